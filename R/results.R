@@ -1,0 +1,45 @@
+# What the methods of every result share.
+
+#' A table with a row a gene, and the genes' names as row names where R allows that
+#'
+#' @param columns A named list of vectors. `NULL` entries are left out.
+#' @param names A character vector of gene names, or `NULL`. Repeated, empty or missing names go
+#'   in a first column, `gene`.
+#' @noRd
+gene_table <- function(columns, names = NULL) {
+  columns <- lapply(Filter(Negate(is.null), columns), unname)
+  usable <- !is.null(names) && !anyNA(names) && all(nzchar(names)) && !anyDuplicated(names)
+  if (!is.null(names) && !usable) columns <- c(list(gene = names), columns)
+  table <- data.frame(columns, check.names = FALSE)
+  if (usable) rownames(table) <- names
+  table
+}
+
+#' The `gene` column of a tidy table
+#'
+#' @param names A character vector of gene names, or `NULL`.
+#' @param genes A number: how many genes there are.
+#' @noRd
+gene_labels <- function(names, genes) if (is.null(names)) as.character(seq_len(genes)) else names
+
+#' @param value A number: the log-likelihood.
+#' @param parameters,nobs Numbers: how many parameters were fitted, and to how many genes.
+#' @noRd
+new_loglik <- function(value, parameters, nobs) {
+  structure(value, df = parameters, nobs = nobs, class = "logLik")
+}
+
+#' @param lower,upper Numeric vectors.
+#' @param level A number: the intervals' coverage.
+#' @param names A character vector of gene names, or `NULL`.
+#' @noRd
+interval_matrix <- function(lower, upper, level, names) {
+  percent <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
+  matrix(c(lower, upper), ncol = 2, dimnames = list(names, paste(percent, "%")))
+}
+
+#' Print a paragraph, wrapped to the console
+#'
+#' @param ... Strings, which are pasted together.
+#' @noRd
+say <- function(...) writeLines(strwrap(paste0(...), width = min(getOption("width"), 90)))

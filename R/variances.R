@@ -1,0 +1,140 @@
+#' Checked standard deviations with their degrees of freedom, as the core takes them
+#'
+#' @param sd A vector of doubles, one a gene.
+#' @param df A vector of doubles: one, or one a gene.
+#' @param names A character vector of gene names, or `NULL`.
+#' @param args A character vector: what the user calls `sd` and `df`.
+#' @param least_floor A number: variances up to this are known to be rounding error.
+#' @return A list of `sd`, `df`, `trend` (1 until one is fitted), and the other arguments.
+#' @noRd
+observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), least_floor = 0) {
+  # Valid input costs no temporary vectors.
+  if (min(sd, 0, na.rm = TRUE) < 0) {
+    refuse_values(
+      sd < 0 & is.finite(sd), args[1], "negative", names,
+      if (args[1] == "sehat") "Were these log fold changes? They go in `betahat`."
+    )
+  }
+  if (max(sd, 0, na.rm = TRUE) > 1e140) {
+    refuse_values(sd > 1e140 & is.finite(sd), args[1], "above 1e140", names, "Change the units.")
+  }
+  if (min(df, 1, na.rm = TRUE) < 1e-6) {
+    refuse_values(df < 0, args[2], "negative", names)
+    df[df < 1e-6] <- 0
+  }
+  list(sd = sd, df = df, trend = 1, names = names, args = args, least_floor = least_floor)
+}
+
+#' The residual variances of a limma fit
+#'
+#' @param fit An `MArrayLM`.
+#' @noRd
+residual_variances <- function(fit) {
+  check_limma_fit(fit)
+  genes <- NROW(fit$coefficients)
+  observed_variances(
+    as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
+    as_per_gene(fit$df.residual, "fit$df.residual", genes),
+    rownames(fit$coefficients), c("fit$sigma", "fit$df.residual"), rounding_floor(fit)
+  )
+}
+
+#' @param fit An `MArrayLM`.
+#' @noRd
+check_limma_fit <- function(fit) {
+  needed <- c("coefficients", "stdev.unscaled", "sigma", "df.residual")
+  absent <- needed[vapply(needed, function(name) is.null(fit[[name]]), NA)]
+  if (length(absent) > 0) {
+    abort(
+      "type", "`fit` must be a linear model fit from limma::lmFit().",
+      sprintf("It has no %s.", toString(sprintf("`%s`", absent)))
+    )
+  }
+  same_shape <- NROW(fit$coefficients) == NROW(fit$stdev.unscaled) &&
+    NCOL(fit$coefficients) == NCOL(fit$stdev.unscaled)
+  if (!same_shape || !is.numeric(fit$coefficients) || !is.numeric(fit$stdev.unscaled)) {
+    abort("length", "`fit$coefficients` and `fit$stdev.unscaled` must be numbers of one shape.")
+  }
+}
+
+#' The residual variance that rounding alone leaves in a fit of this size
+#'
+#' It exposes data that have no real variation at all, such as repeated columns.
+#'
+#' @param fit An `MArrayLM`.
+#' @noRd
+rounding_floor <- function(fit) {
+  count <- length(fit$coefficients)
+  at <- seq.int(1, by = max(count %/% 64, 1), length.out = min(count, 64))
+  size <- log(abs(fit$coefficients[at] / fit$stdev.unscaled[at]))
+  size <- size[is.finite(size)]
+  if (length(size) == 0) return(0)
+  (1e-14 * exp(sort.int(size, method = "quick")[(length(size) + 1) %/% 2]))^2
+}
+
+#' Say why no variance can be used
+#'
+#' @param variances A list from `observed_variances()`.
+#' @noRd
+refuse_unusable <- function(variances) {
+  sd <- variances$args[1]
+  if (length(variances$sd) == 0) abort("length", sprintf("There are no genes: `%s` is empty.", sd))
+  if (!any(variances$df > 0, na.rm = TRUE)) {
+    abort(
+      "no_replicates", "There are no residual degrees of freedom.",
+      sprintf("`%s` is 0 or missing for every gene.", variances$args[2]),
+      "Variances need replicates: more samples than coefficients."
+    )
+  }
+  if (!any(is.finite(variances$sd) & variances$df > 0, na.rm = TRUE)) {
+    abort("value", sprintf("`%s` has no finite value with positive degrees of freedom.", sd))
+  }
+  abort(
+    "zero_variance", "Every variance is zero or rounding error.",
+    sprintf("The largest `%s` is %.3g.", sd, max(variances$sd[is.finite(variances$sd)])),
+    "Are the replicates copies of each other? Values below 1e-140 also count as zero."
+  )
+}
+
+#' @param zeros A number: how many variances were left out.
+#' @noRd
+report_zero_variances <- function(zeros) {
+  if (zeros == 0) return(invisible())
+  inform(
+    "zero_variance",
+    sprintf(
+      "%s with a variance of zero, or only rounding error, had no say in the prior.",
+      count_of(zeros, "gene")
+    ),
+    remedy = "Such genes still get results. If they are not expressed, filter them out first."
+  )
+}
+
+#' The covariate of the trend, or `NULL` for no trend
+#'
+#' @param trend A flag, or a numeric vector with a value a gene.
+#' @param genes A number: how many genes there are.
+#' @param default A numeric vector for `trend = TRUE` to use, or `NULL`.
+#' @noRd
+trend_covariate <- function(trend, genes, default = NULL) {
+  if (is.null(trend) || isFALSE(trend)) return(NULL)
+  if (isTRUE(trend)) {
+    if (is.null(default)) {
+      abort(
+        "value", "`trend = TRUE` needs the average expression `Amean` of a limma fit.",
+        remedy = "Give the covariate itself: `trend = ` a number for each gene."
+      )
+    }
+    trend <- default
+  }
+  unname(as_per_gene(trend, "trend", genes, shared = FALSE))
+}
+
+#' The positions of the genes whose variances have a say in the prior
+#'
+#' @param variances A list from `observed_variances()`.
+#' @param floor A number: variances up to this are rounding error.
+#' @noRd
+informative_genes <- function(variances, floor) {
+  which(is.finite(variances$sd) & variances$sd^2 > max(floor, 1e-280) & variances$df > 0)
+}

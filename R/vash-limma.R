@@ -1,0 +1,170 @@
+#' Use vash() in place of eBayes()
+#'
+#' On a linear model fit from limma, `vash()` sets everything that [limma::eBayes()] or
+#' [limma::treat()] sets, from a mixture prior. The rest of a limma script runs as it did.
+#' [vash()] describes the model, the choice of prior, the trend and the limits.
+#'
+#' @section With limma's functions:
+#' `topTable()`, `topTreat()`, `decideTests()`, `write.fit()`, `volcanoplot()`, `plotMD()` and
+#' `plotSA()` read the result. Subsets keep the prior that all the genes gave, and a subset of the
+#' coefficients gets its F-test from the mixture. After `contrasts.fit()`, call `vash()` again.
+#' `eBayes()` or `treat()` on the result replaces its statistics with limma's own.
+#'
+#' The red points of `plotSA()` are outliers from one narrow inverse gamma, not from the mixture.
+#' [plot.vash()] shows the mixture's fit.
+#'
+#' @param fit An `MArrayLM`, from [limma::lmFit()], [limma::contrasts.fit()] or
+#'   `edgeR::voomLmFit()`, with any weights or blocks.
+#' @param trend A flag: should the prior's scale follow the average expression, `fit$Amean`? Or a
+#'   numeric vector with another covariate for each gene, such as the number of peptides.
+#' @param lfc A number: test whether coefficients exceed this in size, as `treat()` does. Above 0
+#'   there is no `lods` and no F-test.
+#' @param proportion A number between 0 and 1: the assumed share of genes that change. It affects
+#'   only `lods`.
+#' @param ... The arguments of [vash()] that choose the prior: `unimodal`, `singlecomp`, `g`,
+#'   `fixg`, `prior`, `estpriormode`, `priormode`, `randomstart` and `maxiter`.
+#' @param stdev.coef.lim A numeric vector of two limits for the standard deviation of the changes,
+#'   as in `eBayes()`. It affects only `lods`.
+#' @param fc A number of at least 1, or `NULL`: the threshold as a fold change, `2^lfc`.
+#' @param robust,winsor.tail.p,legacy,span A flag, two numbers, a flag and a number, as in
+#'   `eBayes()`. They are accepted and change nothing. They tune limma's estimate of its prior,
+#'   whereas the mixture gives outlying variances a component of their own.
+#'
+#' @return The fit, as the subclass `VashFit` of `MArrayLM`. It has `fitted.g`, `unimodal`,
+#'   `opt.unimodal`, `fit`, `prior.trend` and `format_version` as in [vash()], and these:
+#' \item{s2.post}{One over the posterior mean of the precision.}
+#' \item{t, p.value}{The coefficients over `stdev.unscaled * sqrt(s2.post)`, and their p-values
+#'   from the mixture of t distributions.}
+#' \item{F, F.p.value}{The test that all coefficients are zero, from the mixture of F
+#'   distributions. It is `NA` for a gene that lacks a coefficient.}
+#' \item{df.total}{For each gene, the degrees of freedom of the t distribution that has the
+#'   mixture's 95% interval. So `topTable(confint = TRUE)` gives that interval. For other levels it
+#'   is an approximation, and [confint()][vash-methods] is exact.}
+#' \item{df.prior}{For each gene, `df.total` less `df.residual`, or 0 if that is negative.}
+#' \item{s2.prior}{The weighted geometric mean of the components' rate over shape, times the trend.}
+#' \item{lods, var.prior, proportion}{limma's B statistic and its parameters. B is computed for the
+#'   t statistic that has the gene's p-value under one inverse gamma as wide as the prior. So genes
+#'   with the same design rank by B as they do by p-value.}
+#'
+#' With `g` fixed at limma's prior these are limma's values, except that limma caps `df.total` at
+#' the sum of all the residual degrees of freedom.
+#'
+#' @examples
+#' set.seed(1)
+#' sd <- exp(rnorm(2000, mean = sample(c(-2, -0.5), 2000, replace = TRUE), sd = 0.2))
+#' y <- matrix(rnorm(2000 * 6, sd = sd), ncol = 6)
+#' y[1:50, 4:6] <- y[1:50, 4:6] + 1
+#' design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
+#'
+#' fit <- vash(limma::lmFit(y, design))
+#' limma::topTable(fit, coef = "treated", number = 3, confint = TRUE)
+#' summary(fit)
+#'
+#' # Changes of more than 0.3
+#' limma::topTreat(vash(fit, lfc = 0.3), coef = "treated", number = 3)
+#' @aliases VashFit-class
+#' @export
+vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, proportion = 0.01, ...,
+                          stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
+                          winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL) {
+  options <- prior_options(..., .others = names(formals()))
+  check_flag(robust, "robust")
+  tests <- test_options(lfc, proportion, stdev.coef.lim, fc)
+  variances <- residual_variances(fit)
+  covariate <- trend_covariate(trend, length(variances$sd), fit$Amean)
+  moderate_fit(fit, variances, fit_variance_prior(variances, options, covariate), tests)
+}
+
+#' @importClassesFrom limma MArrayLM
+#' @exportClass VashFit
+methods::setClass("VashFit", contains = "MArrayLM")
+
+#' The checked arguments that shape the tests
+#'
+#' @inheritParams vash.MArrayLM
+#' @noRd
+test_options <- function(lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+  lfc <- if (is.null(lfc)) 0 else check_number(lfc, "lfc", 0)
+  if (!is.null(fc)) {
+    if (lfc > 0) abort("argument", "Give `lfc` or `fc`, not both.")
+    lfc <- log2(check_number(fc, "fc", 1))
+  }
+  limits <- as_numbers(stdev.coef.lim, "stdev.coef.lim")
+  if (length(limits) != 2 || !isTRUE(limits[1] >= 0 && limits[1] <= limits[2])) {
+    abort("value", "`stdev.coef.lim` must be two numbers in rising order, neither negative.")
+  }
+  list(lfc = lfc, proportion = check_number(proportion, "proportion", 0, 1, TRUE), limits = limits)
+}
+
+# What eBayes() and treat() set, and what vash() adds.
+test_fields <- c("t", "p.value", "lods", "F", "F.p.value", "var.prior", "proportion", "treat.lfc")
+mixture_fields <- c("fitted.g", "unimodal", "opt.unimodal", "fit", "prior.trend", "format_version")
+
+#' Apply the prior to a limma fit
+#'
+#' @param fit An `MArrayLM`.
+#' @param variances A list from `residual_variances()`.
+#' @param prior A list from `fit_variance_prior()`.
+#' @param tests A list from `test_options()`.
+#' @noRd
+moderate_fit <- function(fit, variances, prior, tests) {
+  estimates <- as.matrix(fit$coefficients)
+  unscaled <- as.matrix(fit$stdev.unscaled)
+  whitening <- if (tests$lfc == 0) whitening_matrix(fit) else no_columns
+  wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value")
+  moderated <- moderate(variances, prior, wanted, estimates, unscaled, whitening, tests$lfc)
+
+  typical <- typical_variance(prior$fitted.g)
+  names(moderated$variance) <- names(fit$sigma)
+  statistics <- c(
+    degrees_of_freedom(moderated$total_df, variances$df, prior$fitted.g),
+    list(
+      s2.prior = if (is.null(prior$prior.trend)) typical else typical * prior$prior.trend$factor,
+      s2.post = moderated$variance, t = moderated[["t"]], p.value = moderated$p_value,
+      F = moderated[["f"]], F.p.value = moderated$f_p_value
+    ),
+    if (tests$lfc > 0) list(treat.lfc = tests$lfc) else list(proportion = tests$proportion),
+    if (tests$lfc == 0) {
+      core_log_odds(
+        variances, prior$fitted.g, moderated[["t"]], moderated$p_value, unscaled, tests$proportion,
+        pmin.int(tests$limits^2 / typical, 1e300), thread_count()
+      )
+    },
+    with_gene_totals(prior, moderated)
+  )
+  fields <- fit_fields(fit, without = c(test_fields, mixture_fields))
+  statistics <- statistics[lengths(statistics) > 0 | names(statistics) %in% c("t", "p.value")]
+  fields[names(statistics)] <- statistics
+  as_limma_class(fields, "VashFit")
+}
+
+#' @param total A numeric vector: each gene's equivalent degrees of freedom.
+#' @param residual A numeric vector: its own.
+#' @param g An `igmix`.
+#' @noRd
+degrees_of_freedom <- function(total, residual, g) {
+  prior <- if (length(g$pi) == 1) rep(2 * g$alpha, length(total)) else pmax.int(total - residual, 0)
+  if (max(residual, 0, na.rm = TRUE) == Inf) total[residual == Inf & !is.na(total)] <- Inf
+  list(df.prior = prior, df.total = total)
+}
+
+#' The fields of a limma fit, as a plain list
+#'
+#' @param fit An `MArrayLM`.
+#' @param without A character vector of fields to leave out.
+#' @noRd
+fit_fields <- function(fit, without = character()) {
+  fields <- asS4(unclass(fit), FALSE, complete = FALSE)
+  fields[!names(fields) %in% without]
+}
+
+#' What `new(class, fields)` makes, in a hundredth of the time
+#'
+#' @param fields A named list.
+#' @param class `"VashFit"` or `"MArrayLM"`.
+#' @noRd
+as_limma_class <- function(fields, class) {
+  attr(class, "package") <- if (class == "VashFit") "vash" else "limma"
+  attr(fields, "class") <- class
+  asS4(fields)
+}

@@ -1,0 +1,32 @@
+#' vash: adaptive empirical Bayes shrinkage for genomics
+#'
+#' With thousands of genes and a few samples of each, what do the other genes say about this one?
+#' [vash()] answers that for variances, and stands where [limma::eBayes()] does.
+#'
+#' @section Threads:
+#' `options(vash.threads = )` sets the number of threads, from 1 to 256. The default is 2, or 1
+#' inside a BiocParallel worker. Results do not depend on it. The threads live only during a call,
+#' so every function works in a forked process.
+#'
+#' @section Conditions:
+#' Errors, warnings and messages have the classes `vash_error`, `vash_warning` and `vash_message`,
+#' and one that names their kind, such as `vash_error_value` or `vash_message_zero_variance`.
+#'
+#' @section Saving results:
+#' Results are plain R data, so `saveRDS()` keeps them whole. Each has a `format_version`, and
+#' later releases of the package read the formats of earlier ones.
+#'
+#' @name vash-package
+#' @keywords internal
+#' @useDynLib vash, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importFrom stats confint logLik
+NULL
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance

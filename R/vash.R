@@ -1,0 +1,149 @@
+#' Shrink variances with a mixture prior
+#'
+#' Variance adaptive shrinkage (Lu and Stephens 2016). Like [limma::eBayes()], it moves each gene's
+#' variance towards what the other genes suggest, and tests coefficients with the result. limma
+#' assumes that the variances follow one inverse gamma distribution. `vash()` fits a mixture.
+#'
+#' This page describes the method and its use on vectors. See [vash.MArrayLM()] for limma fits.
+#'
+#' @section The model:
+#' Each estimate \eqn{\hat s_j^2} is the true variance \eqn{s_j^2} times \eqn{\chi^2_{d_j} / d_j},
+#' and the true variances come from the prior
+#' \eqn{g = \sum_k \pi_k \mathrm{InvGamma}(a_k, b_k)}{g = sum_k pi_k InvGamma(a_k, b_k)}.
+#' A gene's posterior is then a mixture of inverse gammas with shapes \eqn{a_k + d_j / 2} and rates
+#' \eqn{b_k + d_j \hat s_j^2 / 2}. Its shrunken variance is one over the posterior mean of
+#' \eqn{1 / s_j^2}. Its p-value comes from the matching mixture of t distributions, which for one
+#' component is limma's moderated t-test.
+#'
+#' @section Choosing the prior:
+#' * `"variance"`: the components share their mode \eqn{c}, so \eqn{b_k = (a_k + 1) c}. The shapes
+#'   lie on a fine grid. The weights and the mode maximise the likelihood: the weights by
+#'   SQUAREM-accelerated EM with a Newton finish, and the mode by a scan and a line search.
+#' * `"precision"`: the same, with a common mode \eqn{1 / c} of the precision, so
+#'   \eqn{b_k = (a_k - 1) c}.
+#' * `"either"`: the more likely of those two. This is the paper's rule.
+#' * `"none"`: any shape. The components are narrow kernels along the data, the one-component fit,
+#'   and a heavy tail that always keeps a trace of weight.
+#' * `"auto"`: as flexible as the data support. Starting from one component, it adds components
+#'   that share a mode of the variance, of the precision or neither, with all their parameters
+#'   free, while each raises the log-likelihood by more than a price that grows with the log of the
+#'   number of genes. Components that rest on few genes are then widened, to allow for their
+#'   uncertainty. Variances far from all others get components of their own.
+#'
+#' The first four are plain maximum likelihood. They overfit when the data say little, with few
+#' genes or few degrees of freedom, so prefer the default for testing.
+#'
+#' @section The trend:
+#' With a covariate, gene \eqn{j} has the prior of \eqn{f(x_j) s^2}, where \eqn{\log f} is a natural
+#' cubic spline with mean zero. It has no term below 10 genes, up to five from 6,250 genes, and
+#' fewer if the covariate takes few values. The curve and the mixture maximise the likelihood
+#' together, so an outlier joins a wide component and hardly moves the curve. A gene with no finite
+#' covariate has no say in the fit, and gets \eqn{f = 1}.
+#'
+#' @section Zeros and missing values:
+#' Variances of zero have no say in the prior, and one message counts them. The same goes for
+#' rounding error: variances 1e20 times smaller than the top 2%, and set apart from the rest. Such
+#' genes still get a posterior and a test. A gene with `df = 0` is tested from the prior alone.
+#' A gene whose `sehat` is `NA`, `NaN` or infinite, or whose `df` is missing, gets `NA`.
+#'
+#' @section Limits:
+#' * `sehat / scale` is at most 1e140. Below 1e-140 it counts as zero.
+#' * `g` has at most 500 components, and genes times components is at most 400 million.
+#' * Fitted shapes are at most 16,384, a spread of under 1%.
+#' * P-values have a relative error below 1e-6 down to 1e-300. Below 1e-307 they are 0.
+#' * Genes are taken to be independent, with normal errors.
+#'
+#' @param sehat A numeric vector of standard errors or standard deviations, one a gene. A matrix or
+#'   data frame with one column will do.
+#' @param df A numeric vector of degrees of freedom: one, or one a gene. They may be fractional, 0
+#'   or `Inf`.
+#' @param betahat A numeric vector of estimates to test against zero, whose standard errors are
+#'   `sehat`; or `NULL`.
+#' @param randomstart A flag: start the weights at random? It leads to the same maximum. The
+#'   default prior has no such start, and ignores it.
+#' @param singlecomp A flag: fit one inverse gamma, by maximum likelihood?
+#' @param unimodal A string: `"auto"`, `"variance"`, `"precision"`, `"either"` or `"none"`.
+#' @param prior A Dirichlet penalty on the weights: `NULL` or `"uniform"` for none; `"nullbiased"`
+#'   for 10 on the first component and 1 on the others; or a numeric vector of values of at least
+#'   1, one for all components or one for each of `g`. Without `g`, the first component is the one
+#'   with the shape of the one-component fit. With a penalty, `"auto"` means `"either"`.
+#' @param g An [igmix()], from this package or ashr, or `NULL`. It gives the components and their
+#'   starting weights, and only the weights are fitted.
+#' @param estpriormode A flag: estimate the mode? If not, it is `priormode`, or else the mode of
+#'   the one-component fit.
+#' @param priormode A number on the variance scale, for either model; or `NULL`. It is held only if
+#'   `estpriormode = FALSE`.
+#' @param scale A numeric vector of positive factors: one, or one a gene. `sehat / scale` is what
+#'   shares the prior.
+#' @param maxiter A number: the most iterations for one fit of the weights.
+#' @param fixg A flag: use `g` as it is?
+#' @param trend `FALSE`, or a numeric vector with a covariate for each gene, such as average
+#'   expression or the number of peptides.
+#' @param ... The arguments of a method. Any other is an error.
+#'
+#' @return A list of class `vash`. Genes keep their order and names.
+#' \item{fitted.g}{The prior, an [igmix()]. Components of zero weight are dropped.}
+#' \item{sd.post}{The shrunken standard deviations, on the scale of `sehat / scale`.}
+#' \item{PosteriorPi, PosteriorShape, PosteriorRate}{The posteriors, genes by components.}
+#' \item{pvalue, qvalue}{Two-sided p-values and Storey's q-values, if there is a `betahat`. The
+#'   share of null genes is taken as 1 where it cannot be estimated: with under 100 p-values, under
+#'   20 above 0.5, or none above 0.95.}
+#' \item{unimodal, opt.unimodal}{The prior asked for, and the kind fitted: `"variance"`,
+#'   `"precision"` or `"none"`.}
+#' \item{fit}{A list. `loglik` is the summed log density of `sehat^2` over `nobs` genes, which
+#'   leave out the `zeros` whose variance is at most `floor`. `gain` is its excess over that of
+#'   `single`, the most likely one inverse gamma. No other weights on the same components gain more
+#'   than `gap`. There are also `converged`, `niter` and the number of `parameters`.}
+#' \item{prior.trend}{`NULL`, or a list of each gene's `covariate` and `factor`, and the number of
+#'   `terms` in the curve.}
+#' \item{call, data, format_version}{The call, its data, and the version of this layout.}
+#'
+#' @references
+#' Lu M and Stephens M (2016). Variance adaptive shrinkage (vash): flexible empirical Bayes
+#' estimation of variances. *Bioinformatics* 32, 3428-3434.
+#' @seealso [vash-methods] for `summary()`, `confint()` and tables; [plot.vash()].
+#' @examples
+#' set.seed(1)
+#' sd <- exp(rnorm(2000, mean = sample(c(0, 1.5), 2000, replace = TRUE), sd = 0.2))
+#' sehat <- sd * sqrt(rchisq(2000, 6) / 6)
+#' betahat <- rnorm(2000, mean = rep(c(8, 0), c(100, 1900)), sd = sd)
+#'
+#' result <- vash(sehat, df = 6, betahat = betahat)
+#' summary(result)
+#' head(as.data.frame(result))
+#'
+#' # The paper's rule, which allows one hump only
+#' logLik(vash(sehat, df = 6, unimodal = "either"))
+#' logLik(result)
+#' @export
+vash <- function(...) UseMethod("vash", main_argument(...))
+
+#' The argument that holds the data, wherever it stands in the call
+#'
+#' @param ... The arguments of `vash()`.
+#' @noRd
+main_argument <- function(...) {
+  if (...length() == 0) abort("argument", "Give a limma fit, expression data, or `sehat` and `df`.")
+  names <- ...names()
+  if (is.null(names)) return(..1)
+  ...elt(c(which(names %in% c("sehat", "fit", "y")), which(names %in% c("", NA)), 1)[1])
+}
+
+#' @rdname vash
+#' @export
+vash.default <- function(sehat, df, betahat = NULL, randomstart = FALSE, singlecomp = FALSE,
+                         unimodal = "auto", prior = NULL, g = NULL, estpriormode = TRUE,
+                         priormode = NULL, scale = 1, maxiter = 5000, ..., fixg = FALSE,
+                         trend = FALSE) {
+  options <- prior_options(
+    ..., randomstart = randomstart, singlecomp = singlecomp, unimodal = unimodal, prior = prior,
+    g = g, estpriormode = estpriormode, priormode = priormode, maxiter = maxiter, fixg = fixg,
+    .others = c("sehat", "df", "betahat", "scale", "trend")
+  )
+  data <- vector_data(sehat, df, betahat, scale)
+  variances <- scaled_variances(data)
+  prior <- fit_variance_prior(variances, options, trend_covariate(trend, length(data$sehat)))
+  call <- match.call()
+  call[[1]] <- quote(vash)
+  vector_result(data, variances, prior, call)
+}

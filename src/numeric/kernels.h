@@ -1,0 +1,60 @@
+// Vectorised elementary functions, for the instruction set found at run time.
+//
+// This header does not include Eigen, and kernels.cpp must not: the linker would merge Eigen's
+// inline functions across instruction sets.
+#pragma once
+
+#include <cstddef>
+
+namespace vash {
+
+/// Each function replaces x[0], ..., x[n - 1] in place, to a few units in the last place.
+/// A result does not depend on where its value stands in the array.
+struct Kernels {
+  const char* name;
+  void (*log)(double* x, std::ptrdiff_t n);
+  void (*log1p)(double* x, std::ptrdiff_t n);
+  /// Gives 0 below -708, where the result would be subnormal.
+  void (*exp)(double* x, std::ptrdiff_t n);
+  void (*sqrt)(double* x, std::ptrdiff_t n);
+  /// sum_j coefficients[j] T_j(x), with T_j the Chebyshev polynomials.
+  void (*chebyshev)(double* x, std::ptrdiff_t n, const double* coefficients, std::ptrdiff_t terms);
+  double (*dot)(const double* x, const double* y, std::ptrdiff_t n);
+  /// y += factor * x.
+  void (*add_scaled)(double* y, double factor, const double* x, std::ptrdiff_t n);
+};
+
+/// The kernels in use: AVX2 where the processor has it, and portable ones otherwise.
+const Kernels& kernels();
+
+/// Forces the portable kernels, or lifts that. Call it only while no work is running.
+void use_portable_kernels(bool portable);
+
+// The same for any contiguous array with data() and size(), such as Block, Array and Vector.
+
+template <class Values>
+void log_in_place(Values& x) {
+  kernels().log(x.data(), x.size());
+}
+
+template <class Values>
+void log1p_in_place(Values& x) {
+  kernels().log1p(x.data(), x.size());
+}
+
+template <class Values>
+void exp_in_place(Values& x) {
+  kernels().exp(x.data(), x.size());
+}
+
+template <class Values>
+void sqrt_in_place(Values& x) {
+  kernels().sqrt(x.data(), x.size());
+}
+
+template <class Left, class Right>
+double dot(const Left& x, const Right& y) {
+  return kernels().dot(x.data(), y.data(), x.size());
+}
+
+}  // namespace vash

@@ -1,0 +1,65 @@
+// The parallel loop.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+#include <vector>
+
+#include "numeric/types.h"
+
+namespace vash {
+
+/// How long work is run.
+struct Execution {
+  int threads = 1;
+  /// Called often, on the calling thread only. It stops the work by throwing.
+  std::function<void()> check_interrupt = [] {};
+};
+
+/// Calls task(0), ..., task(count - 1) in any order, on up to execution.threads threads.
+///
+/// The threads live only for the call, which makes it safe in a forked process. The first
+/// exception is rethrown once they have all stopped. A task should take under 0.1 s, since
+/// interrupts are noticed between tasks.
+void parallel_for(Index count, const Execution& execution, const std::function<void(Index)>& task);
+
+/// The number of pieces of at most `size` that `total` splits into.
+inline Index piece_count(Index total, Index size) { return (total + size - 1) / size; }
+
+/// Calls task(piece, range) for consecutive ranges of at most `size` that cover `total`.
+///
+/// The pieces do not depend on the number of threads. So a sum does not either, if each piece
+/// keeps its own part and the parts are added in order.
+inline void parallel_ranges(Index total, Index size, const Execution& execution,
+                            const std::function<void(Index, Range)>& task) {
+  parallel_for(piece_count(total, size), execution, [&](Index piece) {
+    task(piece, {piece * size, std::min(size, total - piece * size)});
+  });
+}
+
+/// Calls visit(range) in order for the blocks that make up `genes`.
+template <class Visit>
+void for_each_block(Range genes, const Visit& visit) {
+  for (Index begin = genes.begin; begin < genes.end(); begin += kBlockSize) {
+    visit(Range{begin, std::min(kBlockSize, genes.end() - begin)});
+  }
+}
+
+/// Adds up `size` numbers over `total` genes, the same for any number of threads.
+/// add(range, sum) adds a block's part to `sum`; a task takes `piece_size` genes.
+template <class Add>
+Vector parallel_sum(Index total, Index piece_size, Index size, const Execution& execution,
+                    const Add& add) {
+  std::vector<Vector> parts(piece_count(total, piece_size));
+  parallel_ranges(total, piece_size, execution, [&](Index piece, Range genes) {
+    Vector part = Vector::Zero(size);
+    for_each_block(genes, [&](Range block) { add(block, part); });
+    parts[piece] = std::move(part);
+  });
+  Vector sum = Vector::Zero(size);
+  for (const Vector& part : parts) sum += part;
+  return sum;
+}
+
+}  // namespace vash

@@ -1,0 +1,19 @@
+// A natural cubic spline basis for a covariate.
+#pragma once
+
+#include <vector>
+
+#include "numeric/types.h"
+
+namespace vash {
+
+/// Up to `most_terms` columns that span the natural cubic splines with knots at quantiles of the
+/// covariate, without the constant. There are fewer if it takes few values, and none if it is
+/// constant.
+///
+/// The knots and the centring use only the rows marked in `reference`, whose covariates must be
+/// finite; each column has mean zero over them. The curve is linear beyond the outer knots and
+/// soon flat, so a wild value has little leverage. A row whose covariate is not finite is zero.
+Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference, Index most_terms);
+
+}  // namespace vash

@@ -1,0 +1,58 @@
+// Applying a prior to the genes: shrunken variances, tests and intervals, in one pass.
+#pragma once
+
+#include <vector>
+
+#include "numeric/parallel.h"
+#include "variance/model.h"
+
+namespace vash {
+
+/// An estimate for each gene, whose standard error is `unscaled` times the gene's sd.
+struct Coefficient {
+  PerGene estimate;
+  PerGene unscaled;
+};
+
+struct TestRequest {
+  std::vector<Coefficient> coefficients;
+  /// Coefficients by independent directions: t times this has uncorrelated entries.
+  Matrix whitening;
+  double threshold = 0;        ///< The null hypothesis is |coefficient| <= threshold.
+  double significance = 0.05;  ///< Of the intervals.
+  double floor = 0;            ///< Variances up to this stay out of the log-likelihood.
+};
+
+/// Where results go: a value a gene, or a column-major matrix with a row a gene. Null ones are
+/// not computed. A result that does not exist is R's NA.
+struct ModerationOutput {
+  double* variance = nullptr;  ///< 1 / (posterior mean precision).
+  double* t = nullptr;         ///< A column for each coefficient.
+  double* p_value = nullptr;   ///< The same.
+  double* f = nullptr;
+  double* f_p_value = nullptr;
+  double* critical_t = nullptr;  ///< The interval is the estimate +- this many standard errors.
+  double* total_df = nullptr;    ///< The df of the t distribution with that critical value.
+  double* weight = nullptr;      ///< A column for each component.
+  double* shape = nullptr;       ///< The same.
+  double* rate = nullptr;        ///< The same.
+};
+
+struct ModerationTotals {
+  double log_likelihood;  ///< The summed log density of s2hat.
+  double counted;         ///< The genes in that sum.
+  double zeros;           ///< Observed genes at or below the floor.
+
+  ModerationTotals& operator+=(const ModerationTotals& other) {
+    log_likelihood += other.log_likelihood;
+    counted += other.counted;
+    zeros += other.zeros;
+    return *this;
+  }
+};
+
+ModerationTotals moderate(const Variances& variances, const Mixture& prior,
+                          const TestRequest& request, const ModerationOutput& output,
+                          const Execution& execution);
+
+}  // namespace vash

@@ -1,0 +1,38 @@
+// Fitting the prior of the variances: the entry point for every method that needs one.
+#pragma once
+
+#include <vector>
+
+#include "variance/grid.h"
+#include "variance/sample.h"
+
+namespace vash {
+
+enum class PriorKind {
+  kAdaptive,   ///< As flexible as the data support.
+  kVariance,   ///< Unimodal in the variance.
+  kPrecision,  ///< Unimodal in the precision.
+  kEither,     ///< The more likely of those two.
+  kAnyShape,
+};
+
+struct PriorOptions {
+  PriorKind kind = PriorKind::kAdaptive;
+  bool single_component = false;
+  bool mode_of_single = false;  ///< Holds the mode at that of the one-component fit.
+  Mixture given;                ///< If not empty, the components and their starting weights.
+  bool fix_given = false;       ///< Keeps the given weights too.
+  Vector given_pseudo_counts;   ///< One for each given component, or empty.
+  GridOptions grid;
+  FitControl control;
+};
+
+struct FittedPrior {
+  PriorFit fit;
+  PriorFit single;  ///< The most likely single inverse gamma, for comparison.
+};
+
+/// `nodes` must not be empty. Log-likelihoods are those of s2hat.
+FittedPrior fit_prior(const std::vector<Node>& nodes, const PriorOptions& options);
+
+}  // namespace vash

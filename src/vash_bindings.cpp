@@ -1,0 +1,232 @@
+// Bindings for vash().
+#include <map>
+#include <string>
+#include <vector>
+
+#include "bindings.h"
+#include "variance/islands.h"
+#include "variance/log_odds.h"
+#include "variance/moderate.h"
+#include "variance/prior.h"
+#include "variance/summary.h"
+#include "variance/trend.h"
+
+namespace {
+
+using Rcpp::Named;
+
+/// A summary in R is a matrix with a row a cell: band, bin, df_sum, then the power sums.
+constexpr int kCellColumns = 3 + std::tuple_size_v<vash::PowerSums>;
+
+vash::Summary to_summary(const Rcpp::NumericMatrix& cells) {
+  if (cells.ncol() != kCellColumns) Rcpp::stop("the summary has the wrong number of columns");
+  vash::Summary summary;
+  for (int i = 0; i < cells.nrow(); ++i) {
+    vash::Cell cell{static_cast<int>(cells(i, 0)), static_cast<int>(cells(i, 1)), cells(i, 2), {}};
+    for (int j = 3; j < kCellColumns; ++j) cell.sums[j - 3] = cells(i, j);
+    summary.add(cell);
+  }
+  return summary;
+}
+
+Rcpp::NumericMatrix to_cells(const vash::Summary& summary) {
+  Rcpp::NumericMatrix cells(static_cast<int>(summary.cells().size()), kCellColumns);
+  for (int i = 0; i < cells.nrow(); ++i) {
+    const vash::Cell& cell = summary.cells()[i];
+    cells(i, 0) = cell.band;
+    cells(i, 1) = cell.bin;
+    cells(i, 2) = cell.df_sum;
+    for (int j = 3; j < kCellColumns; ++j) cells(i, j) = cell.sums[j - 3];
+  }
+  return cells;
+}
+
+/// From the list that prior_options() makes in R.
+vash::PriorOptions to_prior_options(const Rcpp::List& from, int threads) {
+  const std::map<std::string, vash::PriorKind> kinds{{"auto", vash::PriorKind::kAdaptive},
+                                                     {"variance", vash::PriorKind::kVariance},
+                                                     {"precision", vash::PriorKind::kPrecision},
+                                                     {"either", vash::PriorKind::kEither},
+                                                     {"none", vash::PriorKind::kAnyShape}};
+  const auto numbers = [&](const char* name) { return vash::to_vector(from[name]); };
+  const auto flag = [&](const char* name) { return Rcpp::as<bool>(from[name]); };
+  vash::PriorOptions options;
+  options.kind = kinds.at(Rcpp::as<std::string>(from["kind"]));
+  options.single_component = flag("singlecomp");
+  options.fix_given = flag("fixg");
+  options.grid.random_start = numbers("random_start");
+  options.control.max_iterations = Rcpp::as<int>(from["maxiter"]);
+  options.control.execution = vash::r_execution(threads);
+
+  const vash::Vector mode = numbers("priormode");
+  if (mode.size() > 0)
+    (flag("estpriormode") ? options.grid.trial_mode : options.control.mode) = mode[0];
+  options.mode_of_single = mode.size() == 0 && !flag("estpriormode");
+
+  const Rcpp::List given = from["g"];
+  const vash::Vector pseudo_counts = numbers("pseudo_counts");
+  if (given.size() > 0) {
+    options.given = vash::to_mixture(given);
+    options.given_pseudo_counts = pseudo_counts;
+  } else {
+    options.grid.pseudo_count = pseudo_counts[1];
+    options.grid.first_pseudo_count = pseudo_counts[0] - pseudo_counts[1];
+  }
+  return options;
+}
+
+std::string family_name(vash::Family family) {
+  if (family == vash::Family::kNone) return "none";
+  return family == vash::Family::kVariance ? "variance" : "precision";
+}
+
+Rcpp::List describe(const vash::FittedPrior& prior) {
+  const vash::PriorFit& fit = prior.fit;
+  return Rcpp::List::create(Named("g") = vash::to_r(fit.mixture),
+                            Named("family") = family_name(fit.family),
+                            Named("loglik") = fit.log_likelihood, Named("gap") = fit.optimality_gap,
+                            Named("niter") = fit.iterations, Named("converged") = fit.converged,
+                            Named("single") = vash::to_r(prior.single.mixture),
+                            Named("gain") = fit.log_likelihood - prior.single.log_likelihood);
+}
+
+/// Allocates the results that R asks for by name.
+class Results {
+ public:
+  Results(const std::vector<std::string>& wanted, vash::Index genes)
+      : wanted_(wanted), genes_(genes) {}
+
+  /// A vector, or with `columns` a matrix. Null if it is not wanted.
+  double* add(const std::string& name, int columns = -1,
+              const Rcpp::RObject& dimnames = R_NilValue) {
+    if (std::find(wanted_.begin(), wanted_.end(), name) == wanted_.end()) return nullptr;
+    Rcpp::NumericVector values(Rcpp::no_init(genes_ * std::abs(columns)));
+    if (columns >= 0) values.attr("dim") = Rcpp::IntegerVector{static_cast<int>(genes_), columns};
+    if (!dimnames.isNULL()) values.attr("dimnames") = dimnames;
+    list.push_back(values, name);
+    return values.begin();
+  }
+
+  Rcpp::List list;
+
+ private:
+  const std::vector<std::string>& wanted_;
+  vash::Index genes_;
+};
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances) {
+  vash::Summary summary;
+  summary.add(vash::variances_view(variances), 0, vash::r_execution(1));
+  return to_cells(summary);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_merge_cells(const Rcpp::NumericMatrix& cells) {
+  return to_cells(to_summary(cells));
+}
+
+// The family and the mode of a prior.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_prior_mode(const Rcpp::List& prior, bool prefer_precision) {
+  const vash::Mixture mixture = vash::to_mixture(prior);
+  const vash::Family family = vash::family_of(
+      mixture, prefer_precision ? vash::Family::kPrecision : vash::Family::kVariance);
+  return Rcpp::List::create(Named("family") = family_name(family),
+                            Named("mode") = vash::mode_of(mixture, family));
+}
+
+// The floor for rounding error, and the number of genes above it.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_dust(const Rcpp::NumericMatrix& cells, double least_floor, bool search) {
+  const std::vector<vash::Node> nodes = to_summary(cells).nodes();
+  const double floor = std::max(search ? vash::dust_floor(nodes) : 0, least_floor);
+  double above = 0;
+  for (const vash::Node& node : vash::nodes_above(nodes, floor)) above += node.count;
+  return Rcpp::List::create(Named("floor") = floor, Named("above") = std::round(above));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_fit_prior(const Rcpp::NumericMatrix& cells, double floor, const Rcpp::List& options,
+                          int threads) {
+  const std::vector<vash::Node> nodes = vash::nodes_above(to_summary(cells).nodes(), floor);
+  return describe(vash::fit_prior(nodes, to_prior_options(options, threads)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::NumericVector& covariate,
+                          double floor, const Rcpp::List& options, int threads) {
+  const vash::TrendFit fit =
+      vash::fit_trend(vash::variances_view(variances), vash::per_gene(covariate), floor,
+                      to_prior_options(options, threads));
+  Rcpp::List result = describe(fit.prior);
+  result.push_back(vash::to_r(fit.trend), "trend");
+  result.push_back(static_cast<int>(fit.terms), "trend_terms");
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
+                         const std::vector<std::string>& wanted,
+                         const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled,
+                         const Rcpp::NumericMatrix& whitening, double threshold,
+                         double significance, double floor, int threads) {
+  const vash::Variances data = vash::variances_view(variances);
+  const vash::Mixture mixture = vash::to_mixture(prior);
+  vash::TestRequest request{{}, vash::matrix_view(whitening), threshold, significance, floor};
+  const int tests = estimates.ncol();
+  const bool fits = estimates.nrow() == data.size && unscaled.ncol() == tests &&
+                    (unscaled.nrow() == data.size || unscaled.nrow() == 1) &&
+                    (whitening.ncol() == 0 || whitening.nrow() == tests);
+  if (tests > 0 && !fits) Rcpp::stop("the coefficients do not match the variances in size");
+  for (int j = 0; j < tests; ++j) {
+    request.coefficients.push_back(
+        {vash::per_gene_column(estimates, j), vash::per_gene_column(unscaled, j)});
+  }
+
+  Results results(wanted, data.size);
+  const auto components = static_cast<int>(mixture.size());
+  vash::ModerationOutput output;
+  output.variance = results.add("variance");
+  output.t = results.add("t", tests, estimates.attr("dimnames"));
+  output.p_value = results.add("p_value", tests, estimates.attr("dimnames"));
+  if (tests > 0 && whitening.ncol() > 0) {
+    output.f = results.add("f");
+    output.f_p_value = results.add("f_p_value");
+  }
+  output.critical_t = results.add("critical_t");
+  output.total_df = results.add("total_df");
+  output.weight = results.add("weight", components);
+  output.shape = results.add("shape", components);
+  output.rate = results.add("rate", components);
+
+  const vash::ModerationTotals totals =
+      vash::moderate(data, mixture, request, output, vash::r_execution(threads));
+  results.list.push_back(totals.log_likelihood, "loglik");
+  results.list.push_back(totals.counted, "nobs");
+  results.list.push_back(totals.zeros, "zeros");
+  return results.list;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_log_odds(const Rcpp::List& variances, const Rcpp::List& prior,
+                         const Rcpp::NumericMatrix& t, const Rcpp::NumericMatrix& p_value,
+                         const Rcpp::NumericMatrix& unscaled, double proportion,
+                         const Rcpp::NumericVector& limits, int threads) {
+  Rcpp::NumericMatrix lods(Rcpp::no_init(t.nrow(), t.ncol()));
+  std::vector<vash::TestedCoefficient> tests;
+  tests.reserve(t.ncol());
+  for (int j = 0; j < t.ncol(); ++j) {
+    tests.push_back({vash::per_gene_column(t, j), vash::per_gene_column(p_value, j),
+                     vash::per_gene_column(unscaled, j),
+                     lods.begin() + static_cast<vash::Index>(j) * t.nrow()});
+  }
+  const vash::Vector effect_variances =
+      vash::log_odds(vash::variances_view(variances), vash::to_mixture(prior), tests,
+                     {proportion, limits.at(0), limits.at(1)}, vash::r_execution(threads));
+  lods.attr("dimnames") = t.attr("dimnames");
+  return Rcpp::List::create(Named("lods") = lods,
+                            Named("var.prior") = vash::to_r(effect_variances));
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(vash)
+
+test_check("vash")

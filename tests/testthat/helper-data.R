@@ -1,0 +1,29 @@
+for (file in dir(system.file("simulate", package = "vash"), full.names = TRUE)) {
+  source(file, local = TRUE)
+}
+
+# Skips the test if a real data set is not to hand.
+needed <- function(data) {
+  testthat::skip_if(is.null(data), "the real data set is not available")
+  data
+}
+
+relative_error <- function(value, truth) max(abs(value / truth - 1))
+
+quietly <- function(code) suppressMessages(code, classes = "vash_message")
+
+with_threads <- function(threads, code) withr::with_options(list(vash.threads = threads), code)
+
+with_portable_kernels <- function(code) {
+  vash:::core_use_portable_kernels(TRUE)
+  on.exit(vash:::core_use_portable_kernels(FALSE))
+  code
+}
+
+# Runs the code on a PNG device, and expects that it drew something.
+expect_draws <- function(code) {
+  file <- tempfile(fileext = ".png")
+  grDevices::png(file)
+  tryCatch(code, finally = grDevices::dev.off())
+  testthat::expect_gt(file.size(file), 2000)
+}
