@@ -119,7 +119,7 @@ moderate_fit <- function(fit, variances, prior, tests) {
   statistics <- c(
     degrees_of_freedom(moderated$total_df, variances$df, prior$fitted.g),
     list(
-      s2.prior = if (is.null(prior$prior.trend)) typical else typical * prior$prior.trend$factor,
+      s2.prior = prior_variances(prior),
       s2.post = moderated$variance, t = moderated[["t"]], p.value = moderated$p_value,
       F = moderated[["f"]], F.p.value = moderated$f_p_value
     ),

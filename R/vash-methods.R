@@ -1,0 +1,185 @@
+#' Methods for results of vash()
+#'
+#' These work on both kinds of result: the list from vectors, and the limma fit.
+#'
+#' `confint()` inverts the mixture test: an interval holds the values that the test does not
+#' reject at `1 - level`.
+#'
+#' `summary()` says whether the mixture mattered. It compares the fit with one inverse gamma, and
+#' the shrunken standard deviations and the discoveries with those under limma's prior.
+#'
+#' A subset of a limma fit keeps the prior and the log-likelihood of the whole.
+#'
+#' @param x,object A result of [vash()].
+#' @param parm,coef The coefficient of a limma fit, as a number or a name. The default is the last.
+#' @param level A number between 0 and 1: the intervals' coverage.
+#' @param i,j Vectors that pick genes and coefficients.
+#' @param ... Not used, except that `as.data.frame()` passes them to limma's method.
+#'
+#' @return
+#' * `confint()`: a matrix with a row a gene, and the lower and upper limits.
+#' * `logLik()`: the summed log density of the observed variances. Fits to the same genes compare,
+#'   with or without `scale` or `trend`.
+#' * `as.data.frame()`: a row a gene. For a limma fit it has limma's columns.
+#' * `tidy()`: a row for each gene and coefficient, with the moderated `std.error`.
+#' * `glance()`: one row about the prior.
+#' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles of
+#'   the shrunken standard deviations over limma's), `discoveries` and `verdict`.
+#'
+#' @examples
+#' set.seed(1)
+#' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
+#' fit <- vash(limma::lmFit(y, cbind(baseline = 1, treated = rep(0:1, each = 3))))
+#' summary(fit)
+#' head(confint(fit, "treated", level = 0.9))
+#' head(tidy(fit))
+#' glance(fit)
+#' @name vash-methods
+NULL
+
+#' @rdname vash-methods
+#' @export
+confint.vash <- function(object, parm, level = 0.95, ..., coef = parm) {
+  check_no_dots(...)
+  level <- check_number(level, "level", 1e-6, 1 - 1e-12)
+  view <- result_view(object)
+  if (is.null(view$estimates)) {
+    abort("argument", "There are no estimates to give intervals for.", remedy = "Give `betahat`.")
+  }
+  column <- if (missing(parm) && missing(coef)) {
+    ncol(view$estimates)
+  } else {
+    check_coef(list(coefficients = view$estimates), coef)
+  }
+  posterior <- moderate(view$variances, object, c("variance", "critical_t"), level = level)
+  margin <- posterior$critical_t * sqrt(posterior$variance) * view$unscaled[, column]
+  estimate <- view$estimates[, column]
+  estimate[!is.finite(estimate) | is.na(margin)] <- margin[is.na(margin)] <- NA
+  interval_matrix(estimate - margin, estimate + margin, level, view$variances$names)
+}
+
+#' @rdname vash-methods
+#' @export
+confint.VashFit <- confint.vash
+
+#' @rdname vash-methods
+#' @export
+logLik.vash <- function(object, ...) {
+  fit <- check_format(object)$fit
+  new_loglik(fit$loglik, fit$parameters, fit$nobs)
+}
+
+#' @rdname vash-methods
+#' @export
+logLik.VashFit <- logLik.vash
+
+#' @rdname vash-methods
+#' @export
+as.data.frame.vash <- function(x, ...) {
+  genes <- length(check_format(x)$sd.post)
+  columns <- list(
+    betahat = x$data$betahat, sehat = x$data$sehat, df = rep_len(x$data$df, genes),
+    scale = if (!identical(x$data$scale, 1)) rep_len(x$data$scale, genes),
+    sd.post = x$sd.post, pvalue = x$pvalue, qvalue = x$qvalue
+  )
+  gene_table(columns, names(x$sd.post))
+}
+
+#' @rdname vash-methods
+#' @export
+as.data.frame.VashFit <- function(x, ...) as.data.frame(without_mixture(x), ...)
+
+#' @rdname vash-methods
+#' @export
+tidy.vash <- function(x, ...) {
+  view <- result_view(x)
+  error <- if (!is.null(view$estimates)) x$sd.post * x$data$scale
+  statistic <- if (!is.null(error)) replace(x$data$betahat / error, is.na(x$pvalue), NA)
+  gene_table(list(
+    gene = gene_labels(view$variances$names, length(x$sd.post)), estimate = x$data$betahat,
+    std.error = error, statistic = statistic, p.value = x$pvalue, q.value = x$qvalue,
+    sehat = x$data$sehat, sd.post = x$sd.post
+  ))
+}
+
+#' @rdname vash-methods
+#' @export
+tidy.VashFit <- function(x, ...) {
+  x <- with_current_tests(x)
+  p <- x$p.value
+  gene_table(list(
+    gene = rep(gene_labels(rownames(p), nrow(p)), ncol(p)),
+    term = rep(gene_labels(colnames(p), ncol(p)), each = nrow(p)),
+    estimate = c(x$coefficients), std.error = c(x$stdev.unscaled * sqrt(x$s2.post)),
+    statistic = c(x$t), p.value = c(p), adj.p.value = c(apply(p, 2, stats::p.adjust, "BH")),
+    lods = c(x[["lods"]])
+  ))
+}
+
+#' @rdname vash-methods
+#' @export
+glance.vash <- function(x, ...) {
+  fit <- check_format(x)$fit
+  data.frame(
+    nobs = fit$nobs, zeros = fit$zeros, components = length(x$fitted.g$pi),
+    unimodal = x$opt.unimodal, mode = x$fitted.g$c, trend = !is.null(x$prior.trend),
+    logLik = fit$loglik, gain = fit$gain, df = fit$parameters, converged = fit$converged,
+    niter = fit$niter, gap = fit$gap
+  )
+}
+
+#' @rdname vash-methods
+#' @export
+glance.VashFit <- glance.vash
+
+#' @rdname vash-methods
+#' @export
+print.vash <- function(x, ...) {
+  say("Variance adaptive shrinkage of ", count_of(length(check_format(x)$sd.post), "gene"), ".")
+  print_prior(x$fitted.g, glance.vash(x))
+  invisible(x)
+}
+
+#' @rdname vash-methods
+#' @export
+print.VashFit <- function(x, ...) {
+  if (!has_mixture(x)) {
+    methods::show(without_mixture(x))
+    return(invisible(x))
+  }
+  say(
+    "A limma fit of ", count_of(nrow(x), "gene"), " and ", count_of(ncol(x), "coefficient"),
+    ", moderated by vash()."
+  )
+  print_prior(x$fitted.g, glance.vash(x))
+  say(
+    if (is.null(x[["p.value"]])) "Call vash() again to test these contrasts."
+    else "See limma::topTable() for the genes, and summary() for a comparison with limma."
+  )
+  invisible(x)
+}
+
+#' @rdname vash-methods
+#' @importFrom methods show
+#' @export
+methods::setMethod("show", "VashFit", function(object) print.VashFit(object))
+
+#' @param g An `igmix`.
+#' @param facts A data frame from `glance()`.
+#' @noRd
+print_prior <- function(g, facts) {
+  shape <- if (facts$unimodal == "none") "of any shape" else paste("unimodal in the", facts$unimodal)
+  say(
+    "The prior is ",
+    if (facts$components == 1) "one inverse gamma"
+    else sprintf("a mixture of %d inverse gammas, %s", facts$components, shape),
+    if (facts$trend) ", and its scale follows a trend", ":"
+  )
+  print_components(g)
+  say(sprintf(
+    "Log-likelihood %.2f, a gain of %.2f over one inverse gamma.",
+    facts$logLik, round(facts$gain, 2) + 0
+  ))
+  if (facts$zeros > 0) say("Left out of the prior: ", count_of(facts$zeros, "zero variance"), ".")
+  if (!facts$converged) say("The fit did not converge.")
+}

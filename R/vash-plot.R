@@ -1,0 +1,181 @@
+#' Plot the fit of the variances
+#'
+#' Each panel compares the mixture with limma's prior, for the genes that inform the prior.
+#'
+#' * `"variances"`: a histogram of the observed variances, under the density that each prior
+#'   predicts for them. Any trend is divided out.
+#' * `"quantiles"`: each variance's quantile under the prior, as a normal score, against the score
+#'   that its rank implies. A prior that fits follows the diagonal, in the tails too.
+#' * `"shrinkage"`: the shrunken against the observed standard deviations.
+#' * `"trend"`: the observed standard deviations against the covariate, with each prior's typical
+#'   value. Without a trend this panel is there only for a limma fit, against average expression,
+#'   where it shows whether one is needed.
+#'
+#' @param x A result of [vash()].
+#' @param which A vector of the panels' names or numbers. The default is all of them.
+#' @param ... Graphical arguments for [plot()], such as `main` or `xlim`.
+#' @return `x`, invisibly.
+#' @examples
+#' set.seed(1)
+#' sehat <- rep(c(0.3, 1), 1000) * sqrt(rchisq(2000, 10) / 10)
+#' result <- vash(sehat, df = 10)
+#' plot(result)
+#' plot(result, "variances", main = "Two kinds of gene")
+#' @export
+plot.vash <- function(x, which = NULL, ...) {
+  shown <- plotted_genes(x)
+  settings <- list(...)
+  panels <- list(
+    variances = function() plot_variances(shown, settings),
+    quantiles = function() plot_quantiles(shown, settings),
+    shrinkage = function() plot_shrinkage(shown, settings),
+    trend = function() plot_trend(shown, settings)
+  )
+  if (!any(is.finite(shown$covariate))) panels$trend <- NULL
+  draw_panels(panels, which)
+  invisible(x)
+}
+
+#' @rdname plot.vash
+#' @export
+plot.VashFit <- plot.vash
+
+#' The genes that inform the prior, and each prior's view of them
+#'
+#' @param x A `vash` or a `VashFit`.
+#' @return A list of `s2`, `df`, `covariate` and its `label`, and `priors`: for vash and limma, a
+#'   list of `g`, `trend`, `s2.post` and `colour`.
+#' @noRd
+plotted_genes <- function(x) {
+  view <- result_view(x)
+  variances <- view$variances
+  limma <- limma_prior(x, variances)
+  genes <- if (is.null(limma)) informative_genes(variances, x$fit$floor) else limma$genes
+  if (length(genes) == 0) abort("value", "There is no positive variance to plot.")
+  of_genes <- function(values) rep_len(values, length(variances$sd))[genes]
+
+  priors <- list(vash = list(
+    g = x$fitted.g, trend = of_genes(variances$trend), s2.post = view$s2.post[genes],
+    colour = plot_colours[["main"]]
+  ))
+  if (!is.null(limma)) {
+    shape <- min(limma$df / 2, 1e6)
+    level <- exp(mean(log(limma$s2.prior)))
+    priors$limma <- list(
+      g = list(pi = 1, alpha = shape, beta = shape * level), s2.post = limma$s2.post,
+      trend = rep_len(limma$s2.prior / level, length(genes)), colour = plot_colours[["peer"]]
+    )
+  }
+  covariate <- if (is.null(x$prior.trend)) x[["Amean"]] else x$prior.trend$covariate
+  list(
+    s2 = variances$sd[genes]^2, df = pmin(of_genes(variances$df), 1e7), priors = priors,
+    covariate = covariate[genes],
+    label = if (identical(unname(x[["Amean"]]), unname(covariate))) "Average expression" else "Covariate"
+  )
+}
+
+#' Sum over the components, using that s2 / (rate / shape) follows F(df, 2 shape)
+#'
+#' @param g A list of `pi`, `alpha` and `beta`.
+#' @param s2 A numeric vector of observed variances.
+#' @param f A function of that ratio and 2 shape.
+#' @noRd
+over_components <- function(g, s2, f) {
+  parts <- Map(function(pi, alpha, beta) pi * f(s2 * alpha / beta, 2 * alpha), g$pi, g$alpha, g$beta)
+  Reduce(`+`, parts)
+}
+
+#' @param shown A list from `plotted_genes()`.
+#' @param where A string: the legend's position.
+#' @param ... Arguments for `legend()`.
+#' @noRd
+prior_legend <- function(shown, where, ...) {
+  colours <- vapply(shown$priors, `[[`, "", "colour")
+  graphics::legend(where, names(shown$priors), col = colours, bty = "n", ...)
+}
+
+#' Each of the next four draws one panel
+#'
+#' @param shown A list from `plotted_genes()`.
+#' @param settings A named list of graphical arguments.
+#' @noRd
+plot_variances <- function(shown, settings) {
+  observed <- log10(shown$s2 / shown$priors$vash$trend)
+  limits <- stats::quantile(observed, c(0.001, 0.999), names = FALSE) + c(-0.2, 0.2)
+  breaks <- seq(limits[1], limits[2], length.out = min(10 + sqrt(length(observed)) %/% 2, 70))
+  counts <- tabulate(findInterval(observed, breaks), length(breaks) - 1)
+  heights <- counts / (length(observed) * diff(breaks))
+
+  at <- seq(limits[1], limits[2], length.out = 300)
+  dfs <- stats::quantile(shown$df, stats::ppoints(50), names = FALSE, type = 1)
+  curves <- lapply(shown$priors, function(prior) {
+    density_at <- function(df) over_components(prior$g, 10^at, \(f, df2) f * stats::df(f, df, df2))
+    log(10) * rowMeans(vapply(dfs, density_at, at))
+  })
+  start_panel(list(
+    x = limits, y = c(0, 1.1 * max(heights, curves$vash)), type = "n", main = "Observed variances",
+    xlab = "log10(variance)", ylab = "Density"
+  ), settings)
+  graphics::rect(breaks[-length(breaks)], 0, breaks[-1], heights, col = "grey88", border = "white")
+  for (name in rev(names(curves))) {
+    graphics::lines(at, curves[[name]], col = shown$priors[[name]]$colour, lwd = 2)
+  }
+  prior_legend(shown, if (which.max(heights) > length(heights) / 2) "topleft" else "topright", lwd = 2)
+}
+
+plot_quantiles <- function(shown, settings) {
+  expected <- stats::qnorm(stats::ppoints(length(shown$s2)))
+  kept <- thinned(expected, 3000)
+  scores <- lapply(shown$priors, function(prior) {
+    tail <- function(lower) {
+      over_components(prior$g, shown$s2 / prior$trend, function(f, df2) {
+        stats::pf(f, shown$df, df2, lower.tail = lower)
+      })
+    }
+    below <- tail(TRUE)
+    score <- stats::qnorm(pmax(pmin(below, tail(FALSE)), 1e-15)) * sign(0.5 - below)
+    sort(score)[kept]
+  })
+  start_panel(list(
+    x = range(expected), y = range(scores, expected), type = "n", main = "Quantiles",
+    xlab = "Expected normal score", ylab = "Observed normal score"
+  ), settings)
+  graphics::abline(0, 1, col = plot_colours[["data"]])
+  draw_points(shown, expected[kept], scores)
+}
+
+plot_shrinkage <- function(shown, settings) {
+  kept <- thinned(shown$s2, 3000)
+  observed <- sqrt(shown$s2[kept])
+  shrunken <- lapply(shown$priors, function(prior) sqrt(prior$s2.post[kept]))
+  start_panel(list(
+    x = range(observed), y = range(shrunken), type = "n", log = "xy", main = "Shrinkage",
+    xlab = "Observed standard deviation", ylab = "Shrunken standard deviation", las = 0
+  ), settings)
+  graphics::abline(0, 1, col = plot_colours[["data"]])
+  draw_points(shown, observed, shrunken)
+}
+
+plot_trend <- function(shown, settings) {
+  kept <- thinned(shown$covariate)
+  start_panel(list(
+    x = shown$covariate[kept], y = sqrt(shown$s2[kept]), log = "y", main = "Trend", las = 0,
+    xlab = shown$label, ylab = "Standard deviation", col = grDevices::adjustcolor("grey40", 0.25)
+  ), settings)
+  for (prior in rev(shown$priors)) {
+    typical <- sqrt(typical_variance(prior$g) * prior$trend[kept])
+    graphics::lines(shown$covariate[kept], typical, col = prior$colour, lwd = 2)
+  }
+  prior_legend(shown, "topright", lwd = 2)
+}
+
+#' @param shown A list from `plotted_genes()`.
+#' @param x A numeric vector.
+#' @param ys A list with a numeric vector for each prior.
+#' @noRd
+draw_points <- function(shown, x, ys) {
+  for (name in rev(names(ys))) {
+    graphics::points(x, ys[[name]], pch = 16, cex = 0.5, col = shown$priors[[name]]$colour)
+  }
+  prior_legend(shown, "topleft", pch = 16)
+}

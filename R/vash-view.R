@@ -1,0 +1,86 @@
+#' A result of `vash()` in one shape, whether it came from vectors or from a limma fit
+#'
+#' @param x A `vash` or a `VashFit`.
+#' @return A list of `variances` (with their trend), `s2.post`, and the matrices `estimates`,
+#'   `unscaled` and `p.value`, which are `NULL` if nothing was tested.
+#' @noRd
+result_view <- function(x) {
+  check_format(x)
+  view <- if (inherits(x, "vash")) {
+    tested <- !is.null(x$data$betahat)
+    list(
+      variances = scaled_variances(x$data), s2.post = x$sd.post^2,
+      estimates = if (tested) cbind(betahat = x$data$betahat),
+      unscaled = if (tested) matrix(x$data$scale, length(x$sd.post)),
+      p.value = if (tested) cbind(betahat = x$pvalue)
+    )
+  } else {
+    x <- with_current_tests(x)
+    list(
+      variances = residual_variances(x), s2.post = x$s2.post, estimates = as.matrix(x$coefficients),
+      unscaled = as.matrix(x$stdev.unscaled), p.value = x$p.value
+    )
+  }
+  if (!is.null(x$prior.trend)) view$variances$trend <- x$prior.trend$factor
+  view
+}
+
+#' Whether a fit's statistics are the mixture's, and not those of a later `eBayes()` or `treat()`
+#'
+#' @param fit An `MArrayLM`.
+#' @noRd
+has_mixture <- function(fit) {
+  if (is.null(fit[["fitted.g"]]) || is.null(fit[["s2.prior"]])) return(FALSE)
+  expected <- prior_variances(check_format(fit))
+  length(fit$s2.prior) == length(expected) && !any(abs(fit$s2.prior / expected - 1) > 1e-10)
+}
+
+#' A fit's `s2.prior`: one value, or with a trend one a gene
+#'
+#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
+#' @noRd
+prior_variances <- function(prior) {
+  typical <- typical_variance(prior$fitted.g)
+  if (is.null(prior$prior.trend)) typical else typical * prior$prior.trend$factor
+}
+
+#' A fit with its tests redone from its own prior, if `contrasts.fit()` has removed them
+#'
+#' @param fit A `VashFit`.
+#' @noRd
+with_current_tests <- function(fit) {
+  if (!has_mixture(fit)) {
+    abort(
+      "stale", "This fit's statistics are no longer those of the mixture.",
+      "eBayes() or treat() has replaced them.", "Call vash() on it again."
+    )
+  }
+  if (!is.null(fit[["p.value"]])) return(fit)
+  tests <- test_options(fit[["treat.lfc"]], c(fit[["proportion"]], 0.01)[1])
+  prior <- fit_fields(fit)[intersect(mixture_fields, names(fit))]
+  retested <- suppressMessages(moderate_fit(fit, residual_variances(fit), prior, tests))
+  retested$fit <- prior$fit
+  retested
+}
+
+#' limma's own prior for the same variances, and what it makes of them
+#'
+#' @param x A `vash` or a `VashFit`.
+#' @param variances A list from `result_view()`.
+#' @return `NULL` if there are too few genes. Otherwise a list of the `genes` that inform the prior,
+#'   limma's `df` and `s2.prior`, and the `s2.post` of those genes.
+#' @noRd
+limma_prior <- function(x, variances) {
+  genes <- informative_genes(variances, x$fit$floor)
+  covariate <- if (isTRUE(x$prior.trend$terms > 0)) x$prior.trend$covariate
+  if (!is.null(covariate)) genes <- genes[is.finite(covariate[genes])]
+  if (length(genes) < 3) return(NULL)
+  # limma takes neither infinite df nor extreme units.
+  df <- pmin(rep_len(variances$df, length(variances$sd))[genes], 1e10)
+  unit <- typical_variance(x$fitted.g)
+  squeezed <- suppressWarnings(limma::squeezeVar(variances$sd[genes]^2 / unit, df, covariate[genes]))
+  list(
+    genes = genes, residual_df = df, df = squeezed$df.prior, s2.prior = unit * squeezed$var.prior,
+    s2.post = unit * squeezed$var.post
+  )
+}
