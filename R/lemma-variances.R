@@ -1,0 +1,135 @@
+#' What a model of `lemma()` takes each gene's variance to be
+#'
+#' @param variances A list from `observed_variances()`.
+#' @param options A list from `lemma_options()`.
+#' @return A list. `weight`, `shape` and `variance` (rate over shape) are matrices that give each
+#'   gene's posterior, with an infinite shape if its variance is plugged in. `typical` is one value
+#'   a gene, and `df` goes with it in a test, unless the test is `moderated` by the `prior`.
+#'   `informative` holds the positions of the genes that had a say in that prior.
+#' @noRd
+lemma_variances <- function(variances, options) {
+  prior <- fit_variance_prior(variances, prior_options(singlecomp = options$prior != "mixture"))
+  informative <- informative_genes(variances, prior$fit$floor)
+  df <- pmin(rep_len(variances$df, length(variances$sd)), 1e15)
+  observed <- unname(variances$sd^2)
+  if (options$prior == "moments") {
+    prior$fitted.g <- moment_prior(observed[informative], df[informative])
+  }
+  posterior <- moderate(variances, prior, c("variance", "weight", "shape", "rate"))
+  result <- list(prior = with_gene_totals(prior, posterior), informative = informative)
+  result$moderated <- options$errors == "random" && options$variance == "integrate"
+  if (result$moderated) {
+    return(c(result, list(
+      weight = posterior$weight, shape = posterior$shape,
+      variance = posterior$rate / posterior$shape, typical = posterior$variance
+    )))
+  }
+
+  plugged <- switch(options$errors,
+    random = laplace_variances(posterior, prior$fitted.g, observed, df, informative, options),
+    fixed = own_variances(posterior, observed, df, informative),
+    homogeneous = list(
+      typical = stats::weighted.mean(observed[informative], df[informative]) +
+        0 * posterior$variance,
+      df = sum(df[informative])
+    )
+  )
+  if (options$variance != "integrate") plugged$df <- Inf
+  column <- function(x) matrix(x, length(observed))
+  c(result, plugged, list(
+    weight = column(1), shape = column(Inf), variance = column(plugged$typical)
+  ))
+}
+
+#' The two forms of the paper's Laplace approximation
+#'
+#' @param posterior A list from `moderate()`.
+#' @param g An `igmix` with one component.
+#' @param observed,df Numeric vectors: each gene's residual variance, and its degrees of freedom.
+#' @param informative A vector of the positions of the genes that have a say.
+#' @param options A list from `lemma_options()`.
+#' @noRd
+laplace_variances <- function(posterior, g, observed, df, informative, options) {
+  rate <- if (options$variance == "mode") g$beta else g$alpha * mean(observed[informative])
+  squares <- ifelse(df > 0, df / 2 * observed, 0)
+  list(typical = (squares + rate) / (posterior$shape[, 1] + 1))
+}
+
+#' Each gene's own variance. One that has none, or a variance of zero, gets the moderated one.
+#'
+#' @inheritParams laplace_variances
+#' @noRd
+own_variances <- function(posterior, observed, df, informative) {
+  moderated_df <- 2 * rowSums(posterior$weight * posterior$shape)
+  list(
+    typical = replace(posterior$variance, informative, observed[informative]),
+    df = replace(moderated_df, informative, df[informative])
+  )
+}
+
+#' The inverse gamma that gives the log variances their observed mean and variance
+#'
+#' @param observed,df Numeric vectors: positive variances, and their degrees of freedom.
+#' @noRd
+moment_prior <- function(observed, df) {
+  unbiased <- log(observed) - digamma(df / 2) + log(df / 2)
+  excess <- if (length(observed) > 1) stats::var(unbiased) - mean(trigamma(df / 2)) else 0
+  most_shape <- 2^14
+  shape <- if (excess > trigamma(most_shape)) limma::trigammaInverse(excess) else most_shape
+  new_igmix(list(pi = 1, alpha = shape, beta = exp(mean(unbiased) + digamma(shape))))
+}
+
+#' The `estimates` and `se` of the paper's alpha and beta, where beta is one over the rate
+#'
+#' @param variances A list from `observed_variances()`.
+#' @param errors A list from `lemma_variances()`.
+#' @param options A list from `lemma_options()`.
+#' @noRd
+prior_estimates <- function(variances, errors, options) {
+  g <- errors$prior$fitted.g
+  unknown <- c(alpha = NA_real_, beta = NA_real_)
+  if (options$errors != "random" || length(g$pi) > 1) return(list(estimates = unknown, se = unknown))
+  estimates <- c(alpha = g$alpha, beta = 1 / g$beta)
+  # At its upper bound the shape is not at a peak.
+  if (g$alpha >= 2^14 * 0.999) return(list(estimates = estimates, se = unknown))
+
+  at <- errors$informative
+  half_df <- pmin(if (length(variances$df) > 1) variances$df[at] else variances$df, 1e15) / 2
+  if (min(half_df) == max(half_df)) half_df <- half_df[1]
+  covariance <- if (options$prior == "moments") {
+    moment_covariance(g$alpha, half_df)
+  } else {
+    invert_information(prior_information(g$alpha, half_df, variances$sd[at]^2 / g$beta))
+  }
+  se <- sqrt(diag(covariance) / length(at)) * c(alpha = 1, beta = 1 / g$beta)
+  list(estimates = estimates, se = se)
+}
+
+#' The observed information of a gene about the shape and the log rate, averaged over genes
+#'
+#' @param shape A number.
+#' @param half_df A numeric vector: one value, or one a gene.
+#' @param relative A numeric vector: the variances over the rate.
+#' @noRd
+prior_information <- function(shape, half_df, relative) {
+  prior_share <- 1 / (1 + half_df * relative)
+  cross <- mean(prior_share) - 1
+  matrix(c(
+    trigamma(shape) - mean(trigamma(shape + half_df)), cross,
+    cross, mean((shape + half_df) * prior_share * (1 - prior_share))
+  ), 2)
+}
+
+#' The covariance of the moment estimates of the shape and the log rate, times the number of genes
+#'
+#' It is the delta method on the cumulants of the log variances.
+#'
+#' @inheritParams prior_information
+#' @noRd
+moment_covariance <- function(shape, half_df) {
+  cumulant <- function(k) psigamma(half_df, k - 1) + (-1)^k * psigamma(shape, k - 1)
+  third <- mean(cumulant(3))
+  moments <- matrix(c(mean(cumulant(2)), third, third, mean(cumulant(4) + 2 * cumulant(2)^2)), 2)
+  slopes <- rbind(c(0, 1), c(psigamma(shape, 2), trigamma(shape))) / psigamma(shape, 2)
+  slopes %*% moments %*% t(slopes)
+}

@@ -1,0 +1,189 @@
+#' Find the genes that change, with a two-groups model
+#'
+#' The LEMMA model of Bar, Booth, Schifano and Wells (2010). Each gene is either null or has an
+#' effect from a normal distribution. `lemma()` estimates the share of each kind, shrinks both the
+#' effects and the variances, and gives every gene its probability of being null.
+#'
+#' @section The model:
+#' Gene \eqn{g} has a difference \eqn{d_g \sim N(\tau + \psi_g, u_g \sigma_g^2)}, where \eqn{u_g}
+#' is \eqn{1/n_{1g} + 1/n_{2g}} for two groups, and a residual variance \eqn{m_g} on \eqn{f_g}
+#' degrees of freedom. The shift \eqn{\tau} is common to all genes, so **a null gene is one whose
+#' difference is \eqn{\tau}, not zero**. With probability \eqn{p_1} the effect \eqn{\psi_g} is
+#' \eqn{N(\psi, \sigma_\psi^2)}, with probability \eqn{p_2} it is \eqn{N(-\psi, \sigma_\psi^2)},
+#' and otherwise it is zero. Two components have \eqn{p_2 = 0}; three are reported with
+#' \eqn{p_1 \ge p_2}. The precisions \eqn{1 / \sigma_g^2} are gamma with shape \eqn{\alpha} and
+#' scale \eqn{\beta}, which are estimated first, from the \eqn{m_g} alone.
+#'
+#' The first letter of `model` says whether the effects are random or fixed, and the second how
+#' the variances are treated:
+#'
+#' | Variances | Random effects | Fixed effects |
+#' |---|---|---|
+#' | Random, as above | `"RR"` | `"FR"`, a moderated t-test |
+#' | Random, and the effects' variance is \eqn{v_0 \sigma_g^2}, as in limma | `"RG"` | |
+#' | Fixed: each gene's own \eqn{m_g} | `"RF"` | `"FF"`, the ordinary t-test |
+#' | Homogeneous: one pooled variance | `"RH"` | `"FH"` |
+#'
+#' The fixed-effect models have no lfdr. A free effect fits any gene perfectly, so the likelihood
+#' always grows with \eqn{p_1}, which goes to 1 whatever the data. They cannot estimate \eqn{\tau}
+#' either, and take it from the random-effect model in their row.
+#'
+#' @section Integrating over the variance:
+#' The paper plugs in one variance for each gene, as though it were known. With three samples a
+#' group, several times more of its discoveries are then false than their lfdr claims.
+#' * `"integrate"` averages the likelihood over each gene's posterior variance. P-values come from
+#'   the t distribution on \eqn{f_g + 2 \alpha} degrees of freedom, or from the mixture of them.
+#' * `"published"` plugs in \eqn{(f_g m_g / 2 + \alpha \bar m) / (f_g / 2 + \alpha + 1)}, which
+#'   gives the estimates in the paper's examples. P-values come from the normal distribution.
+#' * `"mode"` plugs in the paper's equation 9, which has \eqn{1 / \beta} for \eqn{\alpha \bar m}.
+#'
+#' RF and RH always plug in their variances, and their lfdr is too small if those are wrong. For
+#' them, FF and FH, `variance` only chooses between t (`"integrate"`) and normal p-values.
+#'
+#' @section The fit:
+#' SQUAREM-accelerated EM runs from nine or more starts, and Newton's method takes the best peaks to
+#' the maximum of the likelihood. Standard errors come from the observed information. Those of the
+#' effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
+#'
+#' Without signal the likelihood cannot tell no effects from tiny effects in any share of the
+#' genes. So a peak counts only if it beats the model with no effects by
+#' \eqn{\max(4, \log(G) / 2)} in log-likelihood, for \eqn{G} genes, and pays that price twice if it
+#' leaves under half of the genes null. If none counts, `fit$signal` is `FALSE` and `p1` is 1e-10.
+#' Then every lfdr is nearly 1, and `psi` and `sigma2_psi` are not estimates: they describe effects
+#' of the size of a typical error, by which the genes are still ranked.
+#'
+#' @section Several treatments:
+#' With several coefficients or more than two groups, \eqn{d_g}, \eqn{\tau} and \eqn{\psi} are
+#' vectors, and a gene is null in all contrasts or in none. Each treatment has an independent effect
+#' of variance \eqn{\sigma_\psi^2}, so the difference of two has twice that, and the lfdr does not
+#' depend on which contrasts span the treatments. In a design with blocks or covariates the effects
+#' are correlated as the estimates are, with an average variance of \eqn{2 \sigma_\psi^2}. For a
+#' limma fit with weights or missing values, all genes share the correlation in
+#' `cov.coefficients`, as in limma's F-test. P-values come from the F distribution.
+#'
+#' @section Zeros and missing values:
+#' Each gene uses the samples that it has. Variances of zero or rounding error are found as in
+#' [vash()], and one message counts them. Those genes have no say in any estimate, but get results.
+#' A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF, both
+#' kinds take their moderated variance. A gene that lacks a difference gets `NA`.
+#'
+#' @section Limits:
+#' * The lfdr relies on normal effects. If those have heavy tails, or one is far beyond all
+#'   others, the share of null genes can be far off. The p-values rely only on \eqn{\tau} and the
+#'   variances.
+#' * Genes are taken to be independent. With fewer than a few hundred, the estimates are noisy,
+#'   and the lfdr does not allow for that.
+#' * The variances' prior has no trend. For counts, use the weights of [limma::voom()].
+#' * There are at most 20 contrasts, and genes times contrasts squared is at most 200 million.
+#'
+#' @param fit An `MArrayLM`, from [limma::lmFit()] or [limma::contrasts.fit()]. What `eBayes()` or
+#'   `vash()` has added to it is not used.
+#' @param coef A vector of the numbers or names of the coefficients to test. It may be left out if
+#'   the fit has only one besides an intercept.
+#' @param y A numeric matrix or data frame of log expression values, genes by samples; or an
+#'   `ExpressionSet`, `MAList` or `EList`, whose weights are used.
+#' @param group A factor, or a character or logical vector, with a value for each sample. The
+#'   differences are **the first level less each other one**, as in [t.test()]: in alphabetical
+#'   order for text, and `FALSE` less `TRUE`. `NULL` takes `y` as one sample, such as log ratios.
+#' @param paired A flag: does the k-th sample of one group belong with the k-th of the other?
+#' @param model A string: `"RR"`, `"RG"`, `"RF"`, `"RH"`, `"FR"`, `"FF"` or `"FH"`.
+#' @param components A number, 2 or 3, which counts the null component.
+#' @param variance A string: `"integrate"`, `"published"` or `"mode"`.
+#' @param variance_prior A string: `"single"` for one inverse gamma by maximum likelihood,
+#'   `"moments"` for one that matches the mean and variance of \eqn{\log m_g}, or `"mixture"` for
+#'   the default prior of [vash()], which needs `variance = "integrate"`.
+#' @param maxiter A number: the most iterations in one climb of the likelihood.
+#' @param ... The arguments of a method. Any other is an error.
+#'
+#' @return A list of class `vash_lemma`.
+#' \item{estimates, se}{Named vectors: `alpha`, `beta`, `tau`, `psi`, `sigma2_psi`, `p1` and `p2`.
+#'   For RG, `sigma2_psi` holds \eqn{v_0}. What the model lacks is `NA`, as are `alpha` and `beta`
+#'   for a mixture, and the standard error of an estimate at its bound.}
+#' \item{result}{A data frame with a row a gene, in their order.
+#'   `difference` is \eqn{d_g}. `variance` is the one plugged in, or one over the posterior mean of
+#'   the precision. `effect` is the posterior mean of \eqn{\psi_g}, which leaves out \eqn{\tau}.
+#'   `statistic` is the posterior t: the mean of \eqn{\psi_g} over its standard deviation, given
+#'   that the gene is not null. It is not centred on zero for null genes unless \eqn{\psi} is zero,
+#'   so rank by `lfdr`, the probability that the gene is null, or by `log.lr`, the log likelihood
+#'   ratio of non-null to null. `p.value` is two-sided, and `adj.p.value` is its Benjamini-Hochberg
+#'   adjustment. With fixed effects, `effect` is \eqn{d_g - \tau} and `statistic` is that over its
+#'   standard error.
+#'
+#'   With several contrasts, `tau`, `psi`, `difference` and `effect` come once for each, with its
+#'   name after a dot, and `statistic` is a quadratic form over their number, like an F statistic.}
+#' \item{contrast}{What the differences are, such as `"control - treated"`.}
+#' \item{fitted.g}{The variances' prior as an [igmix()], whose rate is \eqn{1 / \beta}; or `NULL`.}
+#' \item{fit}{A list. `loglik` is the log density of the differences given the \eqn{m_g}, over
+#'   `nobs` genes. `gain` is the excess of the best peak over the model with no effects, and
+#'   `signal` says whether that was enough. There are also `parameters`, `converged`, `niter` and
+#'   the number of `zeros`.}
+#' \item{model, components, variance, variance_prior, call, data, format_version}{The arguments,
+#'   what the plots need of the data, and the version of this layout.}
+#'
+#' @references
+#' Bar H, Booth J, Schifano E and Wells MT (2010). Laplace approximated EM microarray analysis: an
+#' empirical Bayes approach for comparative microarray experiments. *Statistical Science* 25,
+#' 388-407.
+#' @seealso [lemma-methods] for `summary()` and tables; [plot.vash_lemma()];
+#'   `vignette("lemma-paper")`.
+#' @examples
+#' set.seed(1)
+#' y <- matrix(rnorm(2000 * 8, sd = 1 / sqrt(rgamma(2000, 4, 1))), ncol = 8)
+#' y[1:200, 1:4] <- y[1:200, 1:4] + rnorm(200, mean = 1.5, sd = 0.5)
+#' group <- factor(rep(c("treated", "control"), each = 4), c("treated", "control"))
+#'
+#' result <- lemma(y, group)
+#' summary(result)
+#' table(found = result$result$lfdr <= 0.2, changed = 1:2000 <= 200)
+#'
+#' # The same from a limma fit, with the paper's approximation
+#' fit <- limma::lmFit(y, cbind(baseline = 1, treated = group == "treated"))
+#' lemma(fit, coef = "treated", variance = "published")
+#' @export
+lemma <- function(...) {
+  if (...length() == 0) abort("argument", "Give a limma fit, or expression data and `group`.")
+  UseMethod("lemma", main_argument(...))
+}
+
+#' @rdname lemma
+#' @export
+lemma.MArrayLM <- function(fit, coef = NULL, model = "RR", components = 2, variance = "integrate",
+                           ..., variance_prior = "single", maxiter = 500) {
+  check_no_dots(...)
+  options <- lemma_options(model, components, variance, variance_prior, maxiter)
+  fit_lemma(contrasts_of_fit(fit, coef), options, match.call())
+}
+
+#' @rdname lemma
+#' @export
+lemma.default <- function(y, group = NULL, paired = FALSE, model = "RR", components = 2,
+                          variance = "integrate", ..., variance_prior = "single", maxiter = 500) {
+  if (missing(y)) abort("type", "Give a fit from limma::lmFit() as `fit`, or a matrix as `y`.")
+  check_no_dots(...)
+  options <- lemma_options(model, components, variance, variance_prior, maxiter)
+  fit_lemma(contrasts_of_groups(y, group, check_flag(paired, "paired")), options, match.call())
+}
+
+#' The checked arguments that choose the model
+#'
+#' @inheritParams lemma
+#' @noRd
+lemma_options <- function(model, components, variance, variance_prior, maxiter) {
+  model <- check_choice(model, "model", c("RR", "RG", "RF", "RH", "FR", "FF", "FH"))
+  options <- list(
+    model = model,
+    random_effects = startsWith(model, "R"),
+    errors = switch(substring(model, 2), "F" = "fixed", "H" = "homogeneous", "random"),
+    components = check_number(components, "components", 2, 3, whole = TRUE),
+    variance = check_choice(variance, "variance", c("integrate", "published", "mode")),
+    prior = check_choice(variance_prior, "variance_prior", c("single", "moments", "mixture")),
+    maxiter = min(check_number(maxiter, "maxiter", 1, whole = TRUE), 1e9)
+  )
+  if (options$prior == "mixture" && options$variance != "integrate") {
+    abort(
+      "argument", "`variance_prior = \"mixture\"` needs `variance = \"integrate\"`.",
+      remedy = "The paper's plug-in variances are defined for one inverse gamma only."
+    )
+  }
+  options
+}

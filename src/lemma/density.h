@@ -1,0 +1,212 @@
+// A gene's density in each component, with its variance integrated out.
+//
+// Every model comes down to a few weighted values of the variance, given the gene's contrasts:
+// - A known variance is one value.
+// - If the whole variance of the contrasts is a multiple of the gene's, their density is a t
+//   density and the precision stays gamma. Two Gauss points have its first three moments.
+// - Otherwise the values are those of a trapezoid rule in the log precision.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "lemma/genes.h"
+#include "lemma/model.h"
+#include "numeric/kernels.h"
+#include "numeric/special.h"
+
+namespace vash::lemma {
+
+/// Arrays on the stack. `Q` is 1 for one contrast, whose loops then vanish, or Eigen::Dynamic.
+template <int Q>
+using Small = Eigen::Array<double, Q, 1, 0, Q == 1 ? 1 : kMostContrasts, 1>;
+template <int Q>
+using Square =
+    Eigen::Matrix<double, Q, Q, 0, Q == 1 ? 1 : kMostContrasts, Q == 1 ? 1 : kMostContrasts>;
+
+/// The density of one component at one gene, without the powers of 2 pi, as
+/// exp(log_scale) * sum(weight). The weights are those of the variance's posterior.
+template <int Q>
+class ComponentDensity {
+ public:
+  Small<Q> residual;  ///< From the component's mean, along the gene's axes.
+  std::vector<double> variance;
+  std::vector<double> weight;
+  double log_scale = 0;
+  double total = 0;  ///< sum(weight).
+
+  /// Terms whose logarithm is far below `rival` may be left out.
+  void integrate(const Genes& genes, Index gene, const Small<Q>& unscaled, double spread,
+                 bool scaled, double rival) {
+    variance.clear();
+    weight.clear();
+    factor_.clear();
+    log_scale = -kInfinity;
+    for (Index k = 0; k < genes.parts_per_gene; ++k) {
+      const VariancePart& part = genes.parts[gene * genes.parts_per_gene + k];
+      const Lattice& lattice = genes.lattices[part.lattice];
+      if (part.log_weight == -kInfinity) continue;
+      if (lattice.shape == kInfinity) {
+        add_known(part, part.variance * unscaled + (scaled ? part.variance : 1) * spread);
+      } else if (scaled || spread == 0) {
+        add_conjugate(part, lattice, part.variance * (unscaled + spread));
+      } else {
+        add_lattice(part, lattice, unscaled, spread, rival);
+      }
+    }
+    finish(genes.parts_per_gene == 1 && weight.size() <= 2 && weight[0] == weight.back());
+  }
+
+ private:
+  static double log_root_product(const Small<Q>& values) {
+    double sum = 0;
+    for (Index j = 0; j < values.size(); ++j) sum += std::log(values[j]);
+    return 0.5 * sum;
+  }
+
+  /// Until finish(), a value's weight is exp(weight) * sqrt(factor_).
+  void add(double value, double log_weight, double squared_factor) {
+    variance.push_back(value);
+    weight.push_back(log_weight);
+    factor_.push_back(squared_factor);
+    log_scale = std::max(log_scale, log_weight);
+  }
+
+  void add_known(const VariancePart& part, const Small<Q>& whole) {
+    const double distance = 0.5 * (residual.square() / whole).sum();
+    add(part.variance, part.log_weight - log_root_product(whole) - distance, 1);
+  }
+
+  void add_conjugate(const VariancePart& part, const Lattice& lattice, const Small<Q>& whole) {
+    const double distance = 0.5 * (residual.square() / whole).sum();
+    const double shape = lattice.shape + 0.5 * static_cast<double>(whole.size());
+    const double log_density = part.log_weight + lattice.log_t_constant - log_root_product(whole) -
+                               shape * std::log(1 + distance / lattice.shape);
+    const double rate = part.variance * (lattice.shape + distance);
+    const double root = std::sqrt(shape + 1);
+    const double share = 0.5 + 0.5 / root;
+    add(rate / (shape + 1 - root), log_density, share * share);
+    add(rate / (shape + 1 + root), log_density, (1 - share) * (1 - share));
+  }
+
+  // An outlier gives the integrand a second peak at a large variance. So the walk to larger
+  // variances goes on until even a perfect fit could not make up for their prior weight.
+  void add_lattice(const VariancePart& part, const Lattice& lattice, const Small<Q>& unscaled,
+                   double spread, double rival) {
+    const Small<Q> central = part.variance * unscaled + spread;
+    const Small<Q> half_squares = 0.5 * residual.square();
+    const double constant = part.log_weight + lattice.log_constant - log_root_product(central);
+    // Beyond this variance the likelihood alone has fallen out of sight.
+    const double largest = 1e14 * ((central + half_squares) / unscaled).maxCoeff();
+    const double shrink = 1 / lattice.ratio;
+    double x = lattice.top;
+    double precision = lattice.top_value;
+    double value = part.variance / precision;
+    while (true) {
+      const double prior = constant + lattice.shape * (1 + x - precision);
+      const Small<Q> inverse = (value * unscaled + spread).inverse();
+      add(value, prior - (half_squares * inverse).sum(),
+          std::max((central * inverse).prod(), 1e-300));
+      if (x < 0 && !(prior > std::max(log_scale, rival) - kNegligible && value < largest)) return;
+      x -= lattice.step;
+      precision *= shrink;
+      value *= lattice.ratio;
+    }
+  }
+
+  void finish(bool equal_logs) {
+    total = 0;
+    if (equal_logs) {
+      for (std::size_t i = 0; i < weight.size(); ++i) total += weight[i] = std::sqrt(factor_[i]);
+      return;
+    }
+    // The kernels are quickest on whole vectors.
+    const std::size_t size = weight.size();
+    for (double& log_weight : weight) log_weight -= log_scale;
+    while (weight.size() % 4 != 0) {
+      weight.push_back(0);
+      factor_.push_back(0);
+    }
+    exp_in_place(weight);
+    sqrt_in_place(factor_);
+    weight.resize(size);
+    for (std::size_t i = 0; i < size; ++i) total += weight[i] *= factor_[i];
+  }
+
+  std::vector<double> factor_;
+};
+
+/// All components at one gene at a time. Each thread needs its own.
+template <int Q>
+class GeneDensity {
+ public:
+  /// Unless `exact`, a component is accurate only as a share of the gene's whole density.
+  GeneDensity(const Genes& genes, const Model& model, const Parameters& at, bool exact)
+      : genes_(genes), model_(model), at_(at), tau_(at.tau), psi_(at.psi), exact_(exact) {
+    for (int c = 0; c < model.components; ++c) log_weight_[c] = std::log(at.weight[c]);
+  }
+
+  std::array<ComponentDensity<Q>, kMostComponents> component;
+  std::array<double, kMostComponents> probability{};
+  double log_density = 0;
+  Small<Q> unscaled;
+  Small<Q> psi;  ///< Along the gene's axes.
+
+  void move_to(Index gene) {
+    const Index size = genes_.contrasts();
+    if constexpr (Q != 1) axes_ = MatrixView(&genes_.axes(0, gene), size, size);
+    unscaled = Eigen::Map<const Small<Q>>(&genes_.unscaled(0, gene), size);
+    psi = to_axes(psi_);
+    const Small<Q> centred =
+        to_axes(Eigen::Map<const Small<Q>>(&genes_.difference(0, gene), size) - tau_);
+
+    double largest = -kInfinity;
+    for (int c = 0; c < model_.components; ++c) {
+      component[c].residual = centred - kSign[c] * psi;
+      const double rival = exact_ || c == 0 ? -kInfinity : log_term(0) - log_weight_[c];
+      component[c].integrate(genes_, gene, unscaled, spread(c), model_.scaled, rival);
+      largest = std::max(largest, log_term(c));
+    }
+    double total = 0;
+    for (int c = 0; c < model_.components; ++c) {
+      const double gap = log_term(c) - largest;
+      total += probability[c] = component[c].total * (gap == 0 ? 1 : std::exp(gap));
+    }
+    for (double& share : probability) share /= total;
+    log_density = largest + std::log(total) - 0.5 * static_cast<double>(size) * std::log(2 * kPi);
+  }
+
+  double spread(int c) const { return c == 0 ? 0 : at_.spread; }
+  /// The logarithm of the component's weight times its scale.
+  double log_term(int c) const { return log_weight_[c] + component[c].log_scale; }
+
+  Small<Q> from_axes(const Small<Q>& x) const {
+    if constexpr (Q == 1) return x;
+    return axes_.lazyProduct(x.matrix());
+  }
+
+  Square<Q> from_axes(const Square<Q>& x) const {
+    if constexpr (Q == 1) return x;
+    const Square<Q> half = axes_.lazyProduct(x);
+    return half.lazyProduct(axes_.transpose());
+  }
+
+ private:
+  Small<Q> to_axes(const Small<Q>& x) const {
+    if constexpr (Q == 1) return x;
+    return axes_.transpose().lazyProduct(x.matrix());
+  }
+
+  const Genes& genes_;
+  const Model& model_;
+  const Parameters& at_;
+  Small<Q> tau_;
+  Small<Q> psi_;
+  bool exact_;
+  std::array<double, kMostComponents> log_weight_{};
+  Square<Q> axes_;
+};
+
+}  // namespace vash::lemma

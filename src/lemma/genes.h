@@ -1,0 +1,77 @@
+// The genes of the two-groups model: each one's contrasts, and what is known of its variance.
+#pragma once
+
+#include <vector>
+
+#include "numeric/parallel.h"
+#include "numeric/types.h"
+
+namespace vash::lemma {
+
+constexpr int kMostContrasts = 20;
+
+/// The data, a row a gene, in units where a typical variance and a typical error are both 1.
+struct Observations {
+  /// Contrasts in which the effects are independent and have one variance.
+  MatrixView difference;
+  /// The covariance of the contrasts as measured, over the gene's variance: a column an entry.
+  MatrixView covariance;
+  /// Turns the contrasts as measured into those of `difference`.
+  MatrixView whitening;
+  /// The variance's posterior, a column an inverse gamma. A known variance has infinite shape.
+  MatrixView weight;
+  MatrixView shape;
+  MatrixView variance;  ///< Rate over shape.
+  PerGene count;        ///< 1, or 0 for a gene that has no say in the fit.
+};
+
+/// Terms that are this much smaller than the largest, on the log scale, are left out of a sum.
+constexpr double kNegligible = 16;
+
+/// The trapezoid rule for a gamma variable of mean 1, evenly spaced in its logarithm. It
+/// integrates the variable's density times a normal likelihood to a relative error of about 1e-6.
+struct Lattice {
+  double shape;  ///< Infinite for a known variance, which uses nothing else here.
+  double step;
+  double ratio;           ///< exp(step).
+  double top;             ///< The logarithm of the highest point.
+  double top_value;       ///< exp(top).
+  double log_constant;    ///< A point x has the log weight log_constant + shape (1 + x - exp(x)).
+  double log_t_constant;  ///< Of the t density that the integral is when there is no effect.
+};
+
+/// One inverse gamma of a gene's posterior.
+struct VariancePart {
+  double log_weight;
+  double variance;
+  Index lattice;
+};
+
+/// A column a gene. Each gene has its own axes, along which its errors are independent.
+struct Genes {
+  Matrix difference;
+  Matrix unscaled;  ///< The error's variance along each axis, over the gene's variance.
+  Matrix axes;      ///< Orthogonal matrices whose columns are the axes. Empty for one contrast.
+  Vector count;
+  Vector typical_variance;  ///< One over the posterior mean of the precision.
+  Index parts_per_gene = 1;
+  std::vector<VariancePart> parts;
+  std::vector<Lattice> lattices;
+
+  Index size() const { return difference.cols(); }
+  Index contrasts() const { return difference.rows(); }
+  /// The variance of the gene's errors, averaged over its axes.
+  double error_variance(Index gene) const {
+    return typical_variance[gene] * unscaled.col(gene).mean();
+  }
+  /// The length of the gene's contrasts in standard errors, with its sign if there is one.
+  double z_score(Index gene) const;
+};
+
+Genes prepare_genes(const Observations& observations, const Execution& execution);
+
+/// About a thousand genes, whose counts make them stand for all that have a say in the fit.
+/// The likelihood has nearly the same peaks on them, since the rare genes are all kept.
+Genes representatives(const Genes& genes);
+
+}  // namespace vash::lemma

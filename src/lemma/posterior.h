@@ -1,0 +1,24 @@
+// What the fitted two-groups model says about each gene.
+#pragma once
+
+#include "lemma/genes.h"
+#include "lemma/model.h"
+
+namespace vash::lemma {
+
+/// A row a gene.
+struct Posteriors {
+  Vector log_density;
+  Vector lfdr;
+  Vector log_ratio;  ///< Of the non-null density to the null density.
+  /// The effect's posterior mean over its standard deviation, given that it is not null. With
+  /// several contrasts it is the matching quadratic form, over their number.
+  Vector statistic;
+  Vector distance;  ///< The squared Mahalanobis distance from tau, if the gene's variance were 1.
+  Matrix effect;    ///< The posterior mean, with a column a contrast.
+};
+
+Posteriors posteriors(const Genes& genes, const Model& model, const Parameters& parameters,
+                      const Execution& execution);
+
+}  // namespace vash::lemma
