@@ -11,6 +11,56 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_bage_extremes
+Rcpp::NumericMatrix core_bage_extremes(const Rcpp::NumericMatrix& values, int threads);
+RcppExport SEXP _vash_core_bage_extremes(SEXP valuesSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_bage_extremes(values, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_bage
+Rcpp::List core_bage(const Rcpp::NumericMatrix& s2, const Rcpp::NumericMatrix& df, const Rcpp::NumericVector& floor, int threads);
+RcppExport SEXP _vash_core_bage(SEXP s2SEXP, SEXP dfSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type s2(s2SEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type floor(floorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_bage(s2, df, floor, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_bage_arrangements
+double core_bage_arrangements(const Rcpp::IntegerVector& block, const Rcpp::IntegerVector& label);
+RcppExport SEXP _vash_core_bage_arrangements(SEXP blockSEXP, SEXP labelSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type label(labelSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_bage_arrangements(block, label));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_bage_exceedances
+Rcpp::NumericVector core_bage_exceedances(const Rcpp::List& pool, const Rcpp::NumericVector& observed, int permutations, double seed, const Rcpp::Function& report, int threads);
+RcppExport SEXP _vash_core_bage_exceedances(SEXP poolSEXP, SEXP observedSEXP, SEXP permutationsSEXP, SEXP seedSEXP, SEXP reportSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type pool(poolSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type observed(observedSEXP);
+    Rcpp::traits::input_parameter< int >::type permutations(permutationsSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type report(reportSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_bage_exceedances(pool, observed, permutations, seed, report, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_use_portable_kernels
 std::string core_use_portable_kernels(bool portable);
 RcppExport SEXP _vash_core_use_portable_kernels(SEXP portableSEXP) {
@@ -174,6 +224,10 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_vash_core_bage_extremes", (DL_FUNC) &_vash_core_bage_extremes, 2},
+    {"_vash_core_bage", (DL_FUNC) &_vash_core_bage, 4},
+    {"_vash_core_bage_arrangements", (DL_FUNC) &_vash_core_bage_arrangements, 2},
+    {"_vash_core_bage_exceedances", (DL_FUNC) &_vash_core_bage_exceedances, 6},
     {"_vash_core_use_portable_kernels", (DL_FUNC) &_vash_core_use_portable_kernels, 1},
     {"_vash_core_elementary_functions", (DL_FUNC) &_vash_core_elementary_functions, 1},
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},

@@ -1,0 +1,71 @@
+# What the fitted model says about the genes of one experiment.
+
+#' The variances of one experiment, and which of them had a say
+#'
+#' @param x A `vash_bage`.
+#' @param i A number: the experiment.
+#' @return A list of vectors with a value a gene: `s2`, `df`, and the flags `zero`, `outlier` and
+#'   `used`.
+#' @noRd
+experiment_cells <- function(x, i) {
+  s2 <- unname(x$s2[, i])
+  df <- rep_len(x$df[, i], length(s2))
+  observed <- is.finite(s2) & !is.na(df) & df > 0
+  zero <- observed & s2 <= x$experiments$floor[i]
+  outlier <- observed & s2 >= x$experiments$ceiling[i]
+  list(s2 = s2, df = df, zero = zero, outlier = outlier, used = observed & !zero & !outlier)
+}
+
+#' Apply a slow function to the distinct values only
+#'
+#' @param x A vector.
+#' @param f A vectorised function.
+#' @noRd
+on_distinct <- function(x, f) {
+  distinct <- unique(x)
+  f(distinct)[match(x, distinct)]
+}
+
+#' The mean and the variance of log(chi-squared / df)
+#'
+#' @param df A numeric vector of positive values.
+#' @noRd
+log_chisq_mean <- function(df) on_distinct(pmin(df, 1e15) / 2, function(h) digamma(h) - log(h))
+
+log_chisq_variance <- function(df) on_distinct(pmin(df, 1e15) / 2, trigamma)
+
+#' The degrees of freedom that give a log variance this uncertainty, up to a million
+#'
+#' @param variance A numeric vector.
+#' @noRd
+equivalent_df <- function(variance) 2 * on_distinct(pmax(variance, 2e-6), limma::trigammaInverse)
+
+#' Each log variance of one experiment, as its own estimate and all other cells see it
+#'
+#' With the experiment effects held, the posterior mean is `prior + gain * (z - prior)`.
+#'
+#' @inheritParams experiment_cells
+#' @return The list of `experiment_cells()`, with `z` and its variance `noise`; the mean `prior` and
+#'   the variance `prior_var` given the other cells; `gain`; and the posterior variance `post_var`.
+#' @noRd
+cell_posterior <- function(x, i) {
+  cells <- experiment_cells(x, i)
+  residual <- x$components[["residual"]]
+  own <- cells$used | cells$outlier
+  z <- noise <- rep(NA_real_, length(own))
+  z[own] <- log(cells$s2[own]) - log_chisq_mean(cells$df[own])
+  noise[own] <- log_chisq_variance(cells$df[own])
+
+  # Take the cell's own part out of the gene effect.
+  level <- x$mu + x$experiment.effect[[i]]
+  effect <- unname(x$gene.effect)
+  leverage <- ifelse(cells$used, x$gene.effect.var / pmax(residual + noise, 1e-8), 0)
+  prior <- level + effect - ifelse(cells$used, leverage / (1 - leverage) * (z - level - effect), 0)
+  prior_var <- residual + x$gene.effect.var / (1 - leverage)
+
+  gain <- ifelse(cells$used, prior_var / (prior_var + noise), 0)
+  post_var <- ifelse(cells$outlier, noise, (1 - gain) * prior_var)
+  c(cells, list(
+    z = z, noise = noise, prior = prior, prior_var = prior_var, gain = gain, post_var = post_var
+  ))
+}

@@ -1,0 +1,174 @@
+# A design and its hypothesis: what is tested, and which samples may be permuted.
+
+#' Split a design into what the hypothesis leaves free and what it tests
+#'
+#' @param design A numeric matrix, samples by coefficients.
+#' @param coef A vector of coefficients, a contrast matrix, or `NULL`.
+#' @param contrast A numeric vector or matrix, or `NULL`.
+#' @return A list. The columns of `free` span the null model. With them, the coefficients of `tested`
+#'   are independent contrasts, and `report` turns those into the contrasts that were asked for.
+#' @noRd
+split_design <- function(design, coef, contrast) {
+  contrast <- contrast_matrix(design, coef, contrast)
+  factors <- qr(contrast)
+  if (factors$rank == 0) abort("value", "The contrast must not be all zeros.")
+  tested <- seq_len(factors$rank)
+  independent <- contrast[, factors$pivot[tested], drop = FALSE]
+  along <- function(directions) {
+    directions[abs(directions) < 1e-13 * max(abs(directions), 0)] <- 0
+    columns <- design %*% directions
+    replace(columns, abs(columns) < 1e-13 * abs(design) %*% abs(directions), 0)
+  }
+  dual <- t(qr.solve(independent, diag(ncol(design))))
+  free <- if (all(colSums(independent != 0) == 1)) {
+    design[, rowSums(independent != 0) == 0, drop = FALSE]
+  } else {
+    along(qr.Q(factors, complete = TRUE)[, -tested, drop = FALSE])
+  }
+  list(free = free, tested = along(dual), report = crossprod(dual, contrast))
+}
+
+#' The contrasts to test, as the named columns of a matrix
+#'
+#' @inheritParams split_design
+#' @noRd
+contrast_matrix <- function(design, coef, contrast) {
+  if (!is.null(coef) && !is.null(contrast)) abort("argument", "Give `coef` or `contrast`, not both.")
+  weighs_columns <- is.numeric(coef) && length(coef) > 1 && length(coef) == ncol(design) &&
+    isTRUE(any(coef < 1))
+  if (is.matrix(coef) || weighs_columns) contrast <- coef
+  if (!is.null(contrast)) return(check_contrast(contrast, design))
+  if (is.null(coef)) coef <- only_effect(ncol(design), all(design[, 1] == 1))
+  coef <- unique(check_coef(list(coefficients = design), coef, several = TRUE))
+  contrast <- diag(ncol(design))[, coef, drop = FALSE]
+  colnames(contrast) <- colnames(design)[coef]
+  contrast
+}
+
+#' The coefficient to test when none is given: the only one, or the only one beside an intercept
+#'
+#' @param count A number: how many coefficients there are.
+#' @param intercept A flag: is the first an intercept?
+#' @noRd
+only_effect <- function(count, intercept) {
+  if (count == 1 || (count == 2 && intercept)) return(count)
+  abort("argument", "`coef` is missing.", remedy = "Say which coefficient to test.")
+}
+
+#' @inheritParams split_design
+#' @noRd
+check_contrast <- function(contrast, design) {
+  if (is.numeric(contrast) && length(dim(contrast)) < 2) contrast <- as.matrix(contrast)
+  contrast <- as_number_matrix(contrast, "contrast")
+  if (nrow(contrast) != ncol(design) || ncol(contrast) == 0) {
+    abort(
+      "length", "`contrast` must have a row for each column of the design.",
+      sprintf("It is %s, and the design is %s.", describe(contrast), describe(design))
+    )
+  }
+  refuse_values(!is.finite(contrast), "contrast", "missing or infinite")
+  rows <- match(colnames(design), rownames(contrast))
+  if (length(rows) > 0 && !anyNA(rows) && !anyDuplicated(rows)) contrast[rows, , drop = FALSE] else contrast
+}
+
+#' @param design An object that must be a design matrix, or `NULL` for a mean alone.
+#' @param samples A number.
+#' @noRd
+check_design <- function(design, samples) {
+  if (is.null(design)) return(matrix(1, samples, 1, dimnames = list(NULL, "mean")))
+  if (is.numeric(design) && length(dim(design)) < 2) design <- as.matrix(design)
+  design <- as_number_matrix(design, "design", "Make one with model.matrix().")
+  if (nrow(design) != samples || ncol(design) == 0) {
+    abort(
+      "length", "`design` must have a row for each sample, and at least one column.",
+      sprintf("It is %s, and the number of samples is %d.", describe(design), samples),
+      "For experiments that differ, give a list of designs."
+    )
+  }
+  refuse_values(!is.finite(design), "design", "missing or infinite")
+  design
+}
+
+#' The QR factors of a design at some samples
+#'
+#' @param model A list from `split_design()`.
+#' @param samples A vector that picks rows.
+#' @return A list of the orthonormal columns `fitted` and, among those, `basis`, which the hypothesis
+#'   tests; and `triangle`, which turns coefficients of `model$tested` into those of `basis`.
+#'   The last two are `NULL` if the contrasts cannot be estimated.
+#' @noRd
+factor_design <- function(model, samples) {
+  # qr() keeps the order of the columns, and moves only the dependent ones to the end.
+  factors <- qr(cbind(model$free, model$tested)[samples, , drop = FALSE])
+  kept <- seq_len(factors$rank)
+  fitted <- qr.qy(factors, diag(1, nrow(factors$qr), factors$rank))
+  tested <- which(factors$pivot[kept] > ncol(model$free))
+  if (length(tested) < ncol(model$tested)) return(list(fitted = fitted))
+  list(
+    fitted = fitted, basis = fitted[, tested, drop = FALSE],
+    triangle = factors$qr[tested, tested, drop = FALSE]
+  )
+}
+
+#' Number the distinct rows of a matrix, with 0 for a row of zeros
+#'
+#' @param x A numeric matrix.
+#' @noRd
+row_classes <- function(x) {
+  class <- rep(1L, nrow(x))
+  for (j in which(colSums(x != 0) > 0)) {
+    key <- paste(class, round(x[, j] / max(abs(x[, j])), 10))
+    class <- match(key, key)
+  }
+  replace(class, rowSums(x != 0) == 0, 0L)
+}
+
+#' Which samples the null hypothesis makes exchangeable
+#'
+#' Samples with the same row in the null model have the same mean, so they may be permuted. Where
+#' that row is zero the mean is zero, and the sign may be flipped. A design is refused unless such
+#' moves reach at least half of the sum of squares of every tested effect.
+#'
+#' @param model A list from `split_design()`.
+#' @param basis A numeric matrix from `factor_design()`, for all samples.
+#' @return A list of `block` and `label` for each sample, as the core takes them; the `basis`; the
+#'   number of distinct `arrangements`; and the scheme's `name`.
+#' @noRd
+permutation_scheme <- function(model, basis) {
+  block <- row_classes(model$free)
+  label <- row_classes(cbind(1, model$free, model$tested))
+  same <- outer(block, block, `==`) & block > 0
+  fixed <- same %*% basis / pmax(rowSums(same), 1)
+  if (norm(fixed, "2")^2 > 0.5 + 1e-8) refuse_design(model$free, block)
+  scheme <- if (any(block == 0)) "sign flips" else "permutations"
+  if (all(block > 0) && length(unique(block)) > 1) scheme <- "permutations within blocks"
+  list(
+    block = block, label = label, basis = basis,
+    arrangements = core_bage_arrangements(block, label), name = scheme
+  )
+}
+
+#' Say why a design cannot be permuted
+#'
+#' @param free A numeric matrix: the null model.
+#' @param block An integer vector from `row_classes()`.
+#' @noRd
+refuse_design <- function(free, block) {
+  levels <- apply(free, 2, function(column) length(unique(round(column / max(abs(column)), 10))))
+  covariates <- colnames(free)[levels > max(2, nrow(free) / 2)]
+  cause <- if (length(covariates) > 0) {
+    sprintf("The continuous covariate %s gives samples their own means", toString(dQuote(covariates, FALSE)))
+  } else if (!anyDuplicated(block)) {
+    "The other terms or a continuous covariate give every sample its own mean"
+  } else {
+    paste(
+      "The test is of an interaction, of a term beside its interaction, or of a contrast between",
+      "averages of groups. So the groups have different means"
+    )
+  }
+  abort(
+    "design", "This design cannot be permuted validly.",
+    paste(cause, "under the null hypothesis, and the samples are not exchangeable."),
+    "Use `permute = FALSE` for the F statistics alone, or bage() on fits and then bage_table()."
+  )
+}

@@ -1,0 +1,147 @@
+#' The top genes of one experiment
+#'
+#' Takes one experiment out of a result of [bage()] or [bage_test()], as a table like that of
+#' [limma::topTable()].
+#'
+#' @section P-values:
+#' After [bage_test()] they are those of the permutation test. After [bage()] on fits, or with
+#' `permute = FALSE`, they are approximate and assume normal errors. The log-normal prior that all
+#' other cells give a gene's variance is replaced by the inverse gamma with the same mean and
+#' variance of the logarithm. The p-value is that of limma's moderated test under this prior, whose
+#' variance is close to `s2.post` but not the same. So it follows the order of `t` only roughly.
+#'
+#' @param x A result of [bage_test()], or of [bage()] on a list of fits.
+#' @param experiment The number or name of one experiment.
+#' @param coef For fits, the number or name of one coefficient; by default the only one beside an
+#'   intercept. After [bage_test()], which fixes the hypothesis, it must be `NULL`.
+#' @param number A number: the most genes to list, or `Inf`.
+#' @param sort.by A string: `"P"`, `"F"` or `"t"` (the same order), `"logFC"`, `"AveExpr"` or
+#'   `"none"`. Genes that cannot be tested come last.
+#' @param p.value A number: list only genes whose `adj.P.Val` is at most this.
+#' @param lfc A number: list only genes with an estimate at least this large in size.
+#' @param adjust.method A string: a method of [stats::p.adjust()].
+#'
+#' @return A data frame with a row for each listed gene of that experiment. After any annotation of
+#'   the fit, its columns are:
+#' \item{logFC}{The estimate. With several contrasts there is a column for each.}
+#' \item{AveExpr}{The average expression.}
+#' \item{s2.post}{The shrunken variance.}
+#' \item{t, F}{The statistic with `s2.post` as its variance. `t` is there for one contrast.}
+#' \item{P.Value, adj.P.Val, qvalue}{The p-value, its adjustment, and Storey's q-value.}
+#' @examples
+#' set.seed(1)
+#' gene_sd <- exp(rnorm(500, sd = 0.4))
+#' design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
+#' ys <- replicate(3, simplify = FALSE, {
+#'   matrix(rnorm(3000, sd = 0.3 * gene_sd), 500) + outer(1:500 <= 50, design[, "treated"])
+#' })
+#'
+#' bage_table(bage_test(ys, design), experiment = 2, number = 5)
+#' bage_table(bage(lapply(ys, limma::lmFit, design)), experiment = 2, coef = "treated", number = 5)
+#' @export
+bage_table <- function(x, experiment, coef = NULL, number = 10, sort.by = "P", p.value = 1,
+                       lfc = 0, adjust.method = "BH") {
+  if (!inherits(x, "vash_bage")) {
+    abort("type", "`x` must be a result of bage() or bage_test().", sprintf("It is %s.", describe(x)))
+  }
+  x <- check_format(x)
+  i <- check_experiment(x, if (!missing(experiment)) experiment)
+  if (!identical(number, Inf)) check_number(number, "number", 0, whole = TRUE)
+  check_number(p.value, "p.value", 0, 1)
+  check_number(lfc, "lfc", 0)
+  if (identical(sort.by, "p")) sort.by <- "P"
+  sort.by <- check_choice(sort.by, "sort.by", c("P", "F", "t", "logFC", "AveExpr", "none"))
+  adjust.method <- check_choice(adjust.method, "adjust.method", stats::p.adjust.methods)
+
+  tests <- experiment_tests(x, i, coef)
+  adjusted <- stats::p.adjust(tests$p, adjust.method)
+  table <- top_table(x, i, tests, adjusted)
+  size <- do.call(pmax, lapply(tests$estimates, abs))
+  rows <- switch(sort.by,
+    P = order(tests$p, -tests$f), logFC = order(-size), none = seq_along(size),
+    AveExpr = order(-table$AveExpr), order(-tests$f)
+  )
+  listed <- (p.value == 1 | adjusted <= p.value) & (lfc == 0 | size >= lfc)
+  rows <- rows[which(listed[rows])]
+  table[rows[seq_len(min(number, length(rows)))], , drop = FALSE]
+}
+
+#' The position of one experiment
+#'
+#' @param x A `vash_bage`.
+#' @param experiment An object that must be its number or name.
+#' @noRd
+check_experiment <- function(x, experiment) {
+  names <- colnames(x$s2.post)
+  at <- if (is.numeric(experiment)) match(experiment, seq_along(names)) else match(experiment, names)
+  if (length(at) != 1 || is.na(at)) {
+    abort(
+      "value", "`experiment` must pick one experiment.", sprintf("It is %s.", describe(experiment)),
+      sprintf("Give a number from 1 to %d, or the name of one of the %s.", length(names), experiment_label(names))
+    )
+  }
+  at
+}
+
+#' The tests of one experiment's own genes
+#'
+#' @param x A `vash_bage`.
+#' @param i A number: the experiment.
+#' @param coef As for `bage_table()`.
+#' @return A list of `estimates`, a named list of vectors, and the vectors `f` and `p`.
+#' @noRd
+experiment_tests <- function(x, i, coef) {
+  fit <- x$fits[[i]]
+  if (is.null(fit)) {
+    abort(
+      "type", "Variances alone have nothing to test.",
+      remedy = "Give bage() a list of fits, or use bage_test(). as.data.frame() lists the variances."
+    )
+  }
+  s2_post <- unname(x$s2.post[fit$rows, i])
+  estimates <- as.matrix(fit$coefficients)
+  if (inherits(x, "vash_bage_test")) {
+    if (!is.null(coef)) abort("argument", "`coef` was fixed by bage_test(), and must be left out.")
+    f <- unname(x$F[fit$rows, i])
+    rank <- x$tests$df1[i]
+  } else {
+    if (is.null(coef)) coef <- only_effect(ncol(estimates), fit$intercept)
+    coef <- check_coef(fit, coef)
+    estimates <- estimates[, coef, drop = FALSE]
+    f <- as.vector(estimates / as.matrix(fit$stdev.unscaled)[, coef] / sqrt(s2_post))^2
+    rank <- 1
+  }
+  p <- unname(x$p.value[fit$rows, i])
+  if (is.null(p)) {
+    posterior <- conjugate_posterior(lapply(cell_posterior(x, i), `[`, fit$rows))
+    p <- stats::pf(f * (s2_post / posterior$s2), rank, posterior$df, lower.tail = FALSE)
+  }
+  list(estimates = estimate_columns(estimates), f = f, p = p)
+}
+
+#' @param estimates A numeric matrix, genes by contrasts.
+#' @return A list of its columns, with names for a table.
+#' @noRd
+estimate_columns <- function(estimates) {
+  columns <- seq_len(ncol(estimates))
+  names <- if (length(columns) == 1) "logFC" else colnames(estimates)
+  if (is.null(names)) names <- character(length(columns))
+  names[!nzchar(names)] <- paste0("Coef", which(!nzchar(names)))
+  stats::setNames(lapply(columns, function(j) unname(estimates[, j])), names)
+}
+
+#' The table of all of one experiment's genes, in their own order
+#'
+#' @inheritParams experiment_tests
+#' @param tests A list from `experiment_tests()`.
+#' @param adjusted A numeric vector of adjusted p-values.
+#' @noRd
+top_table <- function(x, i, tests, adjusted) {
+  fit <- x$fits[[i]]
+  annotation <- if (NROW(fit$genes) == length(fit$rows)) as.list(as.data.frame(fit$genes))
+  gene_table(c(annotation, tests$estimates, list(
+    AveExpr = if (is.null(fit$Amean)) NA_real_ else fit$Amean, s2.post = x$s2.post[fit$rows, i],
+    t = if (length(tests$estimates) == 1) sign(tests$estimates[[1]]) * sqrt(tests$f),
+    F = tests$f, P.Value = tests$p, adj.P.Val = adjusted, qvalue = storey_qvalues(tests$p)
+  )), rownames(x$s2.post)[fit$rows])
+}

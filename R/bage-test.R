@@ -1,0 +1,197 @@
+#' Test genes in several experiments, with variances borrowed across them
+#'
+#' Fits a linear model to each experiment, shrinks the variances with [bage()], and tests each gene
+#' in each experiment by the pooled permutation test of Ji, Liu and Nettleton (2012).
+#'
+#' @section The test:
+#' The statistic is the mean square of the hypothesis over `s2.post`: the paper's equation 11. Its
+#' null distribution is found for each experiment in three steps.
+#'
+#' 1. Every gene is made null-like, by changing its tested effect and keeping its residuals. Real
+#'    effects would otherwise widen the null distribution.
+#' 2. The samples are permuted, and each gene's statistic is computed again. Its shrunken variance
+#'    follows its permuted residual variance. The variance components, the experiment effects and
+#'    the other experiments stay as they are.
+#' 3. The statistics of all genes and permutations are pooled. If \eqn{b} of these \eqn{m} are at
+#'    least as large as a gene's own, its p-value is \eqn{(b + c) / (m + c)}, and so never 0. Here
+#'    \eqn{c \ge 1} is how often the observed statistic occurs among its own permutations: 2 for two
+#'    equal groups, which can be exchanged.
+#'
+#' There are two ways to take the first step.
+#' * `"redraw"` gives every gene an effect of pure noise. Its variance is drawn from the gene's
+#'   posterior, with an inverse gamma that matches the mean and variance of the log-normal prior.
+#'   The null distribution is then the same however many genes have real effects. A design with
+#'   under 100 permutations takes them all in several rounds, each with new effects, to reach 100.
+#' * `"paper"` changes only the genes whose ordinary F-test has \eqn{p \le 0.1}. Each takes the
+#'   standardised effect of a random gene with a larger p-value. This also removes the tail of the
+#'   true nulls, so p-values are too small when few genes change. It leaves weak real effects in,
+#'   so they are too large when many do.
+#'
+#' Genes with missing values, or absent from other experiments, have less certain variances. So the
+#' statistics are pooled on a chi-squared scale that allows for each gene's certainty. Without such
+#' genes, this is the same as pooling F. Genes with no say in the model (see [bage()]) are tested
+#' but not pooled.
+#'
+#' The p-values follow [set.seed()], and do not depend on the number of threads. A progress bar
+#' appears after two seconds, unless `options(vash.progress = FALSE)`.
+#'
+#' @section Designs:
+#' Samples are permuted only with those that have the same mean under the null hypothesis. Where
+#' that mean is zero, their signs are flipped.
+#'
+#' | Design | What is done |
+#' |---|---|
+#' | Two or more groups, or a slope | All samples are permuted |
+#' | Some of several groups, such as B against A | Their samples are permuted |
+#' | Pairs, blocks or batches as factors | Permuted within each; a pair's difference changes sign |
+#' | One sample, or log ratios with dye swaps | Signs are flipped |
+#' | A continuous covariate that is not tested | Refused |
+#' | An interaction, or A against the average of B and C | Refused |
+#' | Weights, as from [limma::voom()] | Refused |
+#'
+#' With `permute = FALSE`, any design without weights gives its F statistics. [bage_table()] gives
+#' approximate p-values for those, and for weighted fits passed to [bage()].
+#'
+#' @section Limits:
+#' * The least p-value is about one over genes times permutations times rounds. It is shared by all
+#'   genes beyond the pooled null, which F still ranks.
+#' * The null distribution is that of the experiment's genes together. Errors must be exchangeable
+#'   between the permuted samples, and symmetric where signs are flipped.
+#' * A gene whose missing values leave a tested contrast unknown gets `NA`.
+#' * Time grows with genes times samples times permutations, and with the number of patterns of
+#'   missing values. Memory does not grow with the permutations, of which there are at most 1e9.
+#' * The limits of [bage()] hold too.
+#'
+#' @param ys A list of numeric matrices of log expression, genes by samples, one for each
+#'   experiment. Data frames, `ExpressionSet`s and `EList`s without weights will do. Genes are
+#'   matched by row name. Values that are not finite count as missing.
+#' @param design A numeric design matrix for all experiments, or a list with one for each. `NULL`
+#'   stands for a mean alone, as for log ratios or paired differences.
+#' @param coef A vector with the numbers or names of the coefficients that are tested together, or a
+#'   list with one for each experiment. It may be left out if the design has one column, or one
+#'   beside the intercept. A matrix, or a vector of weights with some below 1, is taken as
+#'   `contrast`.
+#' @param permutations A number: how many random permutations to draw. If the design has no more
+#'   than this many, each is used once.
+#' @param ... Nothing. Any other argument is an error.
+#' @param contrast In place of `coef`: a numeric vector with a weight for each coefficient, a matrix
+#'   with such columns as from [limma::makeContrasts()], or a list with one for each experiment.
+#' @param null_like A string: `"redraw"` or `"paper"`.
+#' @param permute A flag: find the p-values?
+#'
+#' @return A list of class `vash_bage_test`, with the fields of [bage()] and these.
+#' \item{F, p.value, qvalue}{Matrices, genes by experiments, with `NA` where a gene is absent or
+#'   cannot be tested. Storey's q-values are found within each experiment, as in [vash()]. Without
+#'   `permute` there is only `F`.}
+#' \item{tests}{A data frame with a row an experiment: the degrees of freedom `df1` of the
+#'   hypothesis and, with `permute`, the `scheme`, the number of `permutations`, whether they were
+#'   `enumerated`, and the number of `rounds`.}
+#' \item{null_like}{The argument.}
+#'
+#' @inherit bage references
+#' @seealso [bage_table()] for one experiment's top genes, and [bage-methods].
+#' @examples
+#' set.seed(1)
+#' gene_sd <- exp(rnorm(1000, sd = 0.4))
+#' ys <- lapply(c(leaf = 0.2, root = 0.3, seed = 0.5), function(level) {
+#'   y <- matrix(rnorm(6000, sd = level * gene_sd), 1000, dimnames = list(paste0("g", 1:1000)))
+#'   y[1:100, 4:6] <- y[1:100, 4:6] + 1
+#'   y
+#' })
+#' design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
+#'
+#' result <- bage_test(ys, design, coef = "treated")
+#' result
+#' bage_table(result, "root", number = 5)
+#'
+#' # The same samples, had they come in pairs
+#' pair <- factor(rep(1:3, 2))
+#' treated <- rep(0:1, each = 3)
+#' bage_test(ys, model.matrix(~ pair + treated), coef = "treated")
+#' @export
+bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., contrast = NULL,
+                      null_like = "redraw", permute = TRUE) {
+  check_no_dots(...)
+  permutations <- check_number(permutations, "permutations", 1, 1e9, whole = TRUE)
+  null_like <- check_choice(null_like, "null_like", c("redraw", "paper"))
+  check_flag(permute, "permute")
+  ys <- experiment_list(ys)
+  experiments <- Map(
+    function(name, ...) in_experiment(name, fit_experiment(..., permute = permute)),
+    names(ys), ys, per_experiment(design, "design", ys), per_experiment(coef, "coef", ys),
+    per_experiment(contrast, "contrast", ys)
+  )
+  variances <- lapply(experiments, `[[`, "variances")
+  genes <- match_genes(variances)
+  fits <- Map(function(experiment, rows) c(list(rows = rows), experiment$fit), experiments, genes$rows)
+  result <- fit_bage(matched_table(variances, genes), match.call(), fits)
+
+  mean_squares <- lapply(experiments, function(experiment) rowMeans(experiment$effects^2))
+  result$F <- spread_genes(mean_squares, genes) / result$s2.post
+  result$tests <- data.frame(df1 = vapply(experiments, function(one) ncol(one$effects), 0))
+  if (permute) result <- add_permutation_tests(result, experiments, genes, permutations, null_like)
+  structure(result, class = c("vash_bage_test", "vash_bage"))
+}
+
+#' @param ys An object that must be a list of experiments.
+#' @return The list, with names.
+#' @noRd
+experiment_list <- function(ys) {
+  if (missing(ys)) abort("argument", "`ys` is missing.", remedy = "Give a list of matrices.")
+  if (length(dim(ys)) == 2) refuse_single()
+  if (!is.list(ys)) {
+    abort("type", "`ys` must be a list of matrices.", sprintf("It is %s.", describe(ys)))
+  }
+  stats::setNames(ys, experiment_names(names(ys), length(ys)))
+}
+
+#' An argument as a list with an element for each experiment
+#'
+#' @param x A list with one value an experiment, or any other object, which all share.
+#' @param arg A string: the argument's name.
+#' @param ys A named list of the experiments.
+#' @noRd
+per_experiment <- function(x, arg, ys) {
+  if (!is.list(x) || is.data.frame(x)) return(rep(list(x), length(ys)))
+  if (length(x) != length(ys)) {
+    abort(
+      "length", sprintf("As a list, `%s` must have one element for each experiment.", arg),
+      sprintf("It has %d, and there are %d experiments.", length(x), length(ys))
+    )
+  }
+  if (setequal(names(x), names(ys))) x[names(ys)] else x
+}
+
+#' Add the p-values and q-values of every experiment to a result
+#'
+#' @param result A `vash_bage` with `F` and `tests`.
+#' @param experiments A named list of lists from `fit_experiment()`.
+#' @param genes A list from `match_genes()`.
+#' @inheritParams bage_test
+#' @noRd
+add_permutation_tests <- function(result, experiments, genes, permutations, null_like) {
+  arrangements <- vapply(experiments, function(one) one$scheme$arrangements, 0)
+  result$tests$scheme <- vapply(experiments, function(one) one$scheme$name, "")
+  result$tests$permutations <- pmin(arrangements, permutations)
+  result$tests$enumerated <- arrangements <= permutations
+  few <- result$tests$enumerated & null_like == "redraw"
+  result$tests$rounds <- ifelse(few, ceiling(100 / arrangements), 1)
+  result$null_like <- null_like
+
+  work <- result$tests$permutations * result$tests$rounds * lengths(genes$rows)
+  progress <- new_progress(sum(work), "Permuting the samples")
+  on.exit(progress$finish())
+  p <- Map(function(name, i) {
+    rows <- genes$rows[[i]]
+    report <- function(share) progress$update(sum(work[seq_len(i - 1)]) + share * work[i])
+    report(0)
+    in_experiment(name, pooled_p_values(
+      experiments[[i]], lapply(cell_posterior(result, i), `[`, rows), unname(result$F[rows, i]),
+      result$tests[i, ], null_like, report
+    ))
+  }, names(experiments), seq_along(experiments))
+  progress$update(sum(work))
+  result$p.value <- spread_genes(p, genes)
+  result$qvalue <- spread_genes(lapply(p, storey_qvalues), genes)
+  result
+}

@@ -1,0 +1,200 @@
+#' Borrow variances across genes and experiments
+#'
+#' BAGE (Ji, Liu and Nettleton 2012) estimates the error variance of every gene in several
+#' experiments at once. A gene that is noisy in one experiment tends to be noisy in the others, so
+#' each small experiment gains from the rest. The experiments may have different designs,
+#' treatments and units. [bage_test()] adds a permutation test.
+#'
+#' @section The model:
+#' The true variance of gene \eqn{j} in experiment \eqn{i} has
+#' \deqn{\log \sigma^2_{ij} = \mu + E_i + G_j + \epsilon_{ij},}{log s2_ij = mu + E_i + G_j + e_ij,}
+#' with independent normal effects of the experiment, of the gene, and of neither (the residual).
+#' An estimate \eqn{s^2} on \eqn{d} degrees of freedom gives
+#' \eqn{z = \log s^2 - \psi(d/2) + \log(d/2)}{z = log(s^2) - digamma(d/2) + log(d/2)}, which is
+#' taken as normal about \eqn{\log \sigma^2} with variance \eqn{\psi'(d/2)}{trigamma(d/2)}.
+#' `s2.post` is the exponential of the posterior mean of \eqn{\log \sigma^2_{ij}} given every
+#' \eqn{z}: the paper's equation 7.
+#'
+#' \eqn{\mu} is the mean of \eqn{z}. The three variance components are the moment estimates of the
+#' paper's appendix B, from the two-way analysis of variance of \eqn{z}. Where cells are missing,
+#' each sum of squares is adjusted for the other factor (Henderson's third method). A negative
+#' estimate becomes 0, the residual one first.
+#'
+#' @section Genes that differ between experiments:
+#' Fits are matched by row name, and the result has every gene of any of them, in order of first
+#' appearance. Fits without names must have the same genes in the same order.
+#'
+#' A cell has no say in the model if the gene is absent, its variance is `NA`, `NaN` or infinite,
+#' or its `df` is missing or below 0.1. It gets the variance that the model predicts. So do
+#' variances of zero or rounding error (see [vash()]), which one message counts.
+#'
+#' One wild value would sway the moments. A variance has no say if it is over a million times its
+#' experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It is
+#' returned as it is, with a message. One as far below, and further by a factor of
+#' \eqn{\exp(40 / d)}, counts as zero.
+#'
+#' @section Limits:
+#' * The experiments must be independent: no sample may be in two of them. Two contrasts of one fit
+#'   are one experiment.
+#' * Shared genes must link all the experiments, directly or through others. The split between the
+#'   gene and residual components rests on those genes, and is poor with under a few hundred.
+#' * There is no trend with expression. For counts, use [limma::voom()] first.
+#' * Where the variances are far from log-normal, the largest are shrunk too much. If `summary()`
+#'   shows little gain from the other experiments, use [vash()] on each.
+#' * Variances are at most 1e280. Below 1e-280 they count as zero.
+#' * Time and memory are linear in genes times experiments.
+#'
+#' @param s2 A list of fits from [limma::lmFit()], one for each experiment. Or a numeric matrix of
+#'   variances (not standard deviations), genes by experiments.
+#' @param df For a matrix, its degrees of freedom: one number, a numeric vector with one for each
+#'   experiment, or a matrix of the same shape. They may be fractional, 0 or `Inf`.
+#' @param ... Nothing. Any other argument is an error.
+#' @param fits Another name for `s2`, when it is a list of fits.
+#'
+#' @return A list of class `vash_bage`.
+#' \item{s2.post}{The shrunken variances, genes by experiments.}
+#' \item{components}{The variances of the `gene`, `experiment` and `residual` effects.}
+#' \item{mu}{The mean log variance.}
+#' \item{gene.effect, experiment.effect}{The posterior means of the effects.}
+#' \item{gene.effect.var}{The posterior variances of the gene effects, given those of the
+#'   experiments.}
+#' \item{s2, df}{The data. `df` has one row if it does not differ between genes.}
+#' \item{experiments}{A data frame with a row an experiment: the `genes` that had a say, the `zeros`
+#'   at or below its `floor`, and the `outliers` at or above its `ceiling`.}
+#' \item{fits}{For fits, a list with what [bage_table()] needs of each.}
+#' \item{call, format_version}{The call, and the version of this layout.}
+#'
+#' @references
+#' Ji T, Liu P and Nettleton D (2012). Borrowing information across genes and experiments for
+#' improved error variance estimation in microarray data analysis. *Statistical Applications in
+#' Genetics and Molecular Biology* 11(3), article 12.
+#' @seealso [bage_test()] for tests, [bage_table()] for one experiment's genes, and [bage-methods]
+#'   for `summary()`, `plot()` and tables.
+#' @examples
+#' set.seed(1)
+#' gene_sd <- exp(rnorm(1000, sd = 0.4))
+#' design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
+#' fits <- lapply(c(leaf = 0.2, root = 0.3, seed = 0.5), function(level) {
+#'   y <- matrix(rnorm(6000, sd = level * gene_sd), 1000, dimnames = list(paste0("g", 1:1000)))
+#'   y[1:50, 4:6] <- y[1:50, 4:6] + 1
+#'   limma::lmFit(y[sample(1000, 900), ], design)
+#' })
+#'
+#' result <- bage(fits)
+#' summary(result)
+#' head(result$s2.post)
+#' bage_table(result, "root", coef = "treated", number = 5)
+#'
+#' # From variances alone
+#' bage(result$s2, df = 4)
+#' @export
+bage <- function(s2, df = NULL, ..., fits = s2) {
+  check_no_dots(...)
+  if (missing(s2) == missing(fits)) {
+    abort("argument", "Give either a list of limma fits, or a matrix of variances with `df`.")
+  }
+  if (inherits(fits, "MArrayLM")) refuse_single()
+  if (!is.list(fits) || is.data.frame(fits)) return(fit_bage(matrix_table(fits, df), match.call()))
+  if (!is.null(df)) {
+    abort("argument", "`df` is only for a matrix of variances.", remedy = "Fits hold their own.")
+  }
+  names(fits) <- experiment_names(names(fits), length(fits))
+  variances <- Map(function(fit, name) in_experiment(name, fit_variances(fit)), fits, names(fits))
+  genes <- match_genes(variances)
+  kept <- Map(function(fit, rows) {
+    list(
+      rows = rows, coefficients = fit$coefficients, stdev.unscaled = fit$stdev.unscaled,
+      Amean = fit$Amean, genes = fit$genes,
+      intercept = is.null(fit$contrasts) && is.matrix(fit$design) && all(fit$design[, 1] == 1)
+    )
+  }, fits, genes$rows)
+  fit_bage(matched_table(variances, genes), match.call(), kept)
+}
+
+#' @param fit An object that must be a limma fit.
+#' @return A list from `observed_variances()`.
+#' @noRd
+fit_variances <- function(fit) {
+  if (!is.list(fit) || is.data.frame(fit)) {
+    abort(
+      "type", "Each element of the list must be a fit from limma::lmFit().",
+      sprintf("It is %s.", describe(fit)), "A list of expression matrices goes to bage_test()."
+    )
+  }
+  residual_variances(fit)
+}
+
+#' Fit the model, and shape the result
+#'
+#' @param table A list from `variance_table()`.
+#' @param call The call to record.
+#' @param fits A list with what to keep of each experiment, or `NULL`.
+#' @noRd
+fit_bage <- function(table, call, fits = NULL) {
+  core <- core_bage(table$s2, table$df, table$floor, thread_count())
+  check_linked(core, table)
+  names <- colnames(table$s2)
+  result <- list(
+    s2.post = core$posterior,
+    components = stats::setNames(core$components, c("gene", "experiment", "residual")),
+    mu = core$mean,
+    gene.effect = stats::setNames(core$gene, rownames(table$s2)),
+    experiment.effect = stats::setNames(core$experiment, names),
+    gene.effect.var = core$gene_variance,
+    s2 = table$s2,
+    df = table$df,
+    experiments = data.frame(
+      genes = core$count, core[c("zeros", "outliers", "floor", "ceiling")], row.names = names
+    ),
+    fits = fits,
+    call = call,
+    format_version = format_version
+  )
+  report_left_out(structure(result, class = "vash_bage"))
+}
+
+#' Refuse experiments that have no variances, or that no gene links to the others
+#'
+#' @param core A list from `core_bage()`.
+#' @param table A list from `variance_table()`.
+#' @noRd
+check_linked <- function(core, table) {
+  names <- colnames(table$s2)
+  for (i in which(core$count == 0)) {
+    variances <- list(sd = sqrt(abs(table$s2[, i])), df = table$df[, i], args = c("sqrt(s2)", "df"))
+    in_experiment(names[i], refuse_unusable(variances))
+  }
+  linked <- core$groups == which.max(tabulate(core$groups + 1)) - 1
+  if (!all(linked)) {
+    abort(
+      "no_common_genes", "The experiments have no gene in common.",
+      sprintf(
+        "No gene has a variance both in %s and in %s.",
+        experiment_label(names[!linked]), experiment_label(names[linked])
+      ),
+      "Genes are matched by row name. Do all experiments use the same kind of identifier?"
+    )
+  }
+}
+
+#' Report the variances that had no say, and give gross outliers their own values back
+#'
+#' @param x A `vash_bage`.
+#' @noRd
+report_left_out <- function(x) {
+  zeros <- outliers <- logical(nrow(x$s2))
+  for (i in which(x$experiments$zeros + x$experiments$outliers > 0)) {
+    cells <- experiment_cells(x, i)
+    x$s2.post[cells$outlier, i] <- cells$s2[cells$outlier]
+    zeros <- zeros | cells$zero
+    outliers <- outliers | cells$outlier
+  }
+  report_zero_variances(sum(zeros))
+  if (any(outliers)) {
+    inform(
+      "outlier", "Variances over a million times the usual had no say in the model.",
+      offenders(outliers, rownames(x$s2)), "They are returned unshrunken. Check those genes' data."
+    )
+  }
+  x
+}

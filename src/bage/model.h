@@ -1,0 +1,34 @@
+// The model: log(s2) = mean + experiment effect + gene effect + residual, all three normal.
+#pragma once
+
+#include "bage/table.h"
+
+namespace vash::bage {
+
+/// The mean, and the variances of the three random terms.
+struct Components {
+  double mean;
+  double gene;
+  double experiment;
+  double residual;
+};
+
+struct Effects {
+  Vector experiment;
+  Array gene;
+  Array gene_variance;  ///< The posterior variance of the gene effects, given the others.
+};
+
+/// Moment estimates, by Henderson's method of fitting constants. On a table without holes that is
+/// the two-way analysis of variance. The experiments must be linked by shared genes.
+Components estimate_components(const Table& table, const Execution& execution);
+
+/// The posterior means of the effects.
+Effects posterior_effects(const Table& table, const Components& components,
+                          const Execution& execution);
+
+/// Replaces each z with exp(E[log(s2) | all z]).
+void store_posterior(Table& table, const Components& components, const Effects& effects,
+                     const Execution& execution);
+
+}  // namespace vash::bage
