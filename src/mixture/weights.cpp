@@ -16,6 +16,8 @@ namespace {
 /// A row that no component in use explains still has a finite logarithm and reciprocal.
 constexpr double kLeastDensity = 1e-140;
 
+using View = LikelihoodRows::View;
+
 /// The objective and its derivatives at some weights.
 struct Point {
   Vector weights;
@@ -26,11 +28,12 @@ struct Point {
 
 class WeightProblem {
  public:
-  WeightProblem(const Matrix& likelihood, const Vector& counts, const WeightOptions& options)
+  WeightProblem(const LikelihoodRows& likelihood, const Vector& counts,
+                const WeightOptions& options)
       : likelihood_(likelihood),
         counts_(counts),
         pseudo_counts_(options.pseudo_counts.size() > 0 ? options.pseudo_counts
-                                                        : Vector::Zero(likelihood.cols())),
+                                                        : Vector::Zero(likelihood.columns())),
         total_(counts.sum() + pseudo_counts_.sum()),
         execution_(options.execution) {}
 
@@ -46,10 +49,10 @@ class WeightProblem {
 
   Point evaluate(const Vector& weights) const {
     const Index size = weights.size();
-    const Vector sums = sum_over_blocks(size + 1, [&](Range rows, Vector& sum) {
-      Block density = densities(weights, rows);
+    const Vector sums = sum_over_blocks(size + 1, [&](Range rows, View view, Vector& sum) {
+      Block density = densities(weights, view, rows.size);
       const Block share = counts_.segment(rows.begin, rows.size).array() / density;
-      for (Index k = 0; k < size; ++k) sum[k] += dot(share, column(k, rows));
+      for (Index k = 0; k < size; ++k) sum[k] += dot(share, column(view, k, rows.size));
       log_in_place(density);
       sum[size] += dot(density, counts_.segment(rows.begin, rows.size));
     });
@@ -83,15 +86,14 @@ class WeightProblem {
   }
 
  private:
-  Eigen::Map<const Array> column(Index k, Range rows) const {
-    return {&likelihood_(rows.begin, k), rows.size};
+  static Eigen::Map<const Array> column(View view, Index k, Index rows) {
+    return {view.column(k), rows};
   }
 
-  Block densities(const Vector& weights, Range rows) const {
-    Block density = Block::Constant(rows.size, kLeastDensity);
+  static Block densities(const Vector& weights, View view, Index rows) {
+    Block density = Block::Constant(rows, kLeastDensity);
     for (Index k = 0; k < weights.size(); ++k) {
-      if (weights[k] == 0) continue;
-      kernels().add_scaled(density.data(), weights[k], column(k, rows).data(), rows.size);
+      if (weights[k] > 0) kernels().add_scaled(density.data(), weights[k], view.column(k), rows);
     }
     return density;
   }
@@ -99,14 +101,16 @@ class WeightProblem {
   /// Minus the Hessian among the components `used`.
   Matrix curvature(const Vector& weights, const std::vector<Index>& used) const {
     const auto size = static_cast<Index>(used.size());
-    const Vector sums = sum_over_blocks(size * (size + 1) / 2, [&](Range rows, Vector& sum) {
-      const Block factor =
-          counts_.segment(rows.begin, rows.size).array() / densities(weights, rows).square();
-      for (Index j = 0, cell = 0; j < size; ++j) {
-        const Block scaled = factor * column(used[j], rows);
-        for (Index i = 0; i <= j; ++i) sum[cell++] += dot(scaled, column(used[i], rows));
-      }
-    });
+    const Vector sums =
+        sum_over_blocks(size * (size + 1) / 2, [&](Range rows, View view, Vector& sum) {
+          const Block factor = counts_.segment(rows.begin, rows.size).array() /
+                               densities(weights, view, rows.size).square();
+          for (Index j = 0, cell = 0; j < size; ++j) {
+            const Block scaled = factor * column(view, used[j], rows.size);
+            for (Index i = 0; i <= j; ++i)
+              sum[cell++] += dot(scaled, column(view, used[i], rows.size));
+          }
+        });
     Matrix result(size, size);
     for (Index j = 0, cell = 0; j < size; ++j) {
       for (Index i = 0; i <= j; ++i) result(i, j) = result(j, i) = sums[cell++];
@@ -117,10 +121,15 @@ class WeightProblem {
 
   template <class Add>
   Vector sum_over_blocks(Index size, const Add& add) const {
-    return parallel_sum(likelihood_.rows(), 32 * kBlockSize, size, execution_, add);
+    // Each task keeps its own sums, so larger tasks bound the memory.
+    const Index task = std::max<Index>(32, (size * counts_.size()) >> 32) * kBlockSize;
+    return parallel_sum(counts_.size(), task, size, execution_, [&](Range rows, Vector& sum) {
+      Matrix scratch;
+      add(rows, likelihood_.read(rows, scratch), sum);
+    });
   }
 
-  const Matrix& likelihood_;
+  const LikelihoodRows& likelihood_;
   const Vector& counts_;
   Vector pseudo_counts_;
   double total_;
@@ -155,8 +164,13 @@ Point newton_step(const WeightProblem& problem, const Point& point) {
 
 WeightFit fit_weights(const Matrix& likelihood, const Vector& counts,
                       const WeightOptions& options) {
+  return fit_weights(WholeLikelihood(likelihood), counts, options);
+}
+
+WeightFit fit_weights(const LikelihoodRows& likelihood, const Vector& counts,
+                      const WeightOptions& options) {
   const WeightProblem problem(likelihood, counts, options);
-  const Index size = likelihood.cols();
+  const Index size = likelihood.columns();
   Vector start = options.start.size() > 0 ? options.start : Vector::Ones(size);
   start /= start.sum();
 

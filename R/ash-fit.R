@@ -1,0 +1,158 @@
+# The fit keeps this many bytes of likelihoods.
+likelihood_bytes <- 2e9
+
+#' Fit the prior of the effects, with its mode and `alpha` if they are sought
+#'
+#' @param effects A list from `observed_effects()`.
+#' @param options A list: the options of `ash()`, checked.
+#' @return A list from `fit_weights_at()`, with `data` and the number of `parameters`.
+#' @noRd
+fit_effect_model <- function(effects, options) {
+  sought <- c(mode = length(options$mode), alpha = length(options$alpha)) == 2
+  if (!options$fixg || sought[["alpha"]]) check_informative(effects)
+  at_alpha <- function(alpha) {
+    data <- scaled_effects(effects, alpha)
+    c(fit_mode(data, effects, options), list(data = data))
+  }
+  fit <- if (sought[["alpha"]]) best_alpha(at_alpha, effects) else at_alpha(options$alpha)
+  if (!fit$converged) {
+    warn(
+      "convergence", "The fit of the prior stopped before it converged.",
+      sprintf("Other weights may gain up to %.3g in log-likelihood.", fit$gap)
+    )
+  }
+  fit$parameters <- sum(sought) + if (options$fixg) 0 else sum(fit$g$pi > 0) - 1
+  fit
+}
+
+#' @param effects A list from `observed_effects()`.
+#' @noRd
+check_informative <- function(effects) {
+  if (length(effects$silent) == length(effects$betahat)) {
+    abort(
+      "value", "No gene can inform the prior.",
+      "None has a finite estimate with a positive, finite standard error and positive `df`.",
+      "To apply a known prior, give `g` and `fixg = TRUE`."
+    )
+  }
+  weights <- effects$weights
+  if (max(if (length(weights) > 1) informative_part(weights, effects) else weights) == 0) {
+    abort("value", "`weights` must be positive for some gene that can inform the prior.")
+  }
+}
+
+#' The fit with the highest log-likelihood among those that a line search tries
+#'
+#' @param fit_at A function of one number that returns a fit.
+#' @param limits A numeric vector of two.
+#' @param tolerance A number.
+#' @param best A fit to beat, or `NULL`.
+#' @noRd
+most_likely <- function(fit_at, limits, tolerance, best = NULL) {
+  if (!(limits[1] < limits[2] && tolerance > 0)) return(fit_at(limits[1]))
+  stats::optimize(function(value) {
+    fit <- fit_at(value)
+    if (is.null(best) || fit$loglik > best$loglik) best <<- fit
+    -fit$loglik
+  }, limits, tol = tolerance)
+  best
+}
+
+#' A scan, since the grid moves with `alpha` and roughens its likelihood, and then a line search
+#'
+#' @param fit_at A function of `alpha` that returns a fit.
+#' @param effects A list from `observed_effects()`.
+#' @noRd
+best_alpha <- function(fit_at, effects) {
+  best <- fit_at(0)
+  if (diff(range(informative_part(effects$error, effects))) == 0) return(best)
+  for (alpha in 1:4 / 4) {
+    fit <- fit_at(alpha)
+    if (fit$loglik > best$loglik) best <- fit
+  }
+  limits <- pmin(pmax(best$data$alpha + c(-0.25, 0.25), 0), 1)
+  most_likely(fit_at, limits, 0.005, best)
+}
+
+#' Fit the weights at the given mode, or at the most likely one
+#'
+#' @param data A list from `scaled_effects()`.
+#' @inheritParams fit_effect_model
+#' @noRd
+fit_mode <- function(data, effects, options) {
+  x <- informative_part(data$x, effects)
+  s <- informative_part(data$s, effects)
+  log_unit <- if (data$alpha != 0) sum(informative_part(effects$weights * log(data$unit), effects))
+  fit_at <- function(mode) {
+    grid <- effect_grid(x, s, mode, options)
+    check_ratios(x, s, grid$g)
+    fit <- fit_weights_at(data, grid, effects$weights, options)
+    fit$loglik <- fit$loglik - sum(log_unit)
+    c(fit, list(mode = if (is.null(options$g)) mode else NA_real_))
+  }
+  if (length(options$mode) == 1) return(fit_at(options$mode))
+
+  allowed <- function(limits) {
+    if (!endsWith(options$kind, "normal")) {
+      limits <- pmin(pmax(limits, options$grange[1]), options$grange[2])
+    }
+    pmin(pmax(limits, options$mode[1]), options$mode[2])
+  }
+  limits <- allowed(range(x))
+  best <- most_likely(fit_at, limits, diff(limits) / 1000)
+  # Outliers make that search coarse, and can lead it away from the bulk. A second one looks where
+  # the precise estimates are densest, and wins if it gains enough to matter.
+  precise <- x[s <= stats::median(s)]
+  limits <- allowed(shortest_half(precise))
+  other <- most_likely(fit_at, limits, diff(limits) / 1000 / max(length(x) / 1e4, 1)^0.5)
+  if (other$loglik > best$loglik + 0.01) other else best
+}
+
+#' The ends of the shortest interval that holds half of some values
+#'
+#' @param x A numeric vector.
+#' @noRd
+shortest_half <- function(x) {
+  x <- sort.int(x)
+  span <- length(x) %/% 2
+  first <- which.min(x[(1 + span):length(x)] - x[1:(length(x) - span)])
+  x[first + c(0, span)]
+}
+
+#' Refuse data and priors whose ratios would overflow when squared
+#'
+#' @param x,s Numeric vectors: the informative estimates and their errors.
+#' @param g A prior.
+#' @noRd
+check_ratios <- function(x, s, g) {
+  ends <- abs(unlist(unclass(g)[-1], use.names = FALSE))
+  if (length(x) > 0 && max(x, -min(x), ends[is.finite(ends)]) > 1e130 * min(s)) {
+    abort(
+      "value", "Estimates and the prior's widths must be within 1e130 times every standard error.",
+      sprintf("The smallest standard error is %.3g.", min(s)), "Use 0 for an effect that is known."
+    )
+  }
+}
+
+#' Fit the weights of fixed components
+#'
+#' @param data A list from `scaled_effects()`.
+#' @param grid A list from `effect_grid()`.
+#' @param weights A numeric vector: one, or one a gene.
+#' @param options A list: the options of `ash()`, checked.
+#' @return A list of `g`, `penalty`, `gap`, `niter`, `converged`, and the weighted `loglik`, which
+#'   a fixed prior has only if `alpha` is sought.
+#' @noRd
+fit_weights_at <- function(data, grid, weights, options) {
+  g <- grid$g
+  if (options$fixg) {
+    loglik <- if (length(options$alpha) == 2) {
+      core_ash_shrink(data, component_table(g, used = TRUE), thread_count())$loglik
+    }
+    return(list(g = g, penalty = 0, loglik = sum(loglik), gap = 0, niter = 0L, converged = TRUE))
+  }
+  counts <- grid$pseudo_counts
+  fit <- core_ash_fit(data, component_table(g), weights, counts, likelihood_bytes, thread_count())
+  g$pi <- fit$pi
+  c(list(g = g, penalty = sum(counts[counts > 0] * log(g$pi[counts > 0]))), fit[-1])
+}

@@ -1,0 +1,94 @@
+#' Shrink effects and variances together
+#'
+#' With few samples a standard error is itself a poor estimate, and [ash()] on raw standard errors
+#' calls mostly false genes. On a limma fit, or a result of [vash()], `ash()` instead integrates
+#' over each gene's posterior for its variance. The likelihood of an effect is then a mixture of t
+#' distributions (Lu and Stephens 2016, equation 20).
+#'
+#' The result's `sebetahat` is the moderated standard error. It also sets the grid, and is the
+#' \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
+#' and is then taken as known. A gene without residual degrees of freedom borrows that prior.
+#'
+#' @param fit An `MArrayLM` from [limma::lmFit()], or a result of [vash()] that has `betahat`. A
+#'   limma fit goes through `vash()` with its defaults, unless it already has. So use
+#'   `ash(vash(fit, trend = TRUE), coef)` for a trend.
+#' @param coef A column number or name: the coefficient to shrink. It may be left out if there is
+#'   only one.
+#' @param ... The arguments of [ash()] but for `betahat`, `sebetahat` and `df`.
+#' @return As for [ash()].
+#' @references Lu M, Stephens M (2016). Variance adaptive shrinkage (vash): flexible empirical
+#'   Bayes estimation of variances. *Bioinformatics* 32, 3428-3434.
+#' @examples
+#' set.seed(1)
+#' y <- matrix(rnorm(2000 * 4, sd = exp(rnorm(2000, sd = 0.3))), ncol = 4)
+#' y[1:400, 3:4] <- y[1:400, 3:4] + rnorm(400, sd = 3)
+#' fit <- limma::lmFit(y, cbind(baseline = 1, treated = c(0, 0, 1, 1)))
+#'
+#' shrunk <- ash(fit, coef = "treated")
+#' summary(shrunk)
+#' table(called = get_qvalue(shrunk) <= 0.05, changed = 1:2000 <= 400)
+#' @export
+ash.MArrayLM <- function(fit, coef, ...) {
+  check_limma_fit(fit)
+  if (missing(coef) && NCOL(fit$coefficients) > 1) coef <- NULL
+  column <- if (missing(coef)) 1 else check_coef(fit, coef)
+  variances <- residual_variances(fit)
+  prior <- if (has_mixture(fit)) fit else vash(fit)
+  estimates <- stats::setNames(as.matrix(fit$coefficients)[, column], variances$names)
+  errors <- moderated_errors(variances, prior, as.matrix(fit$stdev.unscaled)[, column])
+  ash_moderated(estimates, errors, ash_call(match.call()), ...)
+}
+
+#' @rdname ash.MArrayLM
+#' @export
+ash.vash <- function(fit, ...) {
+  data <- check_format(fit)$data
+  if (is.null(data$betahat)) {
+    abort(
+      "argument", "This result of vash() has no estimates to shrink.",
+      remedy = "Use vash(sehat, df, betahat)."
+    )
+  }
+  errors <- moderated_errors(scaled_variances(data), fit, data$scale)
+  estimates <- stats::setNames(data$betahat, names(data$sehat))
+  ash_moderated(estimates, errors, ash_call(match.call()), ...)
+}
+
+#' Moderated standard errors, with what gives each gene's posterior for its variance
+#'
+#' @param variances A list from `observed_variances()`.
+#' @param prior A result of `vash()`.
+#' @param unscaled A numeric vector: standard errors over standard deviations.
+#' @noRd
+moderated_errors <- function(variances, prior, unscaled) {
+  if (!is.null(prior$prior.trend)) variances$trend <- prior$prior.trend$factor
+  structure(
+    list(
+      error = unname(unscaled * sqrt(moderate(variances, prior, "variance")$variance)),
+      variances = lapply(variances[c("sd", "df", "trend")], unname),
+      variance_prior = unclass(prior$fitted.g)[c("pi", "alpha", "beta")]
+    ),
+    class = "vash_moderated_errors"
+  )
+}
+
+#' @param .estimates A numeric vector.
+#' @param .errors A list from `moderated_errors()`.
+#' @param .call The call to record.
+#' @param ... The options of `ash()`.
+#' @noRd
+ash_moderated <- function(.estimates, .errors, .call, ...) {
+  taken <- intersect(...names(), c("betahat", "sebetahat", "df"))
+  if (length(taken) > 0) {
+    abort("argument", sprintf("`%s` cannot be given with a fit, which has its own.", taken[1]))
+  }
+  if (any(c("trend", "unimodal", "robust") %in% ...names())) {
+    abort(
+      "argument", "ash() does not take the arguments of vash().",
+      remedy = "Call vash() first, as in ash(vash(fit, trend = TRUE), coef)."
+    )
+  }
+  result <- ash.default(.estimates, .errors, ...)
+  result$call <- .call
+  result
+}

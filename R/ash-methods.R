@@ -1,0 +1,150 @@
+#' Methods for a result of ash()
+#'
+#' `confint()` gives equal-tailed credible intervals. They hold for genes that were picked by
+#' looking at the data too, as far as the prior is right. An end is exactly 0 where the point mass
+#' holds that quantile, so an interval may have more than its nominal probability.
+#'
+#' @param x,object A result of [ash()].
+#' @param parm A vector of the positions or names of genes. The default is all.
+#' @param level,conf.level A number between 0 and 1: the probability in each interval.
+#' @param conf.int A flag: add the intervals?
+#' @param ... Not used.
+#' @return
+#' \item{confint}{A matrix with a row a gene.}
+#' \item{logLik}{The log-likelihood without the penalty. Its `df` counts the weights in use, less
+#'   one, and an estimated mode and `alpha`.}
+#' \item{as.data.frame}{The `result`.}
+#' \item{tidy}{A data frame with a row a gene. `estimate` and `std.error` are the posterior mean
+#'   and standard deviation.}
+#' \item{glance}{A data frame with one row about the fit.}
+#' \item{summary}{A list with that row as `fit`, the `prior`'s components, and the numbers of
+#'   `discoveries` by each error rate.}
+#' @seealso [plot.vash_ash()], [prob_exceeds()], [get_lfsr()]
+#' @examples
+#' set.seed(1)
+#' shrunk <- ash(rnorm(1000, sd = rep(c(3, 1), c(200, 800))), 1)
+#' summary(shrunk)
+#' head(tidy(shrunk, conf.int = TRUE), 3)
+#' glance(shrunk)
+#' @name ash-methods
+NULL
+
+#' @rdname ash-methods
+#' @export
+confint.vash_ash <- function(object, parm, level = 0.95, ...) {
+  check_no_dots(...)
+  level <- check_number(level, "level", 1e-6, 1 - 1e-12)
+  data <- ash_field(object, "data")
+  if (!missing(parm)) data <- subset_effects(data, gene_positions(data, parm, "parm"))
+  ends <- effect_quantiles(object, data, matrix((1 + c(-level, level)) / 2, 1))
+  interval_matrix(ends[, 1], ends[, 2], level, data$names)
+}
+
+#' @rdname ash-methods
+#' @export
+logLik.vash_ash <- function(object, ...) {
+  new_loglik(ash_field(object, "loglik"), object$fit$parameters, object$fit$nobs)
+}
+
+#' @rdname ash-methods
+#' @export
+as.data.frame.vash_ash <- function(x, ...) ash_field(x, "result")
+
+#' @rdname ash-methods
+#' @export
+tidy.vash_ash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  table <- ash_field(x, "result")
+  ends <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level)
+  gene_table(list(
+    gene = if (is.null(table[["gene"]])) rownames(table) else table$gene,
+    estimate = table$PosteriorMean, std.error = table$PosteriorSD,
+    conf.low = ends[, 1], conf.high = ends[, 2], lfsr = table$lfsr, s.value = table$svalue,
+    lfdr = table$lfdr, q.value = table$qvalue, betahat = table$betahat, sebetahat = table$sebetahat
+  ))
+}
+
+#' @rdname ash-methods
+#' @export
+glance.vash_ash <- function(x, ...) {
+  fit <- check_format(x)[["fit"]]
+  g <- x[["fitted_g"]]
+  or_missing <- function(value) if (is.null(value)) NA_real_ else value
+  data.frame(
+    nobs = fit$nobs, likelihood = fit$likelihood,
+    components = if (is.null(g)) NA_integer_ else sum(g$pi > 0), pi0 = or_missing(get_pi0(x)),
+    mode = fit$mode, alpha = fit$alpha, logLik = or_missing(x[["loglik"]]),
+    logLR = or_missing(x[["logLR"]]), df = fit$parameters, converged = fit$converged,
+    niter = fit$niter, gap = fit$gap
+  )
+}
+
+#' @rdname ash-methods
+#' @export
+summary.vash_ash <- function(object, ...) {
+  levels <- c(0.01, 0.05, 0.1)
+  table <- check_format(object)[["result"]]
+  rates <- intersect(c("lfsr", "svalue", "lfdr", "qvalue"), names(table))
+  count <- function(rate) vapply(levels, function(level) sum(table[[rate]] <= level), 0L)
+  discoveries <- t(vapply(rates, count, integer(length(levels))))
+  colnames(discoveries) <- paste("<=", levels)
+  g <- object[["fitted_g"]]
+  structure(
+    list(
+      genes = object$fit$genes, fit = glance(object),
+      prior = if (!is.null(g)) data.frame(lapply(unclass(g), `[`, g$pi > 0)),
+      discoveries = discoveries, format_version = format_version
+    ),
+    class = "summary.vash_ash"
+  )
+}
+
+#' @rdname ash-methods
+#' @export
+print.vash_ash <- function(x, ...) {
+  print_shrinkage(check_format(x)$fit$genes, glance(x))
+  lfsr <- get_lfsr(x)
+  if (!is.null(lfsr)) {
+    say("At a local false sign rate of 0.05 or less: ", count_of(sum(lfsr <= 0.05), "effect"), ".")
+  }
+  invisible(x)
+}
+
+#' @export
+print.summary.vash_ash <- function(x, ...) {
+  print_shrinkage(check_format(x)$genes, x$fit)
+  if (!is.null(x$prior)) {
+    cat("\nComponents in use:\n")
+    print(x$prior, digits = 3, row.names = FALSE)
+  }
+  if (nrow(x$discoveries) > 0) {
+    cat("\nDiscoveries:\n")
+    print(x$discoveries)
+  }
+  invisible(x)
+}
+
+#' @param genes A number.
+#' @param facts A data frame from `glance()`.
+#' @noRd
+print_shrinkage <- function(genes, facts) {
+  say(
+    "Adaptive shrinkage of ", count_of(genes, "effect"), ", with a ", facts$likelihood,
+    " likelihood", if (facts$alpha != 0) sprintf(" and alpha = %.3g", facts$alpha), "."
+  )
+  if (facts$nobs < genes) {
+    say("Known, or without information: ", count_of(genes - facts$nobs, "effect"), ".")
+  }
+  if (!is.na(facts$pi0)) {
+    say(
+      "The prior uses ", count_of(facts$components, "component"),
+      if (facts$pi0 > 0) sprintf(", with a point mass of %.3g", facts$pi0),
+      if (isTRUE(facts$mode != 0)) sprintf(". Its mode is %.3g", facts$mode), "."
+    )
+  }
+  if (!is.na(facts$logLik + facts$logLR)) {
+    say(sprintf(
+      "Log-likelihood %.2f, a gain of %.6g over no effects.", facts$logLik, round(facts$logLR, 2) + 0
+    ))
+  }
+  if (!facts$converged) say("The fit did not converge.")
+}

@@ -1,0 +1,143 @@
+#' Adaptive shrinkage of effects
+#'
+#' `ash()` learns the distribution of the true effects from all the estimates, assuming only that
+#' it has one mode. Each effect then gets a posterior: a shrunken estimate, a credible interval and
+#' the probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit:
+#' see [ash.MArrayLM()].
+#'
+#' @section The model:
+#' An estimate is its effect \eqn{\beta_j} plus \eqn{s_j} times a standard normal or t variable.
+#' The scaled effects \eqn{\beta_j / s_j^\alpha} come from a mixture \eqn{g} of a point mass at the
+#' mode and a fixed grid of components of growing width. The weights \eqn{\pi_k} maximise the
+#' log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k}, where \eqn{\lambda} is `prior`. By
+#' default that favours the point mass, which keeps error rates on the safe side.
+#'
+#' The widths fall by the factor `gridmult` from \eqn{2 \max(\hat\beta^2 - s^2)^{1/2}} until they
+#' pass \eqn{\min(s) / 10}. A prior may have up to 1,000 components.
+#'
+#' The local false discovery rate, lfdr, is the posterior probability that the effect is zero. The
+#' local false sign rate, lfsr, is the smaller of \eqn{P(\beta \ge 0)} and \eqn{P(\beta \le 0)}.
+#' A gene's q-value is the mean lfdr of the genes whose lfdr is no larger, and its s-value is the
+#' same for the lfsr. Prefer the lfsr: the data cannot tell a zero effect from a tiny one, and the
+#' lfdr depends on that much more.
+#'
+#' @section Special values:
+#' A standard error of 0 means that the effect is known: its posterior is the estimate. A missing
+#' or infinite estimate or standard error, or a `df` that is missing or 0, means no information:
+#' the posterior is the prior. Where that needs \eqn{s^\alpha} and there is none, the median
+#' standard error stands in. Neither kind of gene has a say in the prior or the log-likelihood.
+#'
+#' @section Limits:
+#' Genes are taken to be independent, and the prior to be known once it is fitted. Intervals are
+#' too short when many effects are tiny but not zero. The t likelihood treats each standard error
+#' as a known scale, and gives far too many discoveries when `df` is below 10 or so. Use
+#' [ash.MArrayLM()] then.
+#'
+#' The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and computes any more
+#' again in each pass. Normal components with a t likelihood need numerical integration, which is
+#' good to about 1e-6 and some 30 times slower.
+#'
+#' @section Coming from ashr:
+#' The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
+#' result. [get_lfsr()], [ashci()], [normalmix()] and their relatives are here too. These differ:
+#' * `df` may vary by gene, and goes with any components. `alpha` may be estimated.
+#' * ashr treats a standard error of 0 as no information.
+#' * Genes with equal rates get equal q-values and s-values.
+#' * `lik`, `prior = "unit"`, `optmethod = "mixVBEM"` and `outputlevel` 4 and 5 are refused.
+#'
+#' @param betahat A numeric vector of estimates.
+#' @param sebetahat A numeric vector of their standard errors: one, or one a gene.
+#' @param mixcompdist A string: the components. `"uniform"` allows any symmetric unimodal prior,
+#'   `"normal"` any scale mixture of normals, and `"halfuniform"` any unimodal prior.
+#'   `"halfnormal"` has normals on each side of the mode. `"+uniform"` and `"-uniform"` keep to
+#'   one side.
+#' @param df A numeric vector of degrees of freedom for a t likelihood, one or one a gene. `NULL`
+#'   or `Inf` gives the normal likelihood.
+#' @param method A string that sets the defaults of `pointmass` and `prior`: `"fdr"` for error
+#'   rates, or `"shrink"` for estimates alone.
+#' @param nullweight A number of at least 1: \eqn{\lambda} of the first component under
+#'   `prior = "nullbiased"`.
+#' @param pointmass A flag: is there a point mass at the mode?
+#' @param prior `"nullbiased"`, `"uniform"` for no penalty, or a numeric vector of \eqn{\lambda},
+#'   each at least 1. With components on both sides, one value may serve both of a width.
+#' @param mixsd A numeric vector of widths, in place of the grid, or `NULL`.
+#' @param gridmult A number above 1: the ratio of neighbouring widths.
+#' @param outputlevel A number: 0 for the prior alone, 1 to add the likelihoods and the posterior
+#'   means and standard deviations, 2 for everything usual, 3 to add `fit_details`. Or a character
+#'   vector of the fields and columns that are wanted.
+#' @param g A prior from [normalmix()], [unimix()] or [tnormalmix()], or `NULL`. Its components
+#'   replace the grid.
+#' @param fixg A flag: use the weights of `g` as they are?
+#' @param mode A number: the mode of the prior. `"estimate"` finds the most likely one, and two
+#'   numbers give an interval to search. Signs and the lfdr still refer to zero.
+#' @param alpha A number from 0 to 1, or `"estimate"` for the most likely one. At 0, effects are
+#'   unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
+#'   p-values do.
+#' @param grange A numeric vector of two limits, to which uniform components are cut.
+#' @param weights A numeric vector, or `NULL`: how much each gene counts in the fit of the prior.
+#' @param optmethod,control,pi_thresh A string, a list and a number that tune ashr's computation.
+#'   They are accepted and change nothing.
+#' @param ... For the generic, the arguments of its methods. Otherwise nothing.
+#'
+#' @return A list of class `vash_ash` and `ash`, with [methods][ash-methods] and
+#'   [accessors][get_lfsr]:
+#' \item{fitted_g}{The prior, with every component of the grid.}
+#' \item{loglik, logLR}{The log density of the estimates, without the penalty or `weights`, and
+#'   its gain over effects that are all zero.}
+#' \item{result}{A data frame with a row a gene: `betahat`, `sebetahat`, `NegativeProb`,
+#'   `PositiveProb`, `lfsr`, `svalue`, `lfdr`, `qvalue`, `PosteriorMean` and `PosteriorSD`.}
+#' \item{data}{What intervals are computed from. `x` and `s` are the estimates and standard errors
+#'   over \eqn{s^\alpha}, and `alpha` is the value used.}
+#' \item{fit}{`converged`, `niter`, `gap` (no other weights gain more than this), the `penalty`,
+#'   the `mode` (`NA` with `g`), `alpha`, the numbers of `parameters`, `genes` and informative genes
+#'   (`nobs`), and the kind of `likelihood`.}
+#' \item{fit_details}{`penloglik`, the penalised log-likelihood, and `matrix_lik`, the likelihoods
+#'   of genes by components, scaled to a largest of 1 in each row.}
+#' \item{call, format_version}{The call, and the version of this layout.}
+#'
+#' @references Stephens M (2017). False discovery rates: a new deal. *Biostatistics* 18, 275-294.
+#' @seealso [confint()][ash-methods] for credible intervals, [prob_exceeds()] for thresholds, and
+#'   `vignette("ash-paper")`.
+#' @examples
+#' set.seed(1)
+#' effect <- c(rnorm(300, sd = 2), rep(0, 700))
+#' error <- runif(1000, 0.5, 1.5)
+#' shrunk <- ash(rnorm(1000, effect, error), error)
+#' shrunk
+#' head(shrunk$result, 3)
+#' confint(shrunk, 1:3)
+#' plot(shrunk)
+#' @export
+ash <- function(...) {
+  if (...length() == 0) abort("argument", "Give a limma fit, or `betahat` and `sebetahat`.")
+  UseMethod("ash", main_argument(...))
+}
+
+#' @rdname ash
+#' @export
+ash.default <- function(betahat, sebetahat, mixcompdist = "uniform", df = NULL, method = "fdr",
+                        optmethod = "mixSQP", nullweight = 10, pointmass = method == "fdr",
+                        prior = if (method == "fdr") "nullbiased" else "uniform", mixsd = NULL,
+                        gridmult = sqrt(2), outputlevel = 2, g = NULL, fixg = FALSE, mode = 0,
+                        alpha = 0, grange = c(-Inf, Inf), control = list(), weights = NULL,
+                        pi_thresh = 1e-10, ...) {
+  check_ashr_options(optmethod, control, pi_thresh, ...names())
+  check_no_dots(...)
+  method <- first_choice(method, "method", c("fdr", "shrinkage"))
+  wanted <- wanted_output(outputlevel)
+  effects <- observed_effects(betahat, sebetahat, df, weights)
+  options <- c(
+    grid_options(mixcompdist, pointmass, mixsd, gridmult, grange),
+    penalty_options(prior, nullweight),
+    search_options(g, fixg, mode, alpha)
+  )
+  warn_of_options(options)
+  ash_result(effects, fit_effect_model(effects, options), wanted, ash_call(match.call()))
+}
+
+#' @param call The call of a method, to record as one of the generic.
+#' @noRd
+ash_call <- function(call) {
+  call[[1]] <- quote(ash)
+  call
+}

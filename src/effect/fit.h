@@ -1,0 +1,20 @@
+// The weights of the prior of the effects.
+#pragma once
+
+#include "effect/model.h"
+#include "mixture/weights.h"
+
+namespace vash {
+
+/// Maximises the penalised likelihood over the weights of the components of `grid`.
+///
+/// `counts` weight the genes. Likelihoods are kept in memory up to `bytes`, and the rest are
+/// computed anew in each pass. The log-likelihoods that come back are those of the estimates.
+WeightFit fit_effect_prior(const Effects& effects, const EffectPrior& grid, const PerGene& counts,
+                           WeightOptions options, double bytes);
+
+/// Fills a matrix, genes by components, with likelihoods whose largest in each row is 1.
+void effect_likelihoods(const Effects& effects, const EffectPrior& grid, MatrixOutput output,
+                        const Execution& execution);
+
+}  // namespace vash

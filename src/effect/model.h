@@ -1,0 +1,50 @@
+// The model: an estimate is its effect plus noise, and effects come from a mixture.
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "numeric/types.h"
+#include "variance/model.h"
+
+namespace vash {
+
+/// N(mean, sd^2) cut to [low, high]. An sd of 0 is a point mass, and an infinite one a uniform.
+struct EffectComponent {
+  double weight;
+  double mean;
+  double sd;
+  double low;
+  double high;
+  double mass;  ///< The share of a normal component that the cut keeps.
+
+  bool is_point() const { return sd == 0; }
+  bool is_uniform() const { return std::isinf(sd); }
+  bool is_normal() const { return !is_point() && !is_uniform(); }
+  bool is_cut() const { return std::isfinite(low) || std::isfinite(high); }
+};
+
+using EffectPrior = std::vector<EffectComponent>;
+
+/// What gives each gene a posterior for its variance, and so a mixture of t for its noise.
+struct VarianceModel {
+  Variances observed;
+  Mixture prior;
+};
+
+/// The estimates, in the caller's memory.
+struct Effects {
+  Index size;
+  PerGene estimate;
+  PerGene error;  ///< The scale of the noise. With `variances`, the moderated standard error.
+  PerGene df;     ///< Infinite for normal noise. Not read if there are `variances`.
+  std::optional<VarianceModel> variances;
+
+  /// Other genes have no say in the prior, and the core gives them the prior as their posterior.
+  bool is_informative(Index gene) const {
+    return std::isfinite(estimate[gene]) && std::isfinite(error[gene]) && error[gene] > 0;
+  }
+};
+
+}  // namespace vash

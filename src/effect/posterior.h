@@ -1,0 +1,54 @@
+// Each gene's posterior: point masses, and a mixture of cut normal or t distributions.
+#pragma once
+
+#include <vector>
+
+#include "effect/piece.h"
+
+namespace vash {
+
+/// How a posterior lies about a point. Each probability is summed by itself, so that a small one
+/// keeps its precision.
+struct Split {
+  Block below;
+  Block at;
+  Block above;
+  Block density;
+};
+
+struct Moments {
+  Block mean;
+  Block sd;
+};
+
+/// The posteriors of a block of genes.
+class EffectPosterior {
+ public:
+  /// The prior must outlive this object, and its weights must be positive.
+  EffectPosterior(const GeneBlock& genes, const EffectPrior& prior);
+
+  /// The log density of each estimate.
+  const Block& log_likelihood() const { return log_likelihood_; }
+  Moments moments() const;
+  Split split(const Block& points) const { return split(all_genes_, points); }
+  /// The least value at which each distribution function reaches its probability, for each of
+  /// the sets of `probabilities`, which lie strictly between 0 and 1.
+  std::vector<Block> quantiles(const std::vector<Block>& probabilities) const;
+
+ private:
+  struct Atom {
+    double position;
+    Array weight;
+  };
+
+  Split split(const std::vector<Index>& genes, const Block& points) const;
+
+  std::vector<Index> all_genes_;
+  Block error_;
+  std::vector<Atom> atoms_;
+  std::vector<Piece> pieces_;
+  std::vector<Array> weights_;  ///< Of the pieces.
+  Block log_likelihood_;
+};
+
+}  // namespace vash

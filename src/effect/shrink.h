@@ -1,0 +1,37 @@
+// Applies a prior to all the genes. Its weights must be positive.
+#pragma once
+
+#include "effect/model.h"
+#include "numeric/parallel.h"
+
+namespace vash {
+
+/// Where the results go, one a gene.
+struct ShrinkageOutput {
+  double* negative;
+  double* zero;
+  double* positive;
+  double* false_sign;
+  double* mean;
+  double* sd;
+};
+
+/// Sums over the informative genes.
+struct ShrinkageTotals {
+  double log_likelihood;
+  double log_ratio;  ///< Against effects that are all zero.
+};
+
+ShrinkageTotals shrink_effects(const Effects& effects, const EffectPrior& prior,
+                               const ShrinkageOutput& output, const Execution& execution);
+
+/// Fills `output` with P(effect < low) + P(effect > high).
+void probability_outside(const Effects& effects, const EffectPrior& prior, const PerGene& low,
+                         const PerGene& high, double* output, const Execution& execution);
+
+/// Fills `output` with a column for each column of `probabilities`, which has a row a gene or one.
+void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
+                         const MatrixView& probabilities, MatrixOutput output,
+                         const Execution& execution);
+
+}  // namespace vash
