@@ -17,7 +17,8 @@ ash_result <- function(effects, fit, wanted, call) {
   fields <- fields[names(fields) %in% wanted]
   columns <- posterior[intersect(result_columns, wanted)]
   if (length(columns) > 0) {
-    fields$result <- gene_table(c(effects[c("betahat", "sebetahat")], columns), effects$names)
+    given <- effects[c("betahat", "sebetahat", if (data$lik$name == "t") "df")]
+    fields$result <- gene_table(c(given, columns), effects$names)
   }
   genes <- length(data$x)
   facts <- c(

@@ -84,8 +84,9 @@
 #' \item{fitted_g}{The prior, with every component of the grid.}
 #' \item{loglik, logLR}{The log density of the estimates, without the penalty or `weights`, and
 #'   its gain over effects that are all zero.}
-#' \item{result}{A data frame with a row a gene: `betahat`, `sebetahat`, `NegativeProb`,
-#'   `PositiveProb`, `lfsr`, `svalue`, `lfdr`, `qvalue`, `PosteriorMean` and `PosteriorSD`.}
+#' \item{result}{A data frame with a row a gene: `betahat`, `sebetahat`, `df` if it was given,
+#'   `NegativeProb`, `PositiveProb`, `lfsr`, `svalue`, `lfdr`, `qvalue`, `PosteriorMean` and
+#'   `PosteriorSD`.}
 #' \item{data}{What intervals are computed from. `x` and `s` are the estimates and standard errors
 #'   over \eqn{s^\alpha}, and `alpha` is the value used.}
 #' \item{fit}{`converged`, `niter`, `gap` (no other weights gain more than this), the `penalty`,

@@ -90,8 +90,9 @@ A list of class \code{vash_ash} and \code{ash}, with \link[=ash-methods]{methods
 \item{fitted_g}{The prior, with every component of the grid.}
 \item{loglik, logLR}{The log density of the estimates, without the penalty or \code{weights}, and
 its gain over effects that are all zero.}
-\item{result}{A data frame with a row a gene: \code{betahat}, \code{sebetahat}, \code{NegativeProb},
-\code{PositiveProb}, \code{lfsr}, \code{svalue}, \code{lfdr}, \code{qvalue}, \code{PosteriorMean} and \code{PosteriorSD}.}
+\item{result}{A data frame with a row a gene: \code{betahat}, \code{sebetahat}, \code{df} if it was given,
+\code{NegativeProb}, \code{PositiveProb}, \code{lfsr}, \code{svalue}, \code{lfdr}, \code{qvalue}, \code{PosteriorMean} and
+\code{PosteriorSD}.}
 \item{data}{What intervals are computed from. \code{x} and \code{s} are the estimates and standard errors
 over \eqn{s^\alpha}, and \code{alpha} is the value used.}
 \item{fit}{\code{converged}, \code{niter}, \code{gap} (no other weights gain more than this), the \code{penalty},

@@ -11,6 +11,83 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_ash_fit
+Rcpp::List core_ash_fit(const Rcpp::List& data, const Rcpp::NumericMatrix& grid, const Rcpp::NumericVector& counts, const Rcpp::NumericVector& pseudo_counts, double bytes, int threads);
+RcppExport SEXP _vash_core_ash_fit(SEXP dataSEXP, SEXP gridSEXP, SEXP countsSEXP, SEXP pseudo_countsSEXP, SEXP bytesSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type grid(gridSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type pseudo_counts(pseudo_countsSEXP);
+    Rcpp::traits::input_parameter< double >::type bytes(bytesSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_ash_fit(data, grid, counts, pseudo_counts, bytes, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_ash_likelihoods
+Rcpp::NumericMatrix core_ash_likelihoods(const Rcpp::List& data, const Rcpp::NumericMatrix& grid, int threads);
+RcppExport SEXP _vash_core_ash_likelihoods(SEXP dataSEXP, SEXP gridSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type grid(gridSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_ash_likelihoods(data, grid, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_ash_shrink
+Rcpp::List core_ash_shrink(const Rcpp::List& data, const Rcpp::NumericMatrix& prior, int threads);
+RcppExport SEXP _vash_core_ash_shrink(SEXP dataSEXP, SEXP priorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_ash_shrink(data, prior, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_ash_outside
+Rcpp::NumericVector core_ash_outside(const Rcpp::List& data, const Rcpp::NumericMatrix& prior, const Rcpp::NumericVector& low, const Rcpp::NumericVector& high, int threads);
+RcppExport SEXP _vash_core_ash_outside(SEXP dataSEXP, SEXP priorSEXP, SEXP lowSEXP, SEXP highSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type low(lowSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type high(highSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_ash_outside(data, prior, low, high, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_ash_quantiles
+Rcpp::NumericMatrix core_ash_quantiles(const Rcpp::List& data, const Rcpp::NumericMatrix& prior, const Rcpp::NumericMatrix& probabilities, int threads);
+RcppExport SEXP _vash_core_ash_quantiles(SEXP dataSEXP, SEXP priorSEXP, SEXP probabilitiesSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type probabilities(probabilitiesSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_ash_quantiles(data, prior, probabilities, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_running_rates
+Rcpp::NumericVector core_running_rates(const Rcpp::NumericVector& rates, const Rcpp::IntegerVector& order);
+RcppExport SEXP _vash_core_running_rates(SEXP ratesSEXP, SEXP orderSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type rates(ratesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type order(orderSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_running_rates(rates, order));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_bage_extremes
 Rcpp::NumericMatrix core_bage_extremes(const Rcpp::NumericMatrix& values, int threads);
 RcppExport SEXP _vash_core_bage_extremes(SEXP valuesSEXP, SEXP threadsSEXP) {
@@ -224,6 +301,12 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_vash_core_ash_fit", (DL_FUNC) &_vash_core_ash_fit, 6},
+    {"_vash_core_ash_likelihoods", (DL_FUNC) &_vash_core_ash_likelihoods, 3},
+    {"_vash_core_ash_shrink", (DL_FUNC) &_vash_core_ash_shrink, 3},
+    {"_vash_core_ash_outside", (DL_FUNC) &_vash_core_ash_outside, 5},
+    {"_vash_core_ash_quantiles", (DL_FUNC) &_vash_core_ash_quantiles, 4},
+    {"_vash_core_running_rates", (DL_FUNC) &_vash_core_running_rates, 2},
     {"_vash_core_bage_extremes", (DL_FUNC) &_vash_core_bage_extremes, 2},
     {"_vash_core_bage", (DL_FUNC) &_vash_core_bage, 4},
     {"_vash_core_bage_arrangements", (DL_FUNC) &_vash_core_bage_arrangements, 2},

@@ -22,7 +22,7 @@ test_that("one inverse gamma gives limma's moderated t as the likelihood", {
   g <- igmix(1, peer$df.prior / 2, peer$df.prior * peer$s2.prior / 2)
   joint <- ash(vash(fit, g = g, fixg = TRUE), 2, alpha = 0.5)
   plain <- ash(fit$coefficients[, 2], unscaled * sqrt(peer$s2.post), df = peer$df.total, alpha = 0.5)
-  expect_equal(joint$result, plain$result, tolerance = 1e-6)
+  expect_equal(joint$result, plain$result[-3], tolerance = 1e-6)
   expect_equal(joint$loglik, plain$loglik)
 })
 
@@ -32,11 +32,11 @@ test_that("every way in gives the same result, and a trend is kept", {
   expect_identical(shrunk$call, quote(ash(fit = fit, coef = "treated")))
   expect_equal(ash(vash(fit), 2)$result, shrunk$result)
   expect_equal(ash(limma::eBayes(fit)[, 2])$result, shrunk$result)
-  vectors <- vash(fit$sigma * unscaled, 4, fit$coefficients[, 2])
-  expect_equal(ash(vectors)$result, shrunk$result, tolerance = 1e-4)
+  vectors <- vash(fit$sigma * unscaled, 4, fit$coefficients[, 2], scale = unscaled)
+  expect_equal(ash(vectors)$result, shrunk$result, tolerance = 1e-6)
   expect_equal(confint(shrunk, c(700, 2)), confint(shrunk)[c(700, 2), ], tolerance = 1e-7)
 
-  trended <- vash(fit, trend = log(experiment$variance))[1:500, ]
+  trended <- vash(fit, trend = log(experiment$variance))[1:500, 1:2]
   expect_equal(ash(trended, 2)$result$sebetahat, unname(unscaled[1:500] * sqrt(trended$s2.post)))
 })
 

@@ -98,8 +98,9 @@ test_that("the mode can be estimated, beside outliers or within limits", {
 })
 
 test_that("tiny standard errors and huge z-scores give correct results", {
-  x <- c(1, -2.5, 1e-12, 4000, -9000, b)
-  error <- c(1e-12, 1e-12, 1e-12, 1, 2, s)
+  # The largest estimate sits on the edge of a uniform component, so it is not among those checked.
+  x <- c(1, -2.5, 1e-12, 4000, -9000, 13000, b)
+  error <- c(1e-12, 1e-12, 1e-12, 1, 2, 1, s)
   for (kind in kinds) {
     for (df in c(4, Inf)) {
       shrunk <- ash(x, error, kind, df, gridmult = 2)
