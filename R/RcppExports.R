@@ -57,8 +57,8 @@ core_lemma <- function(difference, covariance, whitening, weight, shape, varianc
     .Call(`_vash_core_lemma`, difference, covariance, whitening, weight, shape, variance, count, components, scaled, max_steps, threads)
 }
 
-core_summarise <- function(variances) {
-    .Call(`_vash_core_summarise`, variances)
+core_summarise <- function(variances, mergeable = FALSE) {
+    .Call(`_vash_core_summarise`, variances, mergeable)
 }
 
 core_merge_cells <- function(cells) {
@@ -87,5 +87,9 @@ core_moderate <- function(variances, prior, wanted, estimates, unscaled, whiteni
 
 core_log_odds <- function(variances, prior, t, p_value, unscaled, proportion, limits, threads) {
     .Call(`_vash_core_log_odds`, variances, prior, t, p_value, unscaled, proportion, limits, threads)
+}
+
+core_project_rows <- function(data, basis, root_weights, threads) {
+    .Call(`_vash_core_project_rows`, data, basis, root_weights, threads)
 }
 

@@ -43,7 +43,7 @@ residual_variances <- function(fit) {
 #' @noRd
 check_limma_fit <- function(fit) {
   needed <- c("coefficients", "stdev.unscaled", "sigma", "df.residual")
-  absent <- needed[vapply(needed, function(name) is.null(fit[[name]]), NA)]
+  absent <- needed[!needed %in% names(fit)]
   if (length(absent) > 0) {
     abort(
       "type", "`fit` must be a linear model fit from limma::lmFit().",
@@ -64,12 +64,17 @@ check_limma_fit <- function(fit) {
 #' @param fit An `MArrayLM`.
 #' @noRd
 rounding_floor <- function(fit) {
-  count <- length(fit$coefficients)
-  at <- seq.int(1, by = max(count %/% 64, 1), length.out = min(count, 64))
-  size <- log(abs(fit$coefficients[at] / fit$stdev.unscaled[at]))
+  genes <- NROW(fit$coefficients)
+  rows <- seq.int(1, by = max(genes %/% 32, 1), length.out = min(genes, 32))
+  size <- 0
+  for (column in seq_len(NCOL(fit$coefficients))) {
+    at <- rows + (column - 1) * genes
+    size <- pmax.int(size, abs(fit$coefficients[at] / fit$stdev.unscaled[at]), na.rm = TRUE)
+  }
+  size <- log(size)
   size <- size[is.finite(size)]
   if (length(size) == 0) return(0)
-  (1e-14 * exp(sort.int(size, method = "quick")[(length(size) + 1) %/% 2]))^2
+  (1e-14 * exp(mean.default(size)))^2
 }
 
 #' Say why no variance can be used

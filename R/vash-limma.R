@@ -2,7 +2,8 @@
 #'
 #' On a linear model fit from limma, `vash()` sets everything that [limma::eBayes()] or
 #' [limma::treat()] sets, from a mixture prior. The rest of a limma script runs as it did.
-#' [vash()] describes the model, the choice of prior, the trend and the limits.
+#' [vash.matrix()] fits the linear model too. [vash()] describes the model,
+#' the choice of prior, the trend and the limits.
 #'
 #' @section With limma's functions:
 #' `topTable()`, `topTreat()`, `decideTests()`, `write.fit()`, `volcanoplot()`, `plotMD()` and
@@ -67,12 +68,37 @@
 vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, proportion = 0.01, ...,
                           stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
                           winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL) {
-  options <- prior_options(..., .others = names(formals()))
+  settings <- limma_settings(
+    ..., trend = trend, lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim,
+    fc = fc, robust = robust
+  )
+  shrink_fit(fit, settings)
+}
+
+#' The checked arguments of `vash.MArrayLM()`
+#'
+#' @inheritParams vash.MArrayLM
+#' @param .others A character vector: the caller's own arguments, to suggest for a misspelt one.
+#' @noRd
+limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
+                           stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
+                           winsor.tail.p = NULL, legacy = NULL, span = NULL, .others = NULL) {
   check_flag(robust, "robust")
-  tests <- test_options(lfc, proportion, stdev.coef.lim, fc)
+  list(
+    prior = prior_options(..., .others = c(.others, names(formals()))), trend = trend,
+    tests = test_options(lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim, fc = fc)
+  )
+}
+
+#' @param fit An `MArrayLM`.
+#' @param settings A list from `limma_settings()`.
+#' @noRd
+shrink_fit <- function(fit, settings) {
+  fit <- fit_fields(fit) # A plain list is faster to read.
   variances <- residual_variances(fit)
-  covariate <- trend_covariate(trend, length(variances$sd), fit$Amean)
-  moderate_fit(fit, variances, fit_variance_prior(variances, options, covariate), tests)
+  covariate <- trend_covariate(settings$trend, length(variances$sd), fit$Amean)
+  prior <- fit_variance_prior(variances, settings$prior, covariate)
+  moderate_fit(fit, variances, prior, settings$tests)
 }
 
 #' @importClassesFrom limma MArrayLM
@@ -83,7 +109,8 @@ methods::setClass("VashFit", contains = "MArrayLM")
 #'
 #' @inheritParams vash.MArrayLM
 #' @noRd
-test_options <- function(lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+  check_no_dots(...)
   lfc <- if (is.null(lfc)) 0 else check_number(lfc, "lfc", 0)
   if (!is.null(fc)) {
     if (lfc > 0) abort("argument", "Give `lfc` or `fc`, not both.")
@@ -102,7 +129,7 @@ mixture_fields <- c("fitted.g", "unimodal", "opt.unimodal", "fit", "prior.trend"
 
 #' Apply the prior to a limma fit
 #'
-#' @param fit An `MArrayLM`.
+#' @param fit An `MArrayLM`, or a list of its fields.
 #' @param variances A list from `residual_variances()`.
 #' @param prior A list from `fit_variance_prior()`.
 #' @param tests A list from `test_options()`.

@@ -13,12 +13,17 @@ without_mixture <- function(fit, also = character()) {
   if (nargs() - ...length() < 3) {
     abort("argument", "A fit needs two subscripts.", remedy = "Use fit[genes, ] or fit[, coefs].")
   }
-  if (!has_mixture(x)) return(without_mixture(x)[i, j])
+  # A missing subscript cannot be passed on once a package has set S4 methods for `[`.
+  given <- 1 + (!missing(i)) + 2 * (!missing(j))
+  pick <- function(fit) switch(given, fit, fit[i, ], fit[, j], fit[i, j])
+  if (!has_mixture(x)) return(pick(without_mixture(x)))
 
   # limma picks the rows. Their numbers ride along in a field that it subsets.
   plain <- without_mixture(x, also = if (!missing(j)) c("F", "F.p.value"))
   plain$df.prior <- seq_len(nrow(x))
-  fields <- fit_fields(plain[i, j])
+  if (!is.null(plain[["var.prior"]])) names(plain$var.prior) <- colnames(x) # To be picked by name.
+  fields <- fit_fields(pick(plain))
+  fields$var.prior <- unname(fields[["var.prior"]])
   rows <- fields$df.prior
   fields$df.prior <- x$df.prior[rows]
 

@@ -31,8 +31,9 @@ scaled_variances <- function(data) {
 #' @param variances A list from `scaled_variances()`.
 #' @param prior A list from `fit_variance_prior()`.
 #' @param call The call to record.
+#' @param qvalues A flag: are these all the genes, so that q-values can be found?
 #' @noRd
-vector_result <- function(data, variances, prior, call) {
+vector_result <- function(data, variances, prior, call, qvalues = TRUE) {
   wanted <- c("variance", "weight", "shape", "rate")
   moderated <- if (is.null(data$betahat)) {
     moderate(variances, prior, wanted)
@@ -52,7 +53,7 @@ vector_result <- function(data, variances, prior, call) {
     PosteriorShape = moderated$shape,
     PosteriorRate = moderated$rate,
     pvalue = pvalue,
-    qvalue = if (!is.null(pvalue)) storey_qvalues(pvalue)
+    qvalue = if (qvalues && !is.null(pvalue)) storey_qvalues(pvalue)
   )
   structure(c(prior[1], genes, prior[-1], list(call = call, data = data)), class = "vash")
 }

@@ -56,7 +56,7 @@ with_current_tests <- function(fit) {
     )
   }
   if (!is.null(fit[["p.value"]])) return(fit)
-  tests <- test_options(fit[["treat.lfc"]], c(fit[["proportion"]], 0.01)[1])
+  tests <- test_options(lfc = fit[["treat.lfc"]], proportion = c(fit[["proportion"]], 0.01)[1])
   prior <- fit_fields(fit)[intersect(mixture_fields, names(fit))]
   retested <- suppressMessages(moderate_fit(fit, residual_variances(fit), prior, tests))
   retested$fit <- prior$fit

@@ -4,7 +4,8 @@
 #' variance towards what the other genes suggest, and tests coefficients with the result. limma
 #' assumes that the variances follow one inverse gamma distribution. `vash()` fits a mixture.
 #'
-#' This page describes the method and its use on vectors. See [vash.MArrayLM()] for limma fits.
+#' This page describes the method and its use on vectors. See [vash.MArrayLM()] for limma fits,
+#' [vash.matrix()] for expression data, and [vash_summarise()] for work in shards.
 #'
 #' @section The model:
 #' Each estimate \eqn{\hat s_j^2} is the true variance \eqn{s_j^2} times \eqn{\chi^2_{d_j} / d_j},
@@ -116,17 +117,22 @@
 #' logLik(vash(sehat, df = 6, unimodal = "either"))
 #' logLik(result)
 #' @export
-vash <- function(...) UseMethod("vash", main_argument(...))
+vash <- function(...) UseMethod("vash", dispatch_object(...))
 
-#' The argument that holds the data, wherever it stands in the call
+#' What picks the method: the data, wherever they stand in the call
+#'
+#' Expression data in any container stand for a matrix, and one column for a vector.
 #'
 #' @param ... The arguments of `vash()`.
 #' @noRd
-main_argument <- function(...) {
+dispatch_object <- function(...) {
   if (...length() == 0) abort("argument", "Give a limma fit, expression data, or `sehat` and `df`.")
-  names <- ...names()
-  if (is.null(names)) return(..1)
-  ...elt(c(which(names %in% c("sehat", "fit", "y")), which(names %in% c("", NA)), 1)[1])
+  names <- c(...names(), "")[seq_len(...length())]
+  named <- which(names %in% c("sehat", "fit", "y"))
+  data <- ...elt(c(named, which(names %in% c("", NA)), 1)[1])
+  if (inherits(data, "MArrayLM")) return(data)
+  is_table <- length(dim(data)) == 2 && ncol(data) != 1 && !"sehat" %in% names
+  if (is_table || "design" %in% names) matrix() else numeric()
 }
 
 #' @rdname vash

@@ -67,7 +67,8 @@ the sum of all the residual degrees of freedom.
 \description{
 On a linear model fit from limma, \code{vash()} sets everything that \code{\link[limma:ebayes]{limma::eBayes()}} or
 \code{\link[limma:ebayes]{limma::treat()}} sets, from a mixture prior. The rest of a limma script runs as it did.
-\code{\link[=vash]{vash()}} describes the model, the choice of prior, the trend and the limits.
+\code{\link[=vash.matrix]{vash.matrix()}} fits the linear model too. \code{\link[=vash]{vash()}} describes the model,
+the choice of prior, the trend and the limits.
 }
 \section{With limma's functions}{
 

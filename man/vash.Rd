@@ -92,7 +92,8 @@ variance towards what the other genes suggest, and tests coefficients with the r
 assumes that the variances follow one inverse gamma distribution. \code{vash()} fits a mixture.
 }
 \details{
-This page describes the method and its use on vectors. See \code{\link[=vash.MArrayLM]{vash.MArrayLM()}} for limma fits.
+This page describes the method and its use on vectors. See \code{\link[=vash.MArrayLM]{vash.MArrayLM()}} for limma fits,
+\code{\link[=vash.matrix]{vash.matrix()}} for expression data, and \code{\link[=vash_summarise]{vash_summarise()}} for work in shards.
 }
 \section{The model}{
 

@@ -194,12 +194,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_summarise
-Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances);
-RcppExport SEXP _vash_core_summarise(SEXP variancesSEXP) {
+Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances, bool mergeable);
+RcppExport SEXP _vash_core_summarise(SEXP variancesSEXP, SEXP mergeableSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_summarise(variances));
+    Rcpp::traits::input_parameter< bool >::type mergeable(mergeableSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_summarise(variances, mergeable));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -299,6 +300,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_project_rows
+Rcpp::List core_project_rows(const Rcpp::NumericMatrix& data, const Rcpp::NumericMatrix& basis, const Rcpp::NumericVector& root_weights, int threads);
+RcppExport SEXP _vash_core_project_rows(SEXP dataSEXP, SEXP basisSEXP, SEXP root_weightsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type root_weights(root_weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_project_rows(data, basis, root_weights, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_ash_fit", (DL_FUNC) &_vash_core_ash_fit, 6},
@@ -315,7 +329,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_elementary_functions", (DL_FUNC) &_vash_core_elementary_functions, 1},
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},
     {"_vash_core_lemma", (DL_FUNC) &_vash_core_lemma, 11},
-    {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 1},
+    {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 2},
     {"_vash_core_merge_cells", (DL_FUNC) &_vash_core_merge_cells, 1},
     {"_vash_core_prior_mode", (DL_FUNC) &_vash_core_prior_mode, 2},
     {"_vash_core_dust", (DL_FUNC) &_vash_core_dust, 3},
@@ -323,6 +337,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_fit_trend", (DL_FUNC) &_vash_core_fit_trend, 5},
     {"_vash_core_moderate", (DL_FUNC) &_vash_core_moderate, 10},
     {"_vash_core_log_odds", (DL_FUNC) &_vash_core_log_odds, 8},
+    {"_vash_core_project_rows", (DL_FUNC) &_vash_core_project_rows, 4},
     {NULL, NULL, 0}
 };
 

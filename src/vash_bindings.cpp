@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "bindings.h"
+#include "numeric/least_squares.h"
 #include "variance/islands.h"
 #include "variance/log_odds.h"
 #include "variance/moderate.h"
@@ -16,11 +17,12 @@ namespace {
 using Rcpp::Named;
 
 /// A summary in R is a matrix with a row a cell: band, bin, df_sum, then the power sums.
+/// Its origin is an attribute, or else 0.
 constexpr int kCellColumns = 3 + std::tuple_size_v<vash::PowerSums>;
 
 vash::Summary to_summary(const Rcpp::NumericMatrix& cells) {
   if (cells.ncol() != kCellColumns) Rcpp::stop("the summary has the wrong number of columns");
-  vash::Summary summary;
+  vash::Summary summary(cells.hasAttribute("origin") ? Rcpp::as<double>(cells.attr("origin")) : 0);
   for (int i = 0; i < cells.nrow(); ++i) {
     vash::Cell cell{static_cast<int>(cells(i, 0)), static_cast<int>(cells(i, 1)), cells(i, 2), {}};
     for (int j = 3; j < kCellColumns; ++j) cell.sums[j - 3] = cells(i, j);
@@ -117,10 +119,14 @@ class Results {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances) {
-  vash::Summary summary;
-  summary.add(vash::variances_view(variances), 0, vash::r_execution(1));
-  return to_cells(summary);
+Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances, bool mergeable = false) {
+  const vash::Variances data = vash::variances_view(variances);
+  const double origin = mergeable ? 0 : vash::data_origin(data);
+  vash::Summary summary(origin);
+  summary.add(data, 0, vash::r_execution(1));
+  Rcpp::NumericMatrix cells = to_cells(summary);
+  if (!mergeable) cells.attr("origin") = origin;
+  return cells;
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -229,4 +235,18 @@ Rcpp::List core_log_odds(const Rcpp::List& variances, const Rcpp::List& prior,
   lods.attr("dimnames") = t.attr("dimnames");
   return Rcpp::List::create(Named("lods") = lods,
                             Named("var.prior") = vash::to_r(effect_variances));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_project_rows(const Rcpp::NumericMatrix& data, const Rcpp::NumericMatrix& basis,
+                             const Rcpp::NumericVector& root_weights, int threads) {
+  if (basis.nrow() != data.ncol() || root_weights.size() != data.ncol()) {
+    Rcpp::stop("the design does not match the data in size");
+  }
+  const vash::RowFits fits =
+      vash::project_rows(vash::matrix_view(data), vash::matrix_view(basis),
+                         vash::to_vector(root_weights), vash::r_execution(threads));
+  return Rcpp::List::create(Named("effects") = vash::to_r(fits.effects),
+                            Named("residual_squares") = vash::to_r(fits.residual_squares),
+                            Named("means") = vash::to_r(fits.means));
 }

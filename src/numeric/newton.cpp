@@ -65,6 +65,9 @@ NewtonFit maximise_newton(const std::function<Quadratic(const Vector&)>& functio
 
     *step = next - fit.parameters;
     const double promised = step->dot(local.gradient - 0.5 * local.curvature.lazyProduct(*step));
+    if (damping == 0 && longest < options.trusted_step) {
+      return {next, local.value + promised, fit.iterations + 1, true};
+    }
     Quadratic trial = function(next);
     ++fit.iterations;
     const double gain = trial.value - local.value;

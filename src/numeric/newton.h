@@ -19,6 +19,8 @@ struct NewtonOptions {
   Vector upper;
   double tolerance = 1e-9;  ///< Stop when a step promises no more than this gain.
   double max_step = 2;      ///< No parameter moves further in one step.
+  /// Also stop after an undamped step this short, trusting its promise without a check.
+  double trusted_step = 0;
   int max_iterations = 200;
 };
 

@@ -15,6 +15,11 @@ struct Execution {
   int threads = 1;
   /// Called often, on the calling thread only. It stops the work by throwing.
   std::function<void()> check_interrupt = [] {};
+
+  /// The same with fewer threads, if work of about this many seconds cannot repay starting them.
+  Execution for_work(double seconds) const {
+    return {static_cast<int>(std::min<double>(threads, 1 + seconds / 5e-4)), check_interrupt};
+  }
 };
 
 /// Calls task(0), ..., task(count - 1) in any order, on up to execution.threads threads.

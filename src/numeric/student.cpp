@@ -89,7 +89,7 @@ double inverse_df_ratio(double position, double normal_square, double significan
 
 StudentTail::StudentTail(double min_shape, double max_shape)
     : shape_axis_(shape_axis(min_shape, max_shape, 4)),
-      factor_(scaled_factor, {1 / (45 + kRootOffset), 1 / kRootOffset, 48}, shape_axis_, 2e-11),
+      factor_(scaled_factor, {1 / (45 + kRootOffset), 1 / kRootOffset, 40}, shape_axis_, 3e-10),
       normaliser_(scaled_normaliser, shape_axis_, 1e-13) {}
 
 Shapes StudentTail::shapes(const Block& values) const {
@@ -157,7 +157,7 @@ Block StudentTail::upper_f(const Shapes& shapes, const Block& ratio, int numerat
 
 StudentQuantile::StudentQuantile(double min_shape, double max_shape)
     : shape_axis_(shape_axis(min_shape, max_shape, 2)),
-      table_(scaled_root, {0, std::log1p(kLargestDepth), 24}, shape_axis_, 1e-9) {}
+      table_(scaled_root, {0, std::log1p(kLargestDepth), 24}, shape_axis_, 1e-7) {}
 
 Block StudentQuantile::log1p_ratio(const Block& shape, const Block& log_p) const {
   const Block depth = -log_p * (shape + 1) / shape;

@@ -23,7 +23,7 @@ struct TailParts {
   Block factor;    ///< Between 0 and 1.
 };
 
-/// Tails for any shape in a range, to a relative error of about 1e-9.
+/// Tails for any shape in a range, to a relative error of about 1e-8.
 ///
 /// Build it on the main thread; then it is safe on any. One shape costs about 10 microseconds to
 /// tabulate, and a wide range some 20 times that. A NaN ratio gives a NaN tail.

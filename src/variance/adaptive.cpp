@@ -2,213 +2,174 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 #include <vector>
 
-#include "numeric/kernels.h"
-#include "numeric/special.h"
+#include "variance/growth.h"
 #include "variance/islands.h"
 #include "variance/refine.h"
 
 namespace vash {
 namespace {
 
-double knob(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
-}
-
 constexpr std::size_t kMostComponents = 8;
 
 /// The log-likelihood less a price for each component beyond the first.
+///
+/// The price is a multiple of log(genes) / 2, greater for a component with its own location. It is
+/// below the BIC's, since the aim is to predict well and the restraint has a price too. It stops
+/// falling at 1,000 genes: a few genes are easily overfitted.
 double score(const PriorFit& fit, double genes) {
-  const double price = (fit.family == Family::kNone ? knob("PF", 1.5) : knob("PU", 1)) * 0.5 *
-                       std::log(std::max(genes, knob("NMIN", 1000)));
+  const double multiple = fit.family == Family::kNone ? 1.25 : 0.75;
+  const double price = multiple * 0.5 * std::log(std::max(genes, 1000.0));
   return fit.log_likelihood - price * static_cast<double>(fit.mixture.size() - 1);
 }
 
-/// Components that could be added to a fit.
-Mixture candidates(const Sample& sample, const PriorFit& fit) {
-  Mixture result;
-  if (fit.family != Family::kNone) {
-    const double mode = location_of(fit.family, fit.mixture[0]);
-    for (const double excess : {0.1, 0.4, 1.5, 5.0, 15.0, 50.0, 200.0}) {
-      result.push_back(component_at(fit.family, 0, shape_floor(fit.family) + excess, mode));
-    }
-    return result;
-  }
-  const double low = sample.quantile(0);
-  const double high = sample.quantile(1);
-  const double bulk_low = sample.quantile(0.02);
-  const double bulk_high = sample.quantile(0.98);
-  const double step = (bulk_high - bulk_low) / 8;
-  const double shape = std::clamp(2 / (step * step), 2.0, 200.0);
-  for (int i = 0; i <= 8; ++i)
-    result.push_back(component_at(Family::kNone, 0, shape, std::exp(bulk_low + i * step)));
-  for (const double at : {low, (low + bulk_low) / 2, (high + bulk_high) / 2, high}) {
-    result.push_back(component_at(Family::kNone, 0, 2, std::exp(at)));
-  }
-  return result;
+Restraint restraint_for(const InverseGamma& single, const FitControl& control) {
+  const double mode = control.mode ? 0 : location_of(Family::kVariance, single);
+  return {mode, std::min(single.shape, 4.0), 4 * std::max(single.shape, 4.0)};
 }
 
-/// The fit with the candidate that helps it most, while the other components stay put.
-Mixture with_best_candidate(const Sample& sample, const PriorFit& fit) {
-  Mixture all = candidates(sample, fit);
-  const auto count = static_cast<Index>(all.size());
-  all.insert(all.end(), fit.mixture.begin(), fit.mixture.end());
-  Matrix likelihood = sample.log_densities(all);
-  exponentiate_rows(likelihood);
-  Array current = Array::Zero(likelihood.rows());
-  for (Index k = count; k < likelihood.cols(); ++k)
-    current += all[k].weight * likelihood.col(k).array();
-
-  InverseGamma best = all[0];
-  double best_gain = -kInfinity;
-  for (Index k = 0; k < count; ++k) {
-    // The gain is sum_i count_i log(1 + w excess_i). It is concave in the weight w.
-    const Array excess = likelihood.col(k).array() / current - 1;
-    double weight = 0.5 / sample.genes();
-    for (int step = 0; step < 4; ++step) {
-      const Array slope = excess / (1 + weight * excess);
-      const Array weighted = slope * sample.counts().array();
-      weight =
-          std::clamp(weight + weighted.sum() / (dot(weighted, slope) + 1e-300), weight / 2, 0.5);
-    }
-    Array gains = weight * excess;
-    log1p_in_place(gains);
-    const double gain = dot(gains, sample.counts());
-    if (gain > best_gain) {
-      best_gain = gain;
-      best = {weight, all[k].shape, all[k].rate};
-    }
-  }
-  best.weight = std::max(best.weight, 1 / (1 + sample.genes()));
-  Mixture grown = fit.mixture;
-  for (InverseGamma& component : grown) component.weight *= 1 - best.weight;
-  grown.push_back(best);
-  return grown;
-}
-
-/// One component as two: a wider and a narrower with its mode, or one on each side of it.
-Mixture split(const InverseGamma& component, Family family) {
-  const double location = location_of(family, component);
-  if (family == Family::kNone) {
-    const double shift = std::exp(0.7 * std::sqrt(trigamma(component.shape)));
-    return {component_at(family, 0.5, 2 * component.shape, location / shift),
-            component_at(family, 0.5, 2 * component.shape, location * shift)};
-  }
-  const double floor = shape_floor(family);
-  const double excess = component.shape - floor;
-  return {component_at(family, 0.4, floor + excess / 2, location),
-          component_at(family, 0.6, floor + excess * 2, location)};
+/// A rougher summary, which is enough to choose among models.
+Sample coarsened(const Sample& sample) {
+  Summary summary(sample.quantile(0.5), {2, sample.genes() < 5e4 ? 1.5 : 1.0});
+  for (const Node& node : sample.nodes()) summary.add(node);
+  return Sample(summary.nodes());
 }
 
 class Search {
  public:
-  Search(const Sample& sample, const FitControl& control) : sample_(sample), control_(control) {}
+  Search(const Sample& sample, const Restraint& restraint, const FitControl& control)
+      : sample_(coarsened(sample)), options_{0.02, restraint}, control_(control) {}
 
-  /// The best-scoring mixture of a family, grown from one component.
-  PriorFit grow(PriorFit fit) {
-    PriorFit best = fit;
-    while (fit.mixture.size() < kMostComponents) {
-      PriorFit next = refine(with_best_candidate(sample_, fit), fit.family);
-      if (fit.mixture.size() == 1 && knob("SPLIT", 1) > 0) {
-        const PriorFit halves = refine(split(fit.mixture[0], fit.family), fit.family);
-        if (halves.log_likelihood > next.log_likelihood) next = halves;
-      }
-      if (score(next, sample_.genes()) <= score(best, sample_.genes())) break;
-      best = fit = next;
+  /// The best-scoring mixture of any family.
+  PriorFit best(const PriorFit& single) {
+    PriorFit best = control_.mode ? fit_single(sample_, Family::kVariance, control_) : single;
+    best.log_likelihood = sample_.log_likelihood(best.mixture);
+    const PriorFit origin = best;
+    for (const Family family : {Family::kVariance, Family::kPrecision, Family::kNone}) {
+      if (control_.mode && family == Family::kNone) continue;
+      const PriorFit grown = grow(first_in(family, origin));
+      // One component is the same in every family, unless its mode is fixed.
+      const bool differs = grown.mixture.size() > 1 || control_.mode;
+      if (differs && is_better(grown, best)) best = grown;
     }
     return best;
   }
 
   int iterations() const { return iterations_; }
+  bool cut_short() const { return cut_short_; }
 
  private:
-  PriorFit refine(const Mixture& start, Family family) {
-    PriorFit fit = refine_mixture(sample_, start, family, knob("TOL", 0.01), control_);
-    iterations_ += fit.iterations;
-    if (knob("TRACE", 0) > 0) {
-      std::printf("fam %d K %zu it %d ll %.2f:", (int)family, start.size(), fit.iterations,
-                  fit.log_likelihood);
-      for (auto& c : fit.mixture)
-        std::printf(" (%.3g %.3g %.3g)", c.weight, c.shape, c.rate / c.shape);
-      std::printf("\n");
+  bool is_better(const PriorFit& fit, const PriorFit& than) const {
+    return score(fit, sample_.genes()) > score(than, sample_.genes());
+  }
+
+  PriorFit first_in(Family family, PriorFit single) const {
+    if (control_.mode) return fit_single(sample_, family, control_);
+    single.family = family;
+    if (single.mixture[0].shape < shape_floor(family) + kLeastShape / 2) {
+      single.mixture[0].shape = shape_floor(family) + 0.2;
+      single.log_likelihood = sample_.log_likelihood(single.mixture);
+    }
+    return single;
+  }
+
+  /// Adds components for as long as each pays its price.
+  PriorFit grow(PriorFit fit) {
+    while (fit.mixture.size() < kMostComponents) {
+      PriorFit next = refine(with_best_addition(sample_, fit.mixture, fit.family), fit.family);
+      if (fit.family == Family::kNone && fit.mixture.size() == 1) {
+        const PriorFit halves = refine(split_in_two(fit.mixture[0]), fit.family);
+        if (halves.log_likelihood > next.log_likelihood) next = halves;
+      }
+      if (!is_better(next, fit)) break;
+      fit = next;
     }
     return fit;
   }
 
-  const Sample& sample_;
+  PriorFit refine(const Mixture& start, Family family) {
+    PriorFit fit = refine_mixture(sample_, start, family, options_, control_);
+    iterations_ += fit.iterations;
+    cut_short_ = cut_short_ || (!fit.converged && fit.iterations >= control_.max_iterations);
+    return fit;
+  }
+
+  Sample sample_;
+  RefineOptions options_;
   const FitControl& control_;
   int iterations_ = 0;
+  bool cut_short_ = false;
 };
 
-/// Few genes leave a component's shape uncertain, which widens the predictive distribution.
-void allow_for_uncertainty(PriorFit& fit, const Sample& sample, bool keep_mode) {
-  const Family family = keep_mode ? fit.family : Family::kNone;
-  const double floor = shape_floor(family);
+/// Few genes leave a component's shape uncertain, and p-values that ignored this would be too
+/// small. So 1 / shape grows by 4 / (genes df), at the same location.
+void allow_for_uncertainty(PriorFit& fit, const Sample& sample) {
+  const double floor = shape_floor(fit.family);
   for (InverseGamma& component : fit.mixture) {
     const double information = component.weight * sample.genes() * sample.mean_df();
-    const double excess = 1 / (1 / (component.shape - floor) + knob("U", 4) / information);
-    component =
-        component_at(family, component.weight, floor + excess, location_of(family, component));
+    const double excess = 1 / (1 / (component.shape - floor) + 4 / information);
+    component = component_at(fit.family, component.weight, floor + std::max(excess, 1e-3),
+                             location_of(fit.family, component));
   }
 }
 
 PriorFit fit_island(const Sample& sample, const PriorFit& single, const FitControl& control) {
-  Search search(sample, control);
-  PriorFit best = single;
-  bool first = true;
-  for (const Family family : {Family::kVariance, Family::kPrecision, Family::kNone}) {
-    if (control.mode && family == Family::kNone) continue;
-    if (knob("ONLY", -1) >= 0 && knob("ONLY", -1) != (int)family) continue;
-    PriorFit start = control.mode ? fit_single(sample, family, control) : single;
-    start.family = family;
-    if (start.mixture[0].shape < shape_floor(family) + kLeastShape) {
-      start.mixture[0].shape = shape_floor(family) + 0.2;
-      start.log_likelihood = sample.log_likelihood(start.mixture);
-    }
-    const PriorFit grown = search.grow(start);
-    if (first || score(grown, sample.genes()) > score(best, sample.genes())) best = grown;
-    first = false;
+  const InverseGamma& one = single.mixture[0];
+  RefineOptions options;
+  options.restraint = restraint_for(one, control);
+  Search search(sample, options.restraint, control);
+  PriorFit best = search.best(single);
+  if (best.mixture.size() == 1) options.restraint = {};
+  best = refine_mixture(sample, best.mixture, best.family, options, control);
+  allow_for_uncertainty(best, sample);
+
+  // Narrow components side by side would pull a new, extreme gene into the bulk. So they are
+  // joined by the one-component fit, with a pseudo-count of one gene.
+  const auto is_narrower = [&](const InverseGamma& component) {
+    return component.shape > one.shape;
+  };
+  const bool needs_tail = best.family == Family::kNone && best.mixture.size() > 1 &&
+                          std::all_of(best.mixture.begin(), best.mixture.end(), is_narrower);
+  WeightOptions weights;
+  if (needs_tail) {
+    best.mixture.push_back({0.01, one.shape, one.rate});
+    weights.pseudo_counts = Vector::Zero(static_cast<Index>(best.mixture.size()));
+    weights.pseudo_counts.tail(1).setOnes();
   }
-  best = refine_mixture(sample, best.mixture, best.family, 1e-10, control);
-  best.iterations += search.iterations();
-  allow_for_uncertainty(best, sample, control.mode || best.mixture.size() > 1);
-  return best;
+  weights.start = weights_of(best.mixture);
+  weights.em_steps = 5;
+  weights.max_iterations = control.max_iterations;
+  weights.execution = control.execution;
+
+  PriorFit fit =
+      weighted_prior(best.mixture, best.family, sample.fit_weights(best.mixture, weights));
+  fit.iterations += search.iterations() + best.iterations;
+  fit.converged = fit.converged && best.converged && !search.cut_short();
+  return fit;
 }
 
 }  // namespace
 
 PriorFit fit_adaptive(const Sample& sample, const PriorFit& single, const FitControl& control) {
   const std::vector<std::vector<Node>> groups = islands(sample.nodes());
-  PriorFit fit{{}, Family::kNone, 0, 0, 0, true};
-  if (groups.size() == 1 || control.mode) {
-    fit = fit_island(sample, single, control);
-  } else {
-    // Variances far from all others get their own components, and have no say in the rest.
-    for (const std::vector<Node>& group : groups) {
-      const Sample island(group);
-      const PriorFit part = fit_island(island, fit_single(island, Family::kNone, control), control);
-      for (InverseGamma component : part.mixture) {
-        component.weight *= island.genes() / sample.genes();
-        fit.mixture.push_back(component);
-      }
-      fit.iterations += part.iterations;
-      fit.converged = fit.converged && part.converged;
-    }
-  }
+  if (groups.size() == 1 || control.mode) return fit_island(sample, single, control);
 
-  WeightOptions options;
-  options.start = weights_of(fit.mixture);
-  options.max_iterations = control.max_iterations;
-  options.execution = control.execution;
-  PriorFit result =
-      weighted_prior(fit.mixture, fit.family, sample.fit_weights(fit.mixture, options));
-  result.iterations += fit.iterations;
-  result.converged = result.converged && fit.converged;
-  return result;
+  // Variances far from all others get their own components, and have no say in the rest.
+  PriorFit fit{{}, Family::kNone, 0, 0, 0, true};
+  for (const std::vector<Node>& group : groups) {
+    const Sample island(group);
+    const PriorFit part = fit_island(island, fit_single(island, Family::kNone, control), control);
+    for (InverseGamma component : part.mixture) {
+      component.weight *= island.genes() / sample.genes();
+      fit.mixture.push_back(component);
+    }
+    fit.optimality_gap += part.optimality_gap;
+    fit.iterations += part.iterations;
+    fit.converged = fit.converged && part.converged;
+  }
+  fit.log_likelihood = sample.log_likelihood(fit.mixture);
+  return fit;
 }
 
 }  // namespace vash

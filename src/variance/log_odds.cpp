@@ -117,22 +117,25 @@ Vector log_odds(const Variances& variances, const Mixture& prior,
   }
 
   const double prior_log_odds = std::log(options.proportion / (1 - options.proportion));
-  parallel_ranges(variances.size, 16 * kBlockSize, execution, [&](Index /*piece*/, Range piece) {
-    for_each_block(piece, [&](Range genes) {
-      const Block shape = (prior_shape + 0.5 * variances.df.block(genes)).min(most_shape);
-      for (Index j = 0; j < effect_variances.size(); ++j) {
-        // With k the null variance of the estimate over its variance under the alternative,
-        // B = prior log odds + log(k) / 2 - (shape + 1/2) log(k + (1 - k) share).
-        const TestedCoefficient& test = coefficients[j];
-        Block k =
-            (1 + (effect_variances[j] / test.unscaled.block(genes).square()).min(1e300)).inverse();
-        Block fit = k + (1 - k) * remaining_share(test, genes, shape, quantile);
-        log_in_place(fit);
-        log_in_place(k);
-        store(prior_log_odds + 0.5 * k - (shape + 0.5) * fit, test.log_odds + genes.begin);
-      }
-    });
-  });
+  const double seconds = 1e-8 * static_cast<double>(variances.size * coefficients.size());
+  parallel_ranges(
+      variances.size, 8 * kBlockSize, execution.for_work(seconds),
+      [&](Index /*piece*/, Range piece) {
+        for_each_block(piece, [&](Range genes) {
+          const Block shape = (prior_shape + 0.5 * variances.df.block(genes)).min(most_shape);
+          for (Index j = 0; j < effect_variances.size(); ++j) {
+            // With k the null variance of the estimate over its variance under the alternative,
+            // B = prior log odds + log(k) / 2 - (shape + 1/2) log(k + (1 - k) share).
+            const TestedCoefficient& test = coefficients[j];
+            Block k = (1 + (effect_variances[j] / test.unscaled.block(genes).square()).min(1e300))
+                          .inverse();
+            Block fit = k + (1 - k) * remaining_share(test, genes, shape, quantile);
+            log_in_place(fit);
+            log_in_place(k);
+            store(prior_log_odds + 0.5 * k - (shape + 0.5) * fit, test.log_odds + genes.begin);
+          }
+        });
+      });
   return effect_variances;
 }
 

@@ -136,7 +136,7 @@ class Moderator {
       put(2 * components[0].shape, output_.total_df);
       return;
     }
-    const double tolerance = output_.critical_t != nullptr ? 1e-6 : 1e-2;
+    const double tolerance = output_.critical_t != nullptr ? 1e-6 : 3e-2;
     const Block inflation = null_.critical_inflation(*plan_.student, tolerance);
     if (output_.total_df != nullptr) {
       Block most = components[0].shape;
@@ -181,10 +181,13 @@ ModerationTotals moderate(const Variances& variances, const Mixture& prior,
   // else is computed. They are small enough for prompt interrupts.
   const Index piece_size = (prior.size() > 16 ? 1 : 4) * kBlockSize;
   std::vector<ModerationTotals> parts(piece_count(variances.size, piece_size), {0, 0, 0});
-  parallel_ranges(variances.size, piece_size, execution, [&](Index piece, Range genes) {
-    Moderator moderator(plan);
-    for_each_block(genes, [&](Range block) { moderator.run(block, parts[piece]); });
-  });
+  const std::size_t tails = request.coefficients.size() + (plan.student ? 3 : 0);
+  const double seconds = 7e-9 * static_cast<double>(variances.size * prior.size() * (1 + tails));
+  parallel_ranges(variances.size, piece_size, execution.for_work(seconds),
+                  [&](Index piece, Range genes) {
+                    Moderator moderator(plan);
+                    for_each_block(genes, [&](Range block) { moderator.run(block, parts[piece]); });
+                  });
   ModerationTotals totals{0, 0, 0};
   for (const ModerationTotals& part : parts) totals += part;
   return totals;

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "numeric/kernels.h"
+#include "numeric/log_beta.h"
 #include "numeric/special.h"
 
 namespace vash {
@@ -32,7 +33,7 @@ const double* VariancePosterior::log_constants(double half_df) {
   if (slot[0] != half_df) {
     slot[0] = half_df;
     for (std::size_t k = 0; k < prior_.size(); ++k) {
-      slot[k + 1] = std::log(prior_[k].weight) - log_beta(half_df, prior_[k].shape);
+      slot[k + 1] = std::log(prior_[k].weight) - log_beta_terms(half_df, prior_[k].shape).value;
     }
   }
   return slot + 1;
@@ -92,8 +93,9 @@ void VariancePosterior::move_to(Range genes) {
 Block VariancePosterior::dispersion() const {
   Block result = Block::Zero(precision_.size());
   for (const PosteriorComponent& component : components_) {
-    const Block relative = (component.shape / (component.rate * precision_)).min(1e100);
-    result += component.weight * ((relative - 1).square() + relative.square() / component.shape);
+    const Block per_shape = (component.rate * precision_).inverse().min(1e100);
+    const Block relative = component.shape * per_shape;
+    result += component.weight * ((relative - 1).square() + relative * per_shape);
   }
   return result;
 }

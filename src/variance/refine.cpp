@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "numeric/kernels.h"
+#include "numeric/log_beta.h"
 #include "numeric/newton.h"
-#include "numeric/special.h"
 
 namespace vash {
 namespace {
@@ -17,8 +18,8 @@ namespace {
 /// not normalised: the objective subtracts n times their sum, which makes that 1 at a maximum.
 class MixtureObjective {
  public:
-  MixtureObjective(const Sample& sample, Family family, Index components)
-      : sample_(sample), family_(family), components_(components) {}
+  MixtureObjective(const Sample& sample, Family family, Index components, Restraint restraint)
+      : sample_(sample), family_(family), components_(components), restraint_(restraint) {}
 
   Index size() const { return location_index(components_ - 1) + 1; }
 
@@ -60,6 +61,7 @@ class MixtureObjective {
       total.value -= expected;
       total.gradient[k] -= expected;
       total.curvature(k, k) += expected;
+      add_restraint(current[k], k, total);
     }
     for (Index j = 0; j < size(); ++j) {
       for (Index i = 0; i < j; ++i) total.curvature(i, j) = total.curvature(j, i);
@@ -73,15 +75,61 @@ class MixtureObjective {
     return 2 * components_ + (family_ == Family::kNone ? k : 0);
   }
 
+  /// How the spread moves a component.
+  struct Slopes {
+    double shape;     ///< The shape's derivative.
+    double log_rate;  ///< That of log(rate).
+    double bend;      ///< The shape's second derivative over its first.
+  };
+
+  Slopes slopes(double shape) const {
+    const double excess = shape - shape_floor(family_);
+    const double slope = -excess * (1 + sample_.noise() * excess);
+    return {slope, slope / (shape + shape_offset(family_)), -(1 + 2 * sample_.noise() * excess)};
+  }
+
+  void add_restraint(const InverseGamma& component, Index k, Quadratic& total) const {
+    const Slopes by = slopes(component.shape);
+    const Index spread_at = components_ + k;
+    const Index location_at = location_index(k);
+    // The spread moves log(shape + c) at this slope, which itself moves at slope (bend - slope).
+    const auto second = [&](double slope) { return slope * (by.bend - slope); };
+
+    const double low = std::log(restraint_.least_mode / location_of(Family::kVariance, component));
+    if (low > 0) {
+      const double divisor_slope = by.shape / (component.shape + 1);
+      const double slope = by.log_rate - divisor_slope;
+      total.value -= low * low;
+      total.gradient[spread_at] += 2 * low * slope;
+      total.gradient[location_at] += 2 * low;
+      total.curvature(spread_at, spread_at) +=
+          2 * (slope * slope - low * (second(by.log_rate) - second(divisor_slope)));
+      total.curvature(location_at, spread_at) += 2 * slope;
+      total.curvature(location_at, location_at) += 2;
+    }
+    const double nearest =
+        std::clamp(component.shape, restraint_.least_shape, restraint_.most_shape);
+    const double wide = std::log(nearest / component.shape);
+    if (wide != 0) {
+      const double slope = by.shape / component.shape;
+      total.value -= 0.5 * wide * wide;
+      total.gradient[spread_at] += wide * slope;
+      total.curvature(spread_at, spread_at) += slope * slope - wide * second(slope);
+    }
+  }
+
   /// The Hessian of log(sum_k f_k) is sum_k f_k'' / f less the square of the score.
   void add_block(const NodeBlock& block, const Mixture& current, Quadratic& total) const {
     const Block counts = sample_.counts().segment(block.rows.begin, block.rows.size);
     Matrix shares(block.rows.size, components_);
+    std::vector<LogBetaTerms> beta_terms;
+    beta_terms.reserve(components_);
     Matrix log1p_ratios(block.rows.size, components_);
     for (Index k = 0; k < components_; ++k) {
       Block log1p_ratio;
+      beta_terms.push_back(log_beta_terms(block.half_df, current[k].shape));
       shares.col(k) = log_kernel(block.squares, current[k], &log1p_ratio) +
-                      (std::log(current[k].weight) - log_beta(block.half_df, current[k].shape));
+                      (std::log(current[k].weight) - beta_terms[k].value);
       log1p_ratios.col(k) = log1p_ratio;
     }
     total.value += dot(exponentiate_rows(shares), counts);
@@ -94,7 +142,7 @@ class MixtureObjective {
     Matrix scores = Matrix::Zero(block.rows.size, size());
     for (Index k = 0; k < components_; ++k) {
       add_component(block, counts, current[k], k, shares.col(k).array() * normaliser,
-                    log1p_ratios.col(k), scores, total.curvature);
+                    log1p_ratios.col(k), beta_terms[k], scores, total.curvature);
     }
     for (Index j = 0; j < size(); ++j) {
       total.gradient[j] += dot(counts, scores.col(j));
@@ -109,21 +157,17 @@ class MixtureObjective {
   ///   in both: p.
   /// The chain rule takes these to the spread, which moves both a and the rate.
   void add_component(const NodeBlock& block, const Block& counts, const InverseGamma& component,
-                     Index k, const Block& share, const Block& log1p_ratio, Matrix& scores,
-                     Matrix& curvature) const {
+                     Index k, const Block& share, const Block& log1p_ratio,
+                     const LogBetaTerms& beta, Matrix& scores, Matrix& curvature) const {
     const double a = component.shape;
     const double e = block.half_df;
-    const double excess = a - shape_floor(family_);
-    const double shape_slope = -excess * (1 + sample_.noise() * excess);
-    const double bend = -(1 + 2 * sample_.noise() * excess);
-    const double rate_slope = shape_slope / (a + shape_offset(family_));
+    const auto [shape_slope, rate_slope, bend] = slopes(a);
 
     const Block inverse = (block.squares.value + component.rate).inverse();
     const Block p = block.squares.value * inverse;
     const Block q = component.rate * inverse;
     const Block in_location = a * p - e * q;
-    const Block in_spread =
-        shape_slope * (digamma(a + e) - digamma(a) - log1p_ratio) + rate_slope * in_location;
+    const Block in_spread = shape_slope * (-beta.slope - log1p_ratio) + rate_slope * in_location;
 
     const Index spread_at = components_ + k;
     const Index location_at = location_index(k);
@@ -140,7 +184,7 @@ class MixtureObjective {
     const double cross = shape_slope * dot(weighted, p);
     const double location_bend = -(a + e) * dot(weighted, Block(p * q));
     const double spread_bend =
-        count * shape_slope * shape_slope * (trigamma(a + e) - trigamma(a)) + bend * spread_score +
+        -count * shape_slope * shape_slope * beta.bend + bend * spread_score +
         rate_slope * (2 * cross + rate_slope * (location_bend - location_score));
 
     curvature(k, k) -= count;
@@ -155,6 +199,7 @@ class MixtureObjective {
   const Sample& sample_;
   Family family_;
   Index components_;
+  Restraint restraint_;
 };
 
 /// One inverse gamma with about the median and the quartiles of the data.
@@ -167,11 +212,12 @@ InverseGamma rough_fit(const Sample& sample) {
 
 }  // namespace
 
-PriorFit refine_mixture(const Sample& sample, const Mixture& start, Family family, double tolerance,
-                        const FitControl& control) {
-  const MixtureObjective objective(sample, family, static_cast<Index>(start.size()));
+PriorFit refine_mixture(const Sample& sample, const Mixture& start, Family family,
+                        const RefineOptions& refine, const FitControl& control) {
+  const MixtureObjective objective(sample, family, static_cast<Index>(start.size()),
+                                   refine.restraint);
   NewtonOptions options = objective.bounds(control.mode);
-  options.tolerance = tolerance;
+  options.tolerance = refine.tolerance;
   options.max_iterations = std::min(control.max_iterations, 500);
   const NewtonFit fit = maximise_newton(
       [&](const Vector& x) {
@@ -189,9 +235,9 @@ PriorFit refine_mixture(const Sample& sample, const Mixture& start, Family famil
 
 PriorFit fit_single(const Sample& sample, Family family, const FitControl& control) {
   InverseGamma start = rough_fit(sample);
-  if (!control.mode) return refine_mixture(sample, {start}, Family::kNone, 1e-10, control);
+  if (!control.mode) return refine_mixture(sample, {start}, Family::kNone, {}, control);
   start = component_at(family, 1, shape_floor(family) + start.shape, *control.mode);
-  return refine_mixture(sample, {start}, family, 1e-10, control);
+  return refine_mixture(sample, {start}, family, {}, control);
 }
 
 }  // namespace vash

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "numeric/kernels.h"
-#include "numeric/special.h"
+#include "numeric/log_beta.h"
 
 namespace vash {
 
@@ -13,10 +13,12 @@ Sample::Sample(const std::vector<Node>& nodes) : nodes_(nodes), counts_(nodes.si
   for (Index i = 0; i < counts_.size(); ++i) {
     const Node& node = nodes[i];
     counts_[i] = node.count;
+    sorted_.emplace_back(node.log_variance, node.count);
     genes_ += node.count;
     mean_df_ += node.count * node.df;
     noise_ += node.count * std::min(2 / node.df, 1.0);
   }
+  std::sort(sorted_.begin(), sorted_.end());
   mean_df_ /= genes_;
   noise_ /= genes_;
 
@@ -35,17 +37,19 @@ Sample::Sample(const std::vector<Node>& nodes) : nodes_(nodes), counts_(nodes.si
   }
 }
 
+// Interpolating between the nodes makes the result nearly independent of where they fall.
 double Sample::quantile(double share) const {
-  std::vector<std::pair<double, double>> sorted;
-  sorted.reserve(nodes_.size());
-  for (const Node& node : nodes_) sorted.emplace_back(node.log_variance, node.count);
-  std::sort(sorted.begin(), sorted.end());
-  double below = 0;
-  for (const auto& [log_variance, count] : sorted) {
-    below += count;
-    if (below >= share * genes_) return log_variance;
+  double rank = 0.5 * sorted_[0].second;
+  const double wanted = std::max(share * genes_, rank);
+  for (std::size_t i = 1; i < sorted_.size(); ++i) {
+    const double step = 0.5 * (sorted_[i - 1].second + sorted_[i].second);
+    if (wanted < rank + step) {
+      return sorted_[i - 1].first +
+             (wanted - rank) / step * (sorted_[i].first - sorted_[i - 1].first);
+    }
+    rank += step;
   }
-  return sorted.back().first;
+  return sorted_.back().first;
 }
 
 Matrix Sample::log_densities(const Mixture& components) const {
@@ -53,7 +57,8 @@ Matrix Sample::log_densities(const Mixture& components) const {
   for (Index k = 0; k < result.cols(); ++k) {
     for (const NodeBlock& block : blocks_) {
       result.col(k).segment(block.rows.begin, block.rows.size) =
-          log_kernel(block.squares, components[k]) - log_beta(block.half_df, components[k].shape);
+          log_kernel(block.squares, components[k]) -
+          log_beta_terms(block.half_df, components[k].shape).value;
     }
   }
   return result;

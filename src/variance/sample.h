@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "mixture/weights.h"
@@ -45,6 +46,7 @@ class Sample {
   std::vector<Node> nodes_;
   std::vector<NodeBlock> blocks_;
   Vector counts_;
+  std::vector<std::pair<double, double>> sorted_;  ///< Log variances, with their counts.
   double genes_ = 0;
   double mean_df_ = 0;
   double noise_ = 0;

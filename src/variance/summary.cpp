@@ -33,7 +33,7 @@ void Summary::add(const Node& node) {
         static_cast<int>(std::floor(resolution_.bands_per_doubling * std::log2(node.df) + 0.5));
     last_bins_per_unit_ = 1 / bin_width(last_band_);
   }
-  const double position = node.log_variance * last_bins_per_unit_;
+  const double position = (node.log_variance - origin_) * last_bins_per_unit_ + 0.5;
   const int bin = static_cast<int>(position) - (position < 0 ? 1 : 0);
   Cell& cell = cell_at(last_band_, bin);
   cell.df_sum += node.count * node.df;
@@ -82,12 +82,23 @@ std::vector<Node> Summary::nodes() const {
     for (auto cell = first; cell != last; ++cell) {
       const GaussRule rule = gauss_rule(cell->sums);
       for (int i = 0; i < rule.size; ++i) {
-        const double position = cell->bin + 0.5 * (1 + rule.position[i]);
-        nodes.push_back({position * width, df_sum / count, rule.weight[i]});
+        const double position = cell->bin + 0.5 * rule.position[i];
+        nodes.push_back({origin_ + position * width, df_sum / count, rule.weight[i]});
       }
     }
   }
   return nodes;
+}
+
+double data_origin(const Variances& variances) {
+  double largest = kLeastVariance;
+  for (Index gene = 0; gene < variances.size; ++gene) {
+    const double variance = variances.sd[gene] * variances.sd[gene];
+    if (variance > largest * variances.trend[gene] && variances.is_observed(gene)) {
+      largest = variance / variances.trend[gene];
+    }
+  }
+  return std::log(std::min(largest, 1e300));
 }
 
 }  // namespace vash

@@ -1,8 +1,8 @@
 // Any number of variances, reduced to a few hundred numbers that merge by addition.
 //
-// The likelihood is smooth in log(s2hat). So that axis is cut into bins about as wide as the
-// likelihood, and a bin keeps only the power sums of its genes. The bins do not depend on the
-// data. Genes are also grouped by df, in bands 9% wide; a band stands at its mean df.
+// The likelihood is smooth in log(s2hat). So that axis is cut into bins half as wide as the
+// likelihood, and a bin keeps only the power sums of its genes. Genes are also grouped by df, in
+// bands 9% wide; a band stands at its mean df.
 #pragma once
 
 #include <array>
@@ -34,12 +34,14 @@ struct Node {
 /// How finely a summary divides the data. Saved summaries have the default.
 struct Resolution {
   double bands_per_doubling = 8;
-  double bin_width = 1.5;  ///< In units of the likelihood's width.
+  double bin_width = 0.5;  ///< In units of the likelihood's width.
 };
 
 class Summary {
  public:
-  explicit Summary(Resolution resolution = {}) : resolution_(resolution) {}
+  /// Bin 0 is centred on the log variance `origin`. Only summaries with one origin can merge.
+  explicit Summary(double origin, Resolution resolution = {})
+      : origin_(origin), resolution_(resolution) {}
 
   /// Adds the genes whose observed variance is above `floor`, each divided by its trend.
   void add(const Variances& variances, double floor, const Execution& execution);
@@ -55,6 +57,7 @@ class Summary {
   double bin_width(int band) const;
   Cell& cell_at(int band, int bin);
 
+  double origin_;
   Resolution resolution_;
   std::vector<Cell> cells_;
   std::unordered_map<std::int64_t, std::size_t> slots_;
@@ -63,5 +66,9 @@ class Summary {
   int last_band_ = 0;
   double last_bins_per_unit_ = 0;
 };
+
+/// An origin that moves with the units of the data, so that they cannot affect the fit at all:
+/// the log of the largest variance.
+double data_origin(const Variances& variances);
 
 }  // namespace vash

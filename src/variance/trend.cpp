@@ -45,7 +45,7 @@ class TrendProblem {
   /// The fitted genes, with the present trend taken out.
   std::vector<Node> nodes() {
     limit_df(kMostDf);
-    Summary summary;
+    Summary summary(data_origin(variances()));
     summary.add(variances(), 0, execution_);
     return summary.nodes();
   }
@@ -58,6 +58,10 @@ class TrendProblem {
     NewtonOptions options{Vector::Constant(terms(), -50), Vector::Constant(terms(), 50)};
     options.tolerance = tolerance;
     options.max_iterations = 30;
+    // The likelihood is nearly quadratic within a fraction of its narrowest feature.
+    double most_shape = 0;
+    for (const InverseGamma& component : prior) most_shape = std::max(most_shape, component.shape);
+    options.trusted_step = 0.3 * std::sqrt(1 / most_shape + 1 / half_df_range(variances()).high);
     double before = kNaN;
     const NewtonFit fit = maximise_newton(
         [&](const Vector& coefficients) {
@@ -110,15 +114,17 @@ class TrendProblem {
         const Block column = basis_.col(j).segment(genes.begin, genes.size);
         const Block weighted = curvature * column;
         sum[1 + j] += dot(slope, column);
-        for (Index i = 0; i < size; ++i) {
+        for (Index i = j; i < size; ++i) {
           sum[1 + size * (1 + j) + i] +=
               dot(weighted, basis_.col(i).segment(genes.begin, genes.size));
         }
       }
     };
-    const Vector sums =
-        parallel_sum(data.size, 8 * kBlockSize, 1 + size * (1 + size), execution_, add);
-    return {sums[0], sums.segment(1, size), MatrixView(&sums[1 + size], size, size)};
+    const double seconds = 1e-8 * static_cast<double>(data.size * (1 + prior.size()));
+    const Vector sums = parallel_sum(data.size, 8 * kBlockSize, 1 + size * (1 + size),
+                                     execution_.for_work(seconds), add);
+    const MatrixView lower(&sums[1 + size], size, size);
+    return {sums[0], sums.segment(1, size), lower.selfadjointView<Eigen::Lower>()};
   }
 
   PerGene sd_;
@@ -147,7 +153,7 @@ TrendFit fit_trend(const Variances& variances, const PerGene& covariate, double 
   for (int turn = 0; turn < 10 && problem.terms() > 0; ++turn) {
     const double gain = problem.fit_curve(prior.fit.mixture, 1e6, 0.01);
     prior = fit_prior(problem.nodes(), options);
-    if (gain < 1) break;
+    if (gain < 15) break;  // The next turn would gain a twentieth of this, or less.
   }
   return {prior, problem.trend(), problem.terms()};
 }

@@ -1,0 +1,157 @@
+#' Fit one prior to more variances than a machine holds
+#'
+#' The three steps of [vash()], to run on shards of the genes. `vash_summarise()` reduces a shard
+#' to a summary of some kilobytes. `vash_prior()` merges summaries and fits the prior.
+#' `vash_apply()` gives a shard its posteriors and tests under that prior.
+#'
+#' Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
+#' however the genes were split. `c()` merges summaries, for keeping a running total. There is no
+#' trend in shards; to allow for one that you know, give it as `scale`.
+#'
+#' @section What needs all the genes at once:
+#' * **q-values and adjusted p-values.** `vash_apply()` returns no `qvalue`, and what `topTable()`
+#'   adjusts is that shard alone. Pool the p-values, and adjust them together. If they are too many,
+#'   pool those below 0.05 and give the full number as `n` to [stats::p.adjust()]: every adjusted
+#'   value below 0.05 is then exact.
+#' * **The prior of the B statistic.** `lods` depends on `var.prior`, which is estimated from the
+#'   top genes of each shard. So rank by p-value across shards. Or take
+#'   `sd <- sqrt(fit$var.prior[coef] * fit$s2.prior)` from one random shard, and apply every shard
+#'   with `stdev.coef.lim = c(sd, sd)`.
+#'
+#' @param x A shard: a limma fit, or a numeric vector of standard errors, like `sehat` in [vash()].
+#' @param df,betahat,scale Numeric vectors, as in [vash()]. Only for standard errors.
+#' @param summaries A result of `vash_summarise()`, or a list of them.
+#' @param prior A result of `vash_prior()`.
+#' @param ... For `vash_prior()`, the arguments of [vash()] that choose the prior, such as
+#'   `unimodal`. For `vash_apply()` on a limma fit, `lfc`, `fc`, `proportion` and `stdev.coef.lim`.
+#'   For `c()`, summaries.
+#' @return
+#' * `vash_summarise()`: a list of class `vash_shard`, with the numbers of `genes` and of those
+#'   `observed`, the `cells` of the summary, and `format_version`.
+#' * `vash_prior()`: a list of class `vash_prior`, with `fitted.g`, `unimodal`, `opt.unimodal`, `fit`
+#'   and `format_version` as in [vash()]. Its log-likelihood is that of `(x / scale)^2`. It comes from
+#'   the summary, so it is only approximate if some `df` differ by less than 9%.
+#'   It has `print()`, `logLik()` and `glance()`.
+#' * `vash_apply()`: what [vash()] returns for such a shard. Its log-likelihood is the shard's own,
+#'   and is exact.
+#' @examples
+#' set.seed(1)
+#' shards <- replicate(4, rep(c(0.3, 1), 500) * sqrt(rchisq(1000, 4) / 4), simplify = FALSE)
+#' prior <- vash_prior(lapply(shards, vash_summarise, df = 4))
+#' prior
+#' head(vash_apply(prior, shards[[1]], df = 4)$sd.post)
+#' head(vash(unlist(shards), df = 4)$sd.post)
+#' @export
+vash_summarise <- function(x, df, scale = 1) {
+  if (inherits(x, "MArrayLM")) {
+    refuse_vector_arguments(!missing(df) || !missing(scale))
+    variances <- residual_variances(x)
+  } else {
+    variances <- scaled_variances(vector_data(x, df, scale = scale))
+  }
+  observed <- sum(is.finite(variances$sd) & variances$df > 0, na.rm = TRUE)
+  new_shard(core_summarise(variances, mergeable = TRUE), length(variances$sd), observed)
+}
+
+#' @param given A flag: were any given?
+#' @noRd
+refuse_vector_arguments <- function(given) {
+  if (given) abort("argument", "`df`, `betahat` and `scale` are not for a limma fit, which has its own.")
+}
+
+#' @param cells A matrix from `core_summarise()`.
+#' @param genes,observed Numbers: all the genes, and those with a variance.
+#' @noRd
+new_shard <- function(cells, genes, observed) {
+  cells <- cells[order(cells[, 1], cells[, 2]), , drop = FALSE]
+  colnames(cells) <- c("band", "bin", "df_sum", paste0("power", 0:5))
+  shard <- list(
+    genes = as.double(genes), observed = as.double(observed), cells = cells,
+    format_version = format_version
+  )
+  structure(shard, class = "vash_shard")
+}
+
+#' @rdname vash_summarise
+#' @export
+c.vash_shard <- function(...) merge_shards(list(...))
+
+#' @param shards A list of objects that must be summaries.
+#' @noRd
+merge_shards <- function(shards) {
+  if (!is.list(shards) || length(shards) == 0) {
+    abort("type", "`summaries` must be results of vash_summarise().", sprintf("It is %s.", describe(shards)))
+  }
+  is_summary <- function(x) {
+    inherits(x, "vash_shard") && is.matrix(check_format(x)$cells) && ncol(x$cells) == 9 &&
+      all(is.finite(x$cells), abs(x$cells[, 1:2]) < 1e6, x$cells[, 3:4] > 0)
+  }
+  refuse_values(
+    !vapply(shards, is_summary, NA), "summaries", "anything but results of vash_summarise()",
+    names(shards), "Did the job for that shard fail?"
+  )
+  total <- function(name) sum(vapply(shards, `[[`, 0, name))
+  cells <- core_merge_cells(do.call(rbind, lapply(shards, `[[`, "cells")))
+  new_shard(cells, total("genes"), total("observed"))
+}
+
+#' @rdname vash_summarise
+#' @export
+vash_prior <- function(summaries, ...) {
+  options <- prior_options(..., .others = "summaries")
+  whole <- merge_shards(if (inherits(summaries, "vash_shard")) list(summaries) else summaries)
+  dust <- find_dust(whole$cells, options)
+  if (dust$above == 0) {
+    abort("zero_variance", "The summaries hold no positive variance with positive degrees of freedom.")
+  }
+  prior <- prior_fields(core_fit_prior(whole$cells, dust$floor, options, thread_count()), options, dust)
+  prior$fit$zeros <- whole$observed - dust$above
+  report_zero_variances(prior$fit$zeros)
+  structure(prior, class = "vash_prior")
+}
+
+#' @rdname vash_summarise
+#' @export
+vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
+  if (!inherits(prior, "vash_prior")) {
+    abort(
+      "type", "`prior` must be a result of vash_prior().", sprintf("It is %s.", describe(prior)),
+      "To apply an igmix(), use vash() with `g` and `fixg = TRUE`."
+    )
+  }
+  prior <- unclass(check_format(prior))
+  # vash_prior() has reported the zero variances of all the shards.
+  quietly <- function(code) suppressMessages(code, classes = "vash_message_zero_variance")
+  if (inherits(x, "MArrayLM")) {
+    refuse_vector_arguments(!missing(df) || !missing(betahat) || !missing(scale))
+    variances <- residual_variances(x)
+    result <- quietly(moderate_fit(x, variances, prior, test_options(...)))
+  } else {
+    check_no_dots(...)
+    data <- vector_data(x, df, betahat, scale)
+    variances <- scaled_variances(data)
+    result <- quietly(vector_result(data, variances, prior, match.call(), qvalues = FALSE))
+  }
+  loglik_under <- function(g) moderate(variances, replace(prior, "fitted.g", list(g)), character())$loglik
+  result$fit$gain <- loglik_under(prior$fitted.g) - loglik_under(prior$fit$single)
+  result
+}
+
+#' @export
+print.vash_shard <- function(x, ...) {
+  say("A summary of ", count_of(x$genes, "variance"), " in ", count_of(nrow(x$cells), "cell"), ".")
+  invisible(x)
+}
+
+#' @export
+print.vash_prior <- function(x, ...) {
+  say("A prior fitted to ", count_of(x$fit$nobs, "variance"), ".")
+  print_prior(x$fitted.g, glance.vash(x))
+  invisible(x)
+}
+
+#' @export
+logLik.vash_prior <- function(object, ...) logLik.vash(object)
+
+#' @export
+glance.vash_prior <- function(x, ...) glance.vash(x)

@@ -1,0 +1,71 @@
+#' @param workers An object that must be a `BiocParallelParam`.
+#' @noRd
+check_workers <- function(workers) {
+  check_installed("BiocParallel", "use `BPPARAM`")
+  if (!methods::is(workers, "BiocParallelParam")) {
+    abort(
+      "type", "`BPPARAM` must be a BiocParallelParam.", sprintf("It is %s.", describe(workers)),
+      "For two local workers, use BiocParallel::SnowParam(2)."
+    )
+  }
+}
+
+#' Fit the blocks on BiocParallel's workers
+#'
+#' @param blocks A matrix with the `first` and `last` row of each block.
+#' @param task_for A function from `task_maker()`.
+#' @param workers A `BiocParallelParam`.
+#' @param progress A list from `new_progress()`.
+#' @return A list of statistics, in the order of their rows.
+#' @noRd
+run_on_workers <- function(blocks, task_for, workers, progress) {
+  # Several tasks for each worker keep them all busy, but on a cluster each task is a queued job.
+  share <- if (methods::is(workers, "BatchtoolsParam")) 1 else 8
+  count <- min(nrow(blocks), share * BiocParallel::bpnworkers(workers))
+  runs <- split(seq_len(nrow(blocks)), ceiling(seq_len(nrow(blocks)) * count / nrow(blocks)))
+  parts <- vector("list", count)
+  sent <- 0
+  done <- 0
+  failed <- FALSE
+
+  next_task <- function() {
+    if (sent == count || failed) return(NULL)
+    sent <<- sent + 1
+    c(task_for(blocks[runs[[sent]], , drop = FALSE]), id = sent, threads = getOption("vash.threads"))
+  }
+  collect <- function(nothing, answer) {
+    parts[[answer$id]] <<- answer$part
+    failed <<- failed || !is.null(answer$part$failed)
+    done <<- done + length(answer$part$sigma)
+    progress$update(done)
+    nothing
+  }
+  reason <- tryCatch(
+    {
+      BiocParallel::bpiterate(next_task, worker_task, REDUCE = collect, init = 0, BPPARAM = workers)
+      "Its worker returned nothing."
+    },
+    error = conditionMessage
+  )
+
+  # A block's own error says more than that its task, or another, was lost.
+  lapply(parts, checked_part)
+  lost <- which(lengths(parts) == 0)
+  if (length(lost) > 0) checked_part(list(failed = range(blocks[runs[[lost[1]]], ]), reason = reason))
+  parts
+}
+
+#' What a worker runs
+#'
+#' @param task A list as for `run_task()`, with an `id` and the manager's `threads` option.
+#' @param ... Not used.
+#' @noRd
+worker_task <- function(task, ...) {
+  if (!is.null(task$threads)) {
+    old <- options(vash.threads = task$threads)
+    on.exit(options(old))
+  }
+  # A new process knows the classes of the data only once their packages are loaded.
+  for (package in unlist(lapply(task, function(x) attr(class(x), "package")))) loadNamespace(package)
+  list(id = task$id, part = run_task(task))
+}

@@ -1,0 +1,77 @@
+test_that("a matrix or a data frame gives what lmFit() and vash() give", {
+  set.seed(1)
+  data <- grouped_data()
+  group <- data$group
+  expected <- vash(limma::lmFit(data$y, data$design), trend = TRUE)
+  expect_identical(vash(data$y, design = data$design, trend = TRUE), expected)
+  expect_identical(vash(design = ~group, y = as.data.frame(data$y), trend = TRUE), expected)
+  with_ids <- vash(data.frame(id = tolower(rownames(data$y)), data$y), data$design, trend = TRUE)
+  expect_identical(with_ids$p.value, expected$p.value)
+  expect_identical(with_ids$genes$id, rownames(data$y))
+  expect_equal(vash(data$y)$p.value, vash(limma::lmFit(data$y))$p.value)
+})
+
+test_that("contrasts and weights are passed on", {
+  set.seed(2)
+  data <- grouped_data()
+  for (weights in list(runif(9), runif(600), matrix(runif(5400), 600))) {
+    fit <- limma::lmFit(data$y, data$design, weights = weights)
+    expected <- vash(limma::contrasts.fit(fit, c(0, 1, -1)))
+    expect_identical(vash(data$y, data$design, c(0, 1, -1), weights), expected)
+  }
+  named <- vash(data$y, data$design, c(change = "groupb - groupc"), weights)
+  expect_identical(named$p.value[, "change"], expected$p.value[, 1])
+})
+
+test_that("containers give their annotation, sample data and weights", {
+  skip_if_not_installed("SummarizedExperiment")
+  skip_if_not_installed("edgeR")
+  set.seed(3)
+  data <- grouped_data()
+  genes <- data.frame(symbol = toupper(rownames(data$y)), row.names = rownames(data$y))
+  samples <- data.frame(arm = data$group, row.names = colnames(data$y))
+  design <- model.matrix(~arm, samples)
+  table_of <- function(fit) limma::topTable(fit, 2, Inf)
+
+  annotated <- lapply(list(samples, genes), Biobase::AnnotatedDataFrame)
+  set <- Biobase::ExpressionSet(data$y, annotated[[1]], annotated[[2]])
+  expected <- table_of(vash(limma::lmFit(set, design)))
+  expect_identical(table_of(vash(set, design = ~arm)), expected)
+  experiment <- SummarizedExperiment::SummarizedExperiment(
+    list(other = -data$y, log = data$y),
+    rowData = genes, colData = samples
+  )
+  expect_identical(table_of(vash(experiment, design = ~arm, assay = "log")), expected)
+  expect_error(vash(experiment, ~arm, assay = "raw"), "other, log", class = "vash_error")
+  expect_error(vash(experiment, ~dose), "arm", class = "vash_error")
+
+  counts <- edgeR::DGEList(round(2^data$y), samples = samples, genes = genes, group = data$group)
+  voomed <- limma::voom(counts, design)
+  expected <- table_of(vash(limma::lmFit(voomed, design)))
+  expect_identical(table_of(vash(voomed)), expected)
+  expect_identical(table_of(vash(counts, design = ~arm)), expected)
+  expect_identical(table_of(vash(counts)), expected)
+  expect_equal(table_of(vash(counts, weights = rep(2, 9)))$logFC, expected$logFC, tolerance = 0.05)
+})
+
+test_that("raw counts get a warning, and a bad design an error", {
+  set.seed(4)
+  data <- grouped_data()
+  expect_warning(vash(round(2^data$y), data$design), "voom", class = "vash_warning_counts")
+  refused <- function(code, pattern) expect_error(code, pattern, class = "vash_error")
+  refused(vash(data$y, design = data$design[-1, ]), "8 rows.*9 columns")
+  group <- replace(data$group, 4, NA)
+  refused(vash(data$y, design = ~group), "missing.*sample4")
+  refused(vash(data$y, design = replace(data$design, 2, NA)), "missing.*sample2")
+  refused(vash(data$y, design = data$group), "formula")
+  refused(vash(data$y, design = diag(9)), "replicates")
+  refused(vash(data$y, data$design, contrasts = 1:2), "contrasts")
+  refused(vash(data$y, data$design, contrasts = "x - y"), "groupb")
+  refused(vash(data$y, data$design, weights = 1:4), "weights")
+  refused(vash(data$y, data$design, weights = -(1:9)), "negative")
+  refused(vash(data$y, desing = data$design), "Did you mean `design`")
+  refused(vash(data$y > 8, data$design), "numeric matrix")
+  refused(vash(data$y[0, ], data$design), "empty")
+  refused(vash(data.frame(data$y, note = "a"), data$design), "note")
+  refused(check_installed("absent.package", "do this"), "absent.package.*needed")
+})
