@@ -4,16 +4,15 @@
 #'
 #' @param x A `vash_bage`.
 #' @param i A number: the experiment.
-#' @return A list of vectors with a value a gene: `s2`, `df`, and the flags `zero`, `outlier` and
-#'   `used`.
+#' @return A list of vectors with a value a gene: `s2`, `df`, and the flags `outlier` and `used`.
 #' @noRd
 experiment_cells <- function(x, i) {
   s2 <- unname(x$s2[, i])
   df <- rep_len(x$df[, i], length(s2))
   observed <- is.finite(s2) & !is.na(df) & df > 0
-  zero <- observed & s2 <= x$experiments$floor[i]
   outlier <- observed & s2 >= x$experiments$ceiling[i]
-  list(s2 = s2, df = df, zero = zero, outlier = outlier, used = observed & !zero & !outlier)
+  used <- observed & s2 > x$experiments$floor[i] & !outlier
+  list(s2 = s2, df = df, outlier = outlier, used = used)
 }
 
 #' Apply a slow function to the distinct values only
@@ -59,12 +58,13 @@ cell_posterior <- function(x, i) {
   # Take the cell's own part out of the gene effect.
   level <- x$mu + x$experiment.effect[[i]]
   effect <- unname(x$gene.effect)
-  leverage <- ifelse(cells$used, x$gene.effect.var / pmax(residual + noise, 1e-8), 0)
-  prior <- level + effect - ifelse(cells$used, leverage / (1 - leverage) * (z - level - effect), 0)
+  if_used <- function(values) replace(values, !cells$used, 0)
+  leverage <- if_used(x$gene.effect.var / pmax(residual + noise, 1e-8))
+  prior <- level + effect - if_used(leverage / (1 - leverage) * (z - level - effect))
   prior_var <- residual + x$gene.effect.var / (1 - leverage)
 
-  gain <- ifelse(cells$used, prior_var / (prior_var + noise), 0)
-  post_var <- ifelse(cells$outlier, noise, (1 - gain) * prior_var)
+  gain <- if_used(prior_var / (prior_var + noise))
+  post_var <- replace((1 - gain) * prior_var, cells$outlier, noise[cells$outlier])
   c(cells, list(
     z = z, noise = noise, prior = prior, prior_var = prior_var, gain = gain, post_var = post_var
   ))

@@ -5,8 +5,8 @@
 #' @param design A numeric matrix, samples by coefficients.
 #' @param coef A vector of coefficients, a contrast matrix, or `NULL`.
 #' @param contrast A numeric vector or matrix, or `NULL`.
-#' @return A list. The columns of `free` span the null model. With them, the coefficients of `tested`
-#'   are independent contrasts, and `report` turns those into the contrasts that were asked for.
+#' @return A list. The columns of `free` span the null model. With them, the coefficients of
+#'   `tested` are independent contrasts, and `report` turns those into the ones that were asked for.
 #' @noRd
 split_design <- function(design, coef, contrast) {
   contrast <- contrast_matrix(design, coef, contrast)
@@ -33,7 +33,9 @@ split_design <- function(design, coef, contrast) {
 #' @inheritParams split_design
 #' @noRd
 contrast_matrix <- function(design, coef, contrast) {
-  if (!is.null(coef) && !is.null(contrast)) abort("argument", "Give `coef` or `contrast`, not both.")
+  if (!is.null(coef) && !is.null(contrast)) {
+    abort("argument", "Give `coef` or `contrast`, not both.")
+  }
   weighs_columns <- is.numeric(coef) && length(coef) > 1 && length(coef) == ncol(design) &&
     isTRUE(any(coef < 1))
   if (is.matrix(coef) || weighs_columns) contrast <- coef
@@ -68,7 +70,8 @@ check_contrast <- function(contrast, design) {
   }
   refuse_values(!is.finite(contrast), "contrast", "missing or infinite")
   rows <- match(colnames(design), rownames(contrast))
-  if (length(rows) > 0 && !anyNA(rows) && !anyDuplicated(rows)) contrast[rows, , drop = FALSE] else contrast
+  by_name <- length(rows) > 0 && !anyNA(rows) && !anyDuplicated(rows)
+  if (by_name) contrast[rows, , drop = FALSE] else contrast
 }
 
 #' @param design An object that must be a design matrix, or `NULL` for a mean alone.
@@ -76,7 +79,10 @@ check_contrast <- function(contrast, design) {
 #' @noRd
 check_design <- function(design, samples) {
   if (is.null(design)) return(matrix(1, samples, 1, dimnames = list(NULL, "mean")))
-  if (is.numeric(design) && length(dim(design)) < 2) design <- as.matrix(design)
+  # Signs stand for dye swaps. Any other vector is more likely a grouping than a design.
+  if (is.numeric(design) && is.null(dim(design)) && all(design %in% c(-1, 1))) {
+    design <- as.matrix(design)
+  }
   design <- as_number_matrix(design, "design", "Make one with model.matrix().")
   if (nrow(design) != samples || ncol(design) == 0) {
     abort(
@@ -93,9 +99,9 @@ check_design <- function(design, samples) {
 #'
 #' @param model A list from `split_design()`.
 #' @param samples A vector that picks rows.
-#' @return A list of the orthonormal columns `fitted` and, among those, `basis`, which the hypothesis
-#'   tests; and `triangle`, which turns coefficients of `model$tested` into those of `basis`.
-#'   The last two are `NULL` if the contrasts cannot be estimated.
+#' @return A list of the orthonormal columns `fitted` and, among those, `basis`, which the
+#'   hypothesis tests; and `triangle`, which turns coefficients of `model$tested` into those of
+#'   `basis`. The last two are `NULL` if the contrasts cannot be estimated.
 #' @noRd
 factor_design <- function(model, samples) {
   # qr() keeps the order of the columns, and moves only the dependent ones to the end.
@@ -155,9 +161,10 @@ permutation_scheme <- function(model, basis) {
 #' @noRd
 refuse_design <- function(free, block) {
   levels <- apply(free, 2, function(column) length(unique(round(column / max(abs(column)), 10))))
-  covariates <- colnames(free)[levels > max(2, nrow(free) / 2)]
+  covariates <- setdiff(colnames(free)[levels > 2], "")
   cause <- if (length(covariates) > 0) {
-    sprintf("The continuous covariate %s gives samples their own means", toString(dQuote(covariates, FALSE)))
+    named <- toString(dQuote(covariates, FALSE))
+    paste("The continuous covariate", named, "gives samples their own means")
   } else if (!anyDuplicated(block)) {
     "The other terms or a continuous covariate give every sample its own mean"
   } else {

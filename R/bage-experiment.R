@@ -81,10 +81,13 @@ expression_matrix <- function(y) {
     )
   }
   y <- as_number_matrix(y, "ys", "Give a list of matrices, each genes by samples.")
-  if (length(y) == 0) abort("length", "There are no values.", sprintf("The data are %s.", describe(y)))
-  if (max(abs(range(y, 0, na.rm = TRUE))) > 1e139) {
+  if (max(y, -min(y, 0, na.rm = TRUE), na.rm = TRUE) > 1e139) {
     y[is.infinite(y)] <- NA
-    refuse_values(abs(y) > 1e139, "ys", "above 1e139", rep(rownames(y), ncol(y)), "Change the units.")
+    names <- rep(rownames(y), ncol(y))
+    refuse_values(abs(y) > 1e139, "ys", "above 1e139", names, "Change the units.")
+  }
+  if (all(is.na(y))) {
+    abort("value", "There is no finite value.", sprintf("The data are %s.", describe(y)))
   }
   y
 }

@@ -26,7 +26,7 @@ variance_table <- function(s2, df, least_floor = 0) {
   table <- list(s2 = s2, df = df, floor = pmax(rep_len(least_floor, ncol(s2)), 1e-280))
   # Only an experiment that spans many orders of magnitude can hold rounding dust.
   for (i in which(extremes[, 3] > 1e15 * extremes[, 2])) {
-    variances <- observed_variances(sqrt(replace(s2[, i], s2[, i] < 0, NA)), df[, i])
+    variances <- observed_variances(sqrt(abs(s2[, i])), df[, i])
     table$floor[i] <- core_dust(core_summarise(variances), table$floor[i], TRUE)$floor
   }
   table
@@ -149,7 +149,7 @@ match_genes <- function(variances) {
 #' @param genes A list from `match_genes()`.
 #' @noRd
 spread_genes <- function(values, genes) {
-  table <- matrix(NA_real_, genes$count, length(values), dimnames = list(genes$names, names(values)))
+  table <- array(NA_real_, c(genes$count, length(values)), list(genes$names, names(values)))
   for (i in seq_along(values)) table[genes$rows[[i]], i] <- values[[i]]
   table
 }
@@ -210,7 +210,8 @@ as_number_matrix <- function(x, arg, remedy = NULL) {
   if (length(dim(x)) == 2 && !is.matrix(x)) x <- as.matrix(x)
   if (!is.matrix(x) || !(is.numeric(x) || all(is.na(x)))) {
     found <- if (is.matrix(x)) sprintf("a %s matrix", mode(x)) else describe(x)
-    abort("type", sprintf("`%s` must be a numeric matrix.", arg), sprintf("It is %s.", found), remedy)
+    problem <- sprintf("`%s` must be a numeric matrix.", arg)
+    abort("type", problem, sprintf("It is %s.", found), remedy)
   }
   if (!is.double(x)) storage.mode(x) <- "double"
   x

@@ -55,7 +55,7 @@ print.vash_bage <- function(x, ...) {
   )
   if (!is.null(x$p.value)) {
     cat("\nPermutation tests, with the genes found at q <= 0.05:\n")
-    print_experiments(cbind(x$tests[c("df1", "scheme", "permutations", "enumerated")], found = discoveries(x)))
+    print_experiments(cbind(x$tests, found = discoveries(x)))
   }
   invisible(x)
 }
@@ -86,8 +86,8 @@ discoveries <- function(x) colSums(x$qvalue <= 0.05, na.rm = TRUE)
 #' @export
 summary.vash_bage <- function(object, ...) {
   x <- check_format(object)
-  experiments <- do.call(rbind, lapply(seq_len(ncol(x$s2)), borrowing_gain, x = x))
-  experiments <- cbind(x$experiments["genes"], experiments)
+  gains <- vapply(seq_len(ncol(x$s2)), borrowing_gain, numeric(5), x = x)
+  experiments <- cbind(x$experiments["genes"], t(gains))
   if (!is.null(x$p.value)) experiments$found <- discoveries(x)
   total <- max(sum(x$components), .Machine$double.xmin)
   structure(
@@ -109,7 +109,7 @@ borrowing_gain <- function(x, i) {
   cells <- lapply(cells, `[`, cells$used)
   alone <- x$components[["gene"]] + x$components[["residual"]]
   error_alone <- mean(alone * cells$noise / (alone + cells$noise))
-  data.frame(
+  c(
     df = stats::median(cells$df), typical.s2 = exp(x$mu + x$experiment.effect[[i]]),
     df.alone = equivalent_df(alone), df.prior = equivalent_df(stats::median(cells$prior_var)),
     error.ratio = if (alone > 0) mean(cells$post_var) / error_alone else 1
@@ -121,7 +121,8 @@ print.vash_bage_summary <- function(x, ...) {
   say_bage_size(x$size, x$predicted)
   cat("\nVariation of the true log variances:\n")
   print(data.frame(
-    variance = signif(x$components$variance, 3), share = sprintf("%.0f%%", 100 * x$components$share),
+    variance = signif(x$components$variance, 3),
+    share = sprintf("%.0f%%", 100 * x$components$share),
     row.names = c("between genes", "between experiments", "neither (residual)")
   ))
   cat("\n")
@@ -130,8 +131,8 @@ print.vash_bage_summary <- function(x, ...) {
   saved <- 1 - mean(x$experiments$error.ratio)
   say(
     if (saved >= 0.1) "Borrowing helped" else "Borrowing helped little",
-    sprintf(": the other experiments cut the squared error of the log variances by %.0f%%,", 100 * abs(saved)),
-    " by the model's own estimate.",
+    ": the model expects the other experiments to cut the squared error of the log variances by ",
+    round(100 * saved), "%.",
     if (saved < 0.1) " vash() on each experiment should do as well."
   )
   invisible(x)

@@ -5,10 +5,11 @@
 #'
 #' @section P-values:
 #' After [bage_test()] they are those of the permutation test. After [bage()] on fits, or with
-#' `permute = FALSE`, they are approximate and assume normal errors. The log-normal prior that all
-#' other cells give a gene's variance is replaced by the inverse gamma with the same mean and
-#' variance of the logarithm. The p-value is that of limma's moderated test under this prior, whose
-#' variance is close to `s2.post` but not the same. So it follows the order of `t` only roughly.
+#' `permute = FALSE`, they are approximate and assume normal errors. A gene's `s2.post` is treated
+#' as an estimate on \eqn{d} degrees of freedom, where \eqn{\psi'(d/2)}{trigamma(d/2)} is the
+#' posterior variance of its logarithm. Then
+#' \eqn{F (d/2) / \exp \psi(d/2)}{F (d/2) / exp(digamma(d/2))} is referred to the F distribution
+#' with \eqn{d} in the denominator.
 #'
 #' @param x A result of [bage_test()], or of [bage()] on a list of fits.
 #' @param experiment The number or name of one experiment.
@@ -42,7 +43,7 @@
 bage_table <- function(x, experiment, coef = NULL, number = 10, sort.by = "P", p.value = 1,
                        lfc = 0, adjust.method = "BH") {
   if (!inherits(x, "vash_bage")) {
-    abort("type", "`x` must be a result of bage() or bage_test().", sprintf("It is %s.", describe(x)))
+    abort("type", "`x` must come from bage() or bage_test().", sprintf("It is %s.", describe(x)))
   }
   x <- check_format(x)
   i <- check_experiment(x, if (!missing(experiment)) experiment)
@@ -73,11 +74,12 @@ bage_table <- function(x, experiment, coef = NULL, number = 10, sort.by = "P", p
 #' @noRd
 check_experiment <- function(x, experiment) {
   names <- colnames(x$s2.post)
-  at <- if (is.numeric(experiment)) match(experiment, seq_along(names)) else match(experiment, names)
+  choices <- if (is.numeric(experiment)) seq_along(names) else names
+  at <- if (is.atomic(experiment)) match(experiment, choices)
   if (length(at) != 1 || is.na(at)) {
     abort(
       "value", "`experiment` must pick one experiment.", sprintf("It is %s.", describe(experiment)),
-      sprintf("Give a number from 1 to %d, or the name of one of the %s.", length(names), experiment_label(names))
+      sprintf("Give the number or the name of one of the %s.", experiment_label(names))
     )
   }
   at
@@ -95,10 +97,9 @@ experiment_tests <- function(x, i, coef) {
   if (is.null(fit)) {
     abort(
       "type", "Variances alone have nothing to test.",
-      remedy = "Give bage() a list of fits, or use bage_test(). as.data.frame() lists the variances."
+      remedy = "Give bage() a list of fits, or use bage_test(). For the variances, see tidy()."
     )
   }
-  s2_post <- unname(x$s2.post[fit$rows, i])
   estimates <- as.matrix(fit$coefficients)
   if (inherits(x, "vash_bage_test")) {
     if (!is.null(coef)) abort("argument", "`coef` was fixed by bage_test(), and must be left out.")
@@ -108,14 +109,12 @@ experiment_tests <- function(x, i, coef) {
     if (is.null(coef)) coef <- only_effect(ncol(estimates), fit$intercept)
     coef <- check_coef(fit, coef)
     estimates <- estimates[, coef, drop = FALSE]
-    f <- as.vector(estimates / as.matrix(fit$stdev.unscaled)[, coef] / sqrt(s2_post))^2
+    errors <- as.matrix(fit$stdev.unscaled)[, coef] * sqrt(x$s2.post[fit$rows, i])
+    f <- as.vector(estimates / errors)^2
     rank <- 1
   }
   p <- unname(x$p.value[fit$rows, i])
-  if (is.null(p)) {
-    posterior <- conjugate_posterior(lapply(cell_posterior(x, i), `[`, fit$rows))
-    p <- stats::pf(f * (s2_post / posterior$s2), rank, posterior$df, lower.tail = FALSE)
-  }
+  if (is.null(p)) p <- approximate_p_values(f, cell_posterior(x, i)$post_var[fit$rows], rank)
   list(estimates = estimate_columns(estimates), f = f, p = p)
 }
 

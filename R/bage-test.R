@@ -18,10 +18,11 @@
 #'    equal groups, which can be exchanged.
 #'
 #' There are two ways to take the first step.
-#' * `"redraw"` gives every gene an effect of pure noise. Its variance is drawn from the gene's
-#'   posterior, with an inverse gamma that matches the mean and variance of the log-normal prior.
-#'   The null distribution is then the same however many genes have real effects. A design with
-#'   under 100 permutations takes them all in several rounds, each with new effects, to reach 100.
+#' * `"excess"` changes only as many genes as are in excess of the null. Their approximate p-values
+#'   (see [bage_table()]) are binned by halving, and those above 0.5 tell how many true nulls each
+#'   bin holds. Where a bin has more than chance explains, the surplus is picked at random and gets
+#'   effects of pure noise, with variances drawn from their posteriors. If no gene has a real
+#'   effect, nearly all stay as they are.
 #' * `"paper"` changes only the genes whose ordinary F-test has \eqn{p \le 0.1}. Each takes the
 #'   standardised effect of a random gene with a larger p-value. This also removes the tail of the
 #'   true nulls, so p-values are too small when few genes change. It leaves weak real effects in,
@@ -53,10 +54,13 @@
 #' approximate p-values for those, and for weighted fits passed to [bage()].
 #'
 #' @section Limits:
-#' * The least p-value is about one over genes times permutations times rounds. It is shared by all
-#'   genes beyond the pooled null, which F still ranks.
+#' * The least p-value is about \eqn{c} over genes times permutations. So however strong they are,
+#'   it takes 2 genes to reach a q-value of 0.05 with three samples a group, and 7 with two. F still
+#'   ranks the genes that share this p-value.
 #' * The null distribution is that of the experiment's genes together. Errors must be exchangeable
 #'   between the permuted samples, and symmetric where signs are flipped.
+#' * A gene that is far noisier in one experiment than the model expects is shrunk too much. Its F
+#'   is then too large, and its permutations raise the least p-values of the other genes.
 #' * A gene whose missing values leave a tested contrast unknown gets `NA`.
 #' * Time grows with genes times samples times permutations, and with the number of patterns of
 #'   missing values. Memory does not grow with the permutations, of which there are at most 1e9.
@@ -76,7 +80,7 @@
 #' @param ... Nothing. Any other argument is an error.
 #' @param contrast In place of `coef`: a numeric vector with a weight for each coefficient, a matrix
 #'   with such columns as from [limma::makeContrasts()], or a list with one for each experiment.
-#' @param null_like A string: `"redraw"` or `"paper"`.
+#' @param null_like A string: `"excess"` or `"paper"`.
 #' @param permute A flag: find the p-values?
 #'
 #' @return A list of class `vash_bage_test`, with the fields of [bage()] and these.
@@ -84,8 +88,8 @@
 #'   cannot be tested. Storey's q-values are found within each experiment, as in [vash()]. Without
 #'   `permute` there is only `F`.}
 #' \item{tests}{A data frame with a row an experiment: the degrees of freedom `df1` of the
-#'   hypothesis and, with `permute`, the `scheme`, the number of `permutations`, whether they were
-#'   `enumerated`, and the number of `rounds`.}
+#'   hypothesis and, with `permute`, the `scheme`, the number of `permutations`, and whether they
+#'   were `enumerated`.}
 #' \item{null_like}{The argument.}
 #'
 #' @inherit bage references
@@ -110,10 +114,10 @@
 #' bage_test(ys, model.matrix(~ pair + treated), coef = "treated")
 #' @export
 bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., contrast = NULL,
-                      null_like = "redraw", permute = TRUE) {
+                      null_like = "excess", permute = TRUE) {
   check_no_dots(...)
   permutations <- check_number(permutations, "permutations", 1, 1e9, whole = TRUE)
-  null_like <- check_choice(null_like, "null_like", c("redraw", "paper"))
+  null_like <- check_choice(null_like, "null_like", c("excess", "paper"))
   check_flag(permute, "permute")
   ys <- experiment_list(ys)
   experiments <- Map(
@@ -123,7 +127,7 @@ bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., 
   )
   variances <- lapply(experiments, `[[`, "variances")
   genes <- match_genes(variances)
-  fits <- Map(function(experiment, rows) c(list(rows = rows), experiment$fit), experiments, genes$rows)
+  fits <- Map(function(one, rows) c(list(rows = rows), one$fit), experiments, genes$rows)
   result <- fit_bage(matched_table(variances, genes), match.call(), fits)
 
   mean_squares <- lapply(experiments, function(experiment) rowMeans(experiment$effects^2))
@@ -174,11 +178,9 @@ add_permutation_tests <- function(result, experiments, genes, permutations, null
   result$tests$scheme <- vapply(experiments, function(one) one$scheme$name, "")
   result$tests$permutations <- pmin(arrangements, permutations)
   result$tests$enumerated <- arrangements <= permutations
-  few <- result$tests$enumerated & null_like == "redraw"
-  result$tests$rounds <- ifelse(few, ceiling(100 / arrangements), 1)
   result$null_like <- null_like
 
-  work <- result$tests$permutations * result$tests$rounds * lengths(genes$rows)
+  work <- result$tests$permutations * lengths(genes$rows)
   progress <- new_progress(sum(work), "Permuting the samples")
   on.exit(progress$finish())
   p <- Map(function(name, i) {

@@ -29,9 +29,9 @@
 #' variances of zero or rounding error (see [vash()]), which one message counts.
 #'
 #' One wild value would sway the moments. A variance has no say if it is over a million times its
-#' experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It is
-#' returned as it is, with a message. One as far below, and further by a factor of
-#' \eqn{\exp(40 / d)}, counts as zero.
+#' experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets
+#' \eqn{\exp z}, unshrunken, with a message. One as far below, and further by a factor of
+#' \eqn{\exp(40 / d)} at the experiment's least \eqn{d}, counts as zero.
 #'
 #' @section Limits:
 #' * The experiments must be independent: no sample may be in two of them. Two contrasts of one fit
@@ -96,7 +96,10 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
   if (inherits(fits, "MArrayLM")) refuse_single()
   if (!is.list(fits) || is.data.frame(fits)) return(fit_bage(matrix_table(fits, df), match.call()))
   if (!is.null(df)) {
-    abort("argument", "`df` is only for a matrix of variances.", remedy = "Fits hold their own.")
+    abort(
+      "argument", "`df` is only for a matrix of variances.",
+      remedy = "Fits hold their own. Bind vectors of variances into a matrix."
+    )
   }
   names(fits) <- experiment_names(names(fits), length(fits))
   variances <- Map(function(fit, name) in_experiment(name, fit_variances(fit)), fits, names(fits))
@@ -144,13 +147,15 @@ fit_bage <- function(table, call, fits = NULL) {
     s2 = table$s2,
     df = table$df,
     experiments = data.frame(
-      genes = core$count, core[c("zeros", "outliers", "floor", "ceiling")], row.names = names
+      genes = core$count, zeros = lengths(core$zeros), outliers = lengths(core$outliers),
+      floor = core$floor, ceiling = core$ceiling, row.names = names
     ),
     fits = fits,
     call = call,
     format_version = format_version
   )
-  report_left_out(structure(result, class = "vash_bage"))
+  report_zero_variances(sum(tabulate(unlist(core$zeros)) > 0))
+  restore_outliers(structure(result, class = "vash_bage"), core$outliers)
 }
 
 #' Refuse experiments that have no variances, or that no gene links to the others
@@ -177,24 +182,20 @@ check_linked <- function(core, table) {
   }
 }
 
-#' Report the variances that had no say, and give gross outliers their own values back
+#' Give gross outliers their own unshrunken estimates, and report them
 #'
 #' @param x A `vash_bage`.
+#' @param outliers A list with the positions of such genes in each experiment.
 #' @noRd
-report_left_out <- function(x) {
-  zeros <- outliers <- logical(nrow(x$s2))
-  for (i in which(x$experiments$zeros + x$experiments$outliers > 0)) {
-    cells <- experiment_cells(x, i)
-    x$s2.post[cells$outlier, i] <- cells$s2[cells$outlier]
-    zeros <- zeros | cells$zero
-    outliers <- outliers | cells$outlier
-  }
-  report_zero_variances(sum(zeros))
-  if (any(outliers)) {
-    inform(
-      "outlier", "Variances over a million times the usual had no say in the model.",
-      offenders(outliers, rownames(x$s2)), "They are returned unshrunken. Check those genes' data."
-    )
-  }
+restore_outliers <- function(x, outliers) {
+  if (sum(lengths(outliers)) == 0) return(x)
+  cells <- cbind(unlist(outliers), rep(seq_along(outliers), lengths(outliers)))
+  df <- if (nrow(x$df) == 1) x$df[cells[, 2]] else x$df[cells]
+  x$s2.post[cells] <- x$s2[cells] / exp(log_chisq_mean(df))
+  inform(
+    "outlier", "Variances over a million times the usual had no say in the model.",
+    offenders(seq_len(nrow(x$s2)) %in% cells[, 1], rownames(x$s2)),
+    "They are not shrunk. Check those genes' data."
+  )
   x
 }

@@ -64,9 +64,9 @@ or its \code{df} is missing or below 0.1. It gets the variance that the model pr
 variances of zero or rounding error (see \code{\link[=vash]{vash()}}), which one message counts.
 
 One wild value would sway the moments. A variance has no say if it is over a million times its
-experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It is
-returned as it is, with a message. One as far below, and further by a factor of
-\eqn{\exp(40 / d)}, counts as zero.
+experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets
+\eqn{\exp z}, unshrunken, with a message. One as far below, and further by a factor of
+\eqn{\exp(40 / d)} at the experiment's least \eqn{d}, counts as zero.
 }
 
 \section{Limits}{

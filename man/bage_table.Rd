@@ -50,10 +50,11 @@ Takes one experiment out of a result of \code{\link[=bage]{bage()}} or \code{\li
 \section{P-values}{
 
 After \code{\link[=bage_test]{bage_test()}} they are those of the permutation test. After \code{\link[=bage]{bage()}} on fits, or with
-\code{permute = FALSE}, they are approximate and assume normal errors. The log-normal prior that all
-other cells give a gene's variance is replaced by the inverse gamma with the same mean and
-variance of the logarithm. The p-value is that of limma's moderated test under this prior, whose
-variance is close to \code{s2.post} but not the same. So it follows the order of \code{t} only roughly.
+\code{permute = FALSE}, they are approximate and assume normal errors. A gene's \code{s2.post} is treated
+as an estimate on \eqn{d} degrees of freedom, where \eqn{\psi'(d/2)}{trigamma(d/2)} is the
+posterior variance of its logarithm. Then
+\eqn{F (d/2) / \exp \psi(d/2)}{F (d/2) / exp(digamma(d/2))} is referred to the F distribution
+with \eqn{d} in the denominator.
 }
 
 \examples{

@@ -11,7 +11,7 @@ bage_test(
   permutations = 1000,
   ...,
   contrast = NULL,
-  null_like = "redraw",
+  null_like = "excess",
   permute = TRUE
 )
 }
@@ -36,7 +36,7 @@ than this many, each is used once.}
 \item{contrast}{In place of \code{coef}: a numeric vector with a weight for each coefficient, a matrix
 with such columns as from \code{\link[limma:makeContrasts]{limma::makeContrasts()}}, or a list with one for each experiment.}
 
-\item{null_like}{A string: \code{"redraw"} or \code{"paper"}.}
+\item{null_like}{A string: \code{"excess"} or \code{"paper"}.}
 
 \item{permute}{A flag: find the p-values?}
 }
@@ -46,8 +46,8 @@ A list of class \code{vash_bage_test}, with the fields of \code{\link[=bage]{bag
 cannot be tested. Storey's q-values are found within each experiment, as in \code{\link[=vash]{vash()}}. Without
 \code{permute} there is only \code{F}.}
 \item{tests}{A data frame with a row an experiment: the degrees of freedom \code{df1} of the
-hypothesis and, with \code{permute}, the \code{scheme}, the number of \code{permutations}, whether they were
-\code{enumerated}, and the number of \code{rounds}.}
+hypothesis and, with \code{permute}, the \code{scheme}, the number of \code{permutations}, and whether they
+were \code{enumerated}.}
 \item{null_like}{The argument.}
 }
 \description{
@@ -72,10 +72,11 @@ equal groups, which can be exchanged.
 
 There are two ways to take the first step.
 \itemize{
-\item \code{"redraw"} gives every gene an effect of pure noise. Its variance is drawn from the gene's
-posterior, with an inverse gamma that matches the mean and variance of the log-normal prior.
-The null distribution is then the same however many genes have real effects. A design with
-under 100 permutations takes them all in several rounds, each with new effects, to reach 100.
+\item \code{"excess"} changes only as many genes as are in excess of the null. Their approximate p-values
+(see \code{\link[=bage_table]{bage_table()}}) are binned by halving, and those above 0.5 tell how many true nulls each
+bin holds. Where a bin has more than chance explains, the surplus is picked at random and gets
+effects of pure noise, with variances drawn from their posteriors. If no gene has a real
+effect, nearly all stay as they are.
 \item \code{"paper"} changes only the genes whose ordinary F-test has \eqn{p \le 0.1}. Each takes the
 standardised effect of a random gene with a larger p-value. This also removes the tail of the
 true nulls, so p-values are too small when few genes change. It leaves weak real effects in,
@@ -113,10 +114,13 @@ approximate p-values for those, and for weighted fits passed to \code{\link[=bag
 \section{Limits}{
 
 \itemize{
-\item The least p-value is about one over genes times permutations times rounds. It is shared by all
-genes beyond the pooled null, which F still ranks.
+\item The least p-value is about \eqn{c} over genes times permutations. So however strong they are,
+it takes 2 genes to reach a q-value of 0.05 with three samples a group, and 7 with two. F still
+ranks the genes that share this p-value.
 \item The null distribution is that of the experiment's genes together. Errors must be exchangeable
 between the permuted samples, and symmetric where signs are flipped.
+\item A gene that is far noisier in one experiment than the model expects is shrunk too much. Its F
+is then too large, and its permutations raise the least p-values of the other genes.
 \item A gene whose missing values leave a tested contrast unknown gets \code{NA}.
 \item Time grows with genes times samples times permutations, and with the number of patterns of
 missing values. Memory does not grow with the permutations, of which there are at most 1e9.

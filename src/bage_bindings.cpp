@@ -22,6 +22,18 @@ Rcpp::NumericVector column_field(const bage::Table& table, Field bage::Column::*
   return vash::to_r(values);
 }
 
+/// For each experiment, some genes' positions as R counts them.
+Rcpp::List column_genes(const bage::Table& table, std::vector<int> bage::Column::*field) {
+  Rcpp::List lists(table.experiments());
+  for (vash::Index i = 0; i < table.experiments(); ++i) {
+    const std::vector<int>& genes = table.columns[i].*field;
+    Rcpp::IntegerVector positions(genes.begin(), genes.end());
+    for (int& position : positions) ++position;
+    lists[i] = positions;
+  }
+  return lists;
+}
+
 /// A matrix of doubles in a list, which must outlive the view.
 vash::MatrixView matrix_field(const Rcpp::List& list, const char* name) {
   const Rcpp::RObject field = list[name];
@@ -96,8 +108,8 @@ Rcpp::List core_bage(const Rcpp::NumericMatrix& s2, const Rcpp::NumericMatrix& d
   };
   add("groups", vash::to_r(groups));
   add("count", column_field(table, &bage::Column::count));
-  add("zeros", column_field(table, &bage::Column::zeros));
-  add("outliers", column_field(table, &bage::Column::outliers));
+  result.push_back(column_genes(table, &bage::Column::zeros), "zeros");
+  result.push_back(column_genes(table, &bage::Column::outliers), "outliers");
   add("floor", column_field(table, &bage::Column::floor));
   add("ceiling", column_field(table, &bage::Column::ceiling));
   if (*std::max_element(groups.begin(), groups.end()) > 0) return result;

@@ -87,8 +87,8 @@ Column fill_column(const Experiment& experiment, Values z, Values noise) {
     } else {
       z[gene] = 0;
       noise[gene] = kInfinity;
-      if (is_observed(experiment, gene))
-        ++(variance > column.floor ? column.outliers : column.zeros);
+      if (!is_observed(experiment, gene)) continue;
+      (variance > column.floor ? column.outliers : column.zeros).push_back(static_cast<int>(gene));
     }
   }
   column.mean = z.sum() / std::max(static_cast<double>(column.count), 1.0);

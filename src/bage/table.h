@@ -19,8 +19,8 @@ struct Experiment {
 struct Column {
   double floor = 0;    ///< Those up to this count as zero.
   double ceiling = 0;  ///< Those above this are gross outliers.
-  Index zeros = 0;
-  Index outliers = 0;
+  std::vector<int> zeros;
+  std::vector<int> outliers;
   Index count = 0;
   double mean = 0;     ///< Of z.
   double squares = 0;  ///< Of z about its mean.

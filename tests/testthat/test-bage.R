@@ -69,8 +69,9 @@ test_that("units, order and threads change nothing else", {
   for (unit in c(1e-200, 1e200)) {
     expect_lt(relative_error(bage(unit * data$s2, data$df)$s2.post, unit * result$s2.post), 1e-10)
   }
-  expect_equal(bage(data$s2[3000:1, 70:1], data$df[3000:1, 70:1])$s2.post[3000:1, 70:1], result$s2.post)
-  expect_identical(with_threads(1, bage(data$s2, data$df)), with_threads(3, bage(data$s2, data$df)))
+  reverse <- function(x) x[3000:1, 70:1]
+  expect_equal(reverse(bage(reverse(data$s2), reverse(data$df))$s2.post), result$s2.post)
+  for (threads in c(1, 3)) expect_identical(with_threads(threads, bage(data$s2, data$df)), result)
   expect_equal(with_portable_kernels(bage(data$s2, data$df)), result, tolerance = 1e-12)
 })
 
@@ -123,7 +124,7 @@ test_that("one wild variance keeps its size and does not move the others", {
     holed[5, 2] <- NA
     wild[5, 2] <- 1e16
     expect_message(result <- bage(wild, 4), "g5", class = "vash_message_outlier")
-    expect_equal(result$s2.post[5, 2], 1e16)
+    expect_equal(result$s2.post[5, 2], 2e16 / exp(digamma(2)))
     expect_equal(result$s2.post[-5, ], bage(holed, 4)$s2.post[-5, ])
   }
 })
