@@ -45,6 +45,11 @@
 #' the maximum of the likelihood. Standard errors come from the observed information. Those of the
 #' effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 #'
+#' The likelihood often has a mirror peak, which calls the changed genes null and the bulk changed.
+#' It is passed over. That is a peak whose null genes are a minority, over half a typical standard
+#' error from the median, and either under 15% of all or with \eqn{\sigma_\psi^2} below half a
+#' typical squared error.
+#'
 #' Without signal the likelihood cannot tell no effects from tiny effects in any share of the
 #' genes. So a peak counts only if it beats the model with no effects by
 #' \eqn{\max(4, \log(G) / 2)} in log-likelihood, for \eqn{G} genes, and pays that price twice if it

@@ -136,6 +136,14 @@ struct Price {
   double net(const Peak& peak) const { return peak.log_likelihood - of(peak); }
 };
 
+/// Whether the labels are the wrong way round: the "null" genes are a minority off to one side,
+/// and are either very few or hardly narrower than the rest. The slightest excess of spread in
+/// the true null genes makes such a peak the highest.
+bool is_swapped(const Peak& peak) {
+  const Parameters& at = peak.parameters;
+  return at.weight[0] < 0.5 && at.tau.norm() > 0.5 && (at.weight[0] < 0.15 || at.spread < 0.5);
+}
+
 /// The peaks that the starts lead to, the best first.
 std::vector<Peak> explore(const Genes& genes, const Model& model, const Price& price, int max_steps,
                           const Execution& execution) {
@@ -154,6 +162,9 @@ std::vector<Peak> explore(const Genes& genes, const Model& model, const Price& p
     parallel_for(static_cast<Index>(starts.size()), execution, [&](Index i) { climb(i, {}); });
   } else {
     for (Index i = 0; i < static_cast<Index>(starts.size()); ++i) climb(i, execution);
+  }
+  if (!std::all_of(peaks.begin(), peaks.end(), is_swapped)) {
+    peaks.erase(std::remove_if(peaks.begin(), peaks.end(), is_swapped), peaks.end());
   }
   std::stable_sort(peaks.begin(), peaks.end(),
                    [&](const Peak& a, const Peak& b) { return price.net(a) > price.net(b); });

@@ -1,0 +1,52 @@
+test_that("the tables keep the genes' names and order, whatever the names", {
+  set.seed(1)
+  data <- two_groups(300, 4, p1 = 0.2)
+  rownames(data$y) <- paste0("g", 300:1)
+  result <- lemma(data$y, data$group)
+  expect_identical(rownames(as.data.frame(result)), rownames(data$y))
+  expect_identical(tidy(result)$lfdr, result$result$lfdr)
+  rownames(data$y)[1:3] <- c("", "x", "x")
+  repeated <- lemma(data$y, data$group)
+  expect_identical(as.data.frame(repeated)$gene, rownames(data$y))
+  expect_identical(tidy(repeated), as.data.frame(repeated))
+  expect_identical(tidy(lemma(unname(data$y), data$group))$gene, as.character(1:300))
+})
+
+test_that("the summaries report the fit", {
+  set.seed(2)
+  data <- two_groups(500, 4, p1 = 0.2)
+  result <- lemma(data$y, data$group)
+  expect_named(coef(result), c("alpha", "beta", "tau", "psi", "sigma2_psi", "p1", "p2"))
+  expect_named(result$se, names(result$estimates))
+  expect_identical(nrow(glance(result)), 1L)
+  expect_equal(AIC(result), 8 - 2 * glance(result)$logLik)
+  overview <- summary(result, lfdr = 0.1, top = 3)
+  expect_identical(overview$discoveries[["lfdr"]], sum(result$result$lfdr <= 0.1))
+  expect_identical(overview$top$lfdr, sort(result$result$lfdr)[1:3])
+  expect_output(print(result), "Difference: a - b")
+  expect_output(print(overview), "Top genes")
+  result$format_version <- 1000L
+  expect_error(summary(result), class = "vash_error_format")
+})
+
+test_that("every model prints and plots", {
+  set.seed(3)
+  data <- two_groups(300, 6, p1 = 0.2)
+  data$y[1, ] <- NA
+  results <- quietly(c(
+    lapply(c("RR", "RG", "RF", "RH", "FR", "FF", "FH"), function(x) lemma(data$y, data$group, model = x)),
+    list(
+      lemma(data$y, rep(1:3, each = 4), components = 3),
+      lemma(data$y[2, , drop = FALSE]),
+      lemma(data$y * rep(c(0.05, 1), 150), data$group, variance_prior = "mixture")
+    )
+  ))
+  for (result in results) {
+    expect_output(print(result), result$model)
+    expect_output(print(summary(result)), "tau")
+    expect_identical(glance(result)$model, result$model)
+    expect_draws(plot(result, contrast = length(result$contrast)))
+  }
+  expect_draws(plot(results[[1]], "lfdr", main = "Mine", xlim = c(-1, 1)))
+  expect_error(plot(results[[5]], "lfdr"), "`which` must be one of")
+})
