@@ -69,7 +69,8 @@ draw_discoveries <- function(difference, y, cutoff, labels, overrides) {
 #' @noRd
 draw_under_curves <- function(values, curves, labels, overrides) {
   bulk <- stats::quantile(values, c(0.01, 0.99), names = FALSE)
-  limits <- c(max(min(values), bulk[1] - 3 * diff(bulk)), min(max(values), bulk[2] + 3 * diff(bulk)))
+  near <- bulk + c(-6, 6) * diff(bulk)
+  limits <- range(values[values >= near[1] & values <= near[2]])
   if (diff(limits) <= 1e-10 * max(abs(limits))) limits <- limits + c(-1, 1) * max(abs(limits), 1)
   bins <- min(ceiling(2 * sqrt(length(values))), 100)
   breaks <- seq(limits[1], limits[2], length.out = bins + 1)

@@ -25,6 +25,9 @@ lemma_variances <- function(variances, options) {
     )))
   }
 
+  if (options$errors == "homogeneous" || options$errors == "random" && options$variance == "published") {
+    warn_of_wild_variance(observed, informative, variances$names)
+  }
   plugged <- switch(options$errors,
     random = laplace_variances(posterior, prior$fitted.g, observed, df, informative, options),
     fixed = own_variances(posterior, observed, df, informative),
@@ -39,6 +42,23 @@ lemma_variances <- function(variances, options) {
   c(result, plugged, list(
     weight = column(1), shape = column(Inf), variance = column(plugged$typical)
   ))
+}
+
+#' Warn if one gene makes up nearly all of the mean variance
+#'
+#' @inheritParams laplace_variances
+#' @param names A character vector of gene names, or `NULL`.
+#' @noRd
+warn_of_wild_variance <- function(observed, informative, names) {
+  largest <- informative[which.max(observed[informative])]
+  if (length(informative) < 20 || observed[largest] < 0.95 * sum(observed[informative])) {
+    return(invisible())
+  }
+  warn(
+    "wild_variance", "This model uses the mean variance, and one gene makes up nearly all of it.",
+    offenders(seq_along(observed) == largest, names),
+    "Leave that gene out, or use the default `model` and `variance`."
+  )
 }
 
 #' The two forms of the paper's Laplace approximation

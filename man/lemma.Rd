@@ -140,12 +140,19 @@ SQUAREM-accelerated EM runs from nine or more starts, and Newton's method takes 
 the maximum of the likelihood. Standard errors come from the observed information. Those of the
 effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 
+The likelihood often has a mirror peak, which calls the changed genes null and the bulk changed.
+It is passed over. That is a peak whose null genes are a minority, over half a typical standard
+error from the median, and either under 15\% of all or with \eqn{\sigma_\psi^2} below half a
+typical squared error. If too few genes are null to locate \eqn{\tau}, it is the median.
+
 Without signal the likelihood cannot tell no effects from tiny effects in any share of the
 genes. So a peak counts only if it beats the model with no effects by
-\eqn{\max(4, \log(G) / 2)} in log-likelihood, for \eqn{G} genes, and pays that price twice if it
-leaves under half of the genes null. If none counts, \code{fit$signal} is \code{FALSE} and \code{p1} is 1e-10.
-Then every lfdr is nearly 1, and \code{psi} and \code{sigma2_psi} are not estimates: they describe effects
-of the size of a typical error, by which the genes are still ranked.
+\eqn{\max(4, \log(G) / 2)} in log-likelihood, for \eqn{G} genes, plus 1.5 for each further
+contrast. It pays that price twice if it leaves under half of the genes null, and if it leaves
+under a fifth, the best fit with half of them null competes too. If no peak counts, \code{fit$signal}
+is \code{FALSE} and \code{p1} is 1e-10. Then every lfdr is nearly 1, and \code{psi} and \code{sigma2_psi} are not
+estimates: they describe effects of the size of a typical error, by which the genes are still
+ranked.
 }
 
 \section{Several treatments}{
@@ -170,9 +177,12 @@ kinds take their moderated variance. A gene that lacks a difference gets \code{N
 \section{Limits}{
 
 \itemize{
-\item The lfdr relies on normal effects. If those have heavy tails, or one is far beyond all
-others, the share of null genes can be far off. The p-values rely only on \eqn{\tau} and the
+\item The lfdr relies on normal effects. If those have heavy tails, the share of null genes can be
+far off. A lone difference far beyond the other effects may be put down to a large variance,
+and get a large lfdr beside a small p-value. The p-values rely only on \eqn{\tau} and the
 variances.
+\item One wild variance widens a single inverse gamma a little, and the mixture prior sets it apart.
+It ruins the mean that \code{"published"}, RH and FH use, and they warn of that.
 \item Genes are taken to be independent. With fewer than a few hundred, the estimates are noisy,
 and the lfdr does not allow for that.
 \item The variances' prior has no trend. For counts, use the weights of \code{\link[limma:voom]{limma::voom()}}.

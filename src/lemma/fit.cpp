@@ -5,136 +5,16 @@
 #include <utility>
 #include <vector>
 
-#include "lemma/likelihood.h"
+#include "lemma/climb.h"
 #include "lemma/starts.h"
-#include "mixture/squarem.h"
-#include "numeric/special.h"
 
 namespace vash::lemma {
 namespace {
 
-constexpr double kLeastSpread = 1e-8;
-constexpr double kMostLogOdds = 25;
 /// The weight of the non-null genes without signal. Above zero, their lfdr still ranks them.
 constexpr double kTraceWeight = 1e-10;
-constexpr int kEmSteps = 14;
-
-struct Peak {
-  Parameters parameters;
-  double log_likelihood;
-  Matrix curvature;
-  int steps;
-  bool converged;
-};
-
-/// Climbs the likelihood in the coordinates tau, asinh(psi), log(1 + spread) and the log odds,
-/// where a step of 1 is moderate whatever the size of the effects.
-class Climber {
- public:
-  Climber(const Genes& genes, const Model& model, int max_steps, const Execution& execution)
-      : genes_(genes), model_(model), layout_{genes.contrasts()}, execution_(execution) {
-    options_.max_iterations = max_steps;
-    options_.tolerance = 1e-5;
-    options_.upper = Vector::Constant(layout_.size(), 300);
-    options_.upper.head(layout_.contrasts).setConstant(kInfinity);
-    for (int c = 1; c < kMostComponents; ++c) options_.upper[layout_.odds(c)] = kMostLogOdds;
-    options_.lower = -options_.upper;
-    options_.lower[layout_.spread()] = kLeastSpread;
-    const Index first_unused =
-        model.components == 1 ? layout_.psi() : layout_.odds(model.components);
-    for (Index i = first_unused; i < layout_.size(); ++i) options_.upper[i] = options_.lower[i] = 0;
-  }
-
-  /// EM finds the way from afar, and Newton's method ends the crawl along the ridges.
-  Peak from_afar(const Parameters& start) const {
-    const auto step = [&](const Vector& point) {
-      const Evaluation here(genes_, model_, to_parameters(point), execution_);
-      const Vector next = to_point(here.em_update());
-      return EmStep{next.allFinite() ? next : point, here.log_likelihood()};
-    };
-    const auto is_valid = [&](const Vector& point) { return point == bounded(point); };
-    const SquaremFit em = squarem({step, is_valid}, to_point(start),
-                                  {1e-3, std::min(kEmSteps, options_.max_iterations)});
-    return from_nearby(to_parameters(em.parameters), em.steps);
-  }
-
-  Peak from_nearby(const Parameters& start, int steps_so_far) const {
-    Peak peak{start, -kInfinity, Matrix::Zero(layout_.size(), layout_.size()), 0, false};
-    const auto function = [&](const Vector& point) {
-      Quadratic local = Evaluation(genes_, model_, to_parameters(point), execution_).derivatives();
-      if (!std::isfinite(local.value + local.gradient.sum() + local.curvature.sum())) {
-        return Quadratic{-1e300, Vector::Zero(point.size()), peak.curvature};
-      }
-      if (local.value > peak.log_likelihood) {
-        peak.log_likelihood = local.value;
-        peak.curvature = local.curvature;
-      }
-      return in_coordinates(std::move(local), point);
-    };
-    const NewtonFit fit = maximise_newton(function, to_point(start), options_);
-    peak.parameters = to_parameters(fit.parameters);
-    peak.steps = steps_so_far + fit.iterations;
-    peak.converged = fit.converged && peak.log_likelihood > -kInfinity;
-    return peak;
-  }
-
- private:
-  Vector bounded(const Vector& point) const {
-    return point.cwiseMax(options_.lower).cwiseMin(options_.upper);
-  }
-
-  Vector to_point(const Parameters& parameters) const {
-    Vector point(layout_.size());
-    for (Index j = 0; j < layout_.contrasts; ++j) {
-      point[j] = parameters.tau[j];
-      point[layout_.psi() + j] = std::asinh(parameters.psi[j]);
-    }
-    point[layout_.spread()] = std::log1p(parameters.spread);
-    for (int c = 1; c < kMostComponents; ++c) {
-      point[layout_.odds(c)] = std::log(parameters.weight[c] / (parameters.weight[0] + 1e-300));
-    }
-    return bounded(point);
-  }
-
-  Parameters to_parameters(const Vector& point) const {
-    Parameters parameters{point.head(layout_.contrasts),
-                          point.segment(layout_.psi(), layout_.contrasts),
-                          std::expm1(point[layout_.spread()]),
-                          {1, 0, 0}};
-    for (Index j = 0; j < layout_.contrasts; ++j) parameters.psi[j] = std::sinh(parameters.psi[j]);
-    double total = 1;
-    for (int c = 1; c < model_.components; ++c) {
-      total += parameters.weight[c] = std::exp(point[layout_.odds(c)]);
-    }
-    for (double& weight : parameters.weight) weight /= total;
-    return parameters;
-  }
-
-  Quadratic in_coordinates(Quadratic local, const Vector& point) const {
-    for (Index i = layout_.psi(); i <= layout_.spread(); ++i) {
-      const bool is_spread = i == layout_.spread();
-      const double slope = is_spread ? std::exp(point[i]) : std::cosh(point[i]);
-      local.curvature.row(i) *= slope;
-      local.curvature.col(i) *= slope;
-      local.curvature(i, i) -= local.gradient[i] * (is_spread ? slope : std::sinh(point[i]));
-      local.gradient[i] *= slope;
-    }
-    return local;
-  }
-
-  const Genes& genes_;
-  Model model_;
-  Layout layout_;
-  const Execution& execution_;
-  NewtonOptions options_;
-};
-
-/// What a peak has to gain over the null component alone.
-struct Price {
-  double base;
-  double of(const Peak& peak) const { return peak.parameters.weight[0] < 0.5 ? 2 * base : base; }
-  double net(const Peak& peak) const { return peak.log_likelihood - of(peak); }
-};
+/// Above this many genes, peaks are climbed on finer representatives before all genes are used.
+constexpr double kManyGenes = 20000;
 
 /// Whether the labels are the wrong way round: the "null" genes are a minority off to one side,
 /// and are either very few or hardly narrower than the rest. The slightest excess of spread in
@@ -142,33 +22,6 @@ struct Price {
 bool is_swapped(const Peak& peak) {
   const Parameters& at = peak.parameters;
   return at.weight[0] < 0.5 && at.tau.norm() > 0.5 && (at.weight[0] < 0.15 || at.spread < 0.5);
-}
-
-/// The peaks that the starts lead to, the best first.
-std::vector<Peak> explore(const Genes& genes, const Model& model, const Price& price, int max_steps,
-                          const Execution& execution) {
-  std::vector<Parameters> starts = starting_points(genes, model);
-  if (model.components == 3) {
-    // Two components are a special case of three, which must never fit worse.
-    starts.push_back(explore(genes, {2, model.scaled}, price, max_steps, execution)[0].parameters);
-    starts.back().weight[2] = 0.01 * starts.back().weight[1];
-  }
-  std::vector<Peak> peaks(starts.size());
-  const auto climb = [&](Index i, const Execution& within) {
-    peaks[i] = Climber(genes, model, max_steps, within).from_afar(starts[i]);
-  };
-  // A whole climb is one task only while it is short enough for prompt interrupts.
-  if (genes.size() * genes.parts_per_gene * genes.contrasts() <= 2000) {
-    parallel_for(static_cast<Index>(starts.size()), execution, [&](Index i) { climb(i, {}); });
-  } else {
-    for (Index i = 0; i < static_cast<Index>(starts.size()); ++i) climb(i, execution);
-  }
-  if (!std::all_of(peaks.begin(), peaks.end(), is_swapped)) {
-    peaks.erase(std::remove_if(peaks.begin(), peaks.end(), is_swapped), peaks.end());
-  }
-  std::stable_sort(peaks.begin(), peaks.end(),
-                   [&](const Peak& a, const Peak& b) { return price.net(a) > price.net(b); });
-  return peaks;
 }
 
 /// (psi, p1, p2) and (-psi, p2, p1) are one model. This picks the one with p1 >= p2.
@@ -180,43 +33,145 @@ Parameters with_larger_first(Parameters parameters) {
   return parameters;
 }
 
+/// The peaks that are still in the running, and the fit of the null component alone. Both have
+/// been climbed on the same genes.
+class Search {
+ public:
+  /// Climbs from every start.
+  Search(const Genes& genes, const Model& model, double price, int max_steps,
+         const Execution& execution)
+      : model_(model), price_(price), max_steps_(max_steps), execution_(execution) {
+    const Vector zero = Vector::Zero(genes.contrasts());
+    null_ = null_climber(genes).from_afar({zero, zero, 0, {1, 0, 0}});
+    std::vector<Parameters> starts = starting_points(genes, model);
+    if (model.components == 3) {
+      // Two components are a special case of three, which must never fit worse.
+      const Search simpler(genes, {2, model.scaled}, price, max_steps, execution);
+      starts.push_back(simpler.best().parameters);
+      starts.back().weight[2] = 0.01 * starts.back().weight[1];
+    }
+    peaks_.resize(starts.size());
+    const auto count = static_cast<Index>(starts.size());
+    const auto climb = [&](Index i, const Execution& within) {
+      peaks_[i] = Climber(genes, model, max_steps, within).from_afar(starts[i]);
+    };
+    // A whole climb is one task only while it is short enough for prompt interrupts.
+    if (genes.size() * genes.parts_per_gene * genes.contrasts() <= 2000) {
+      parallel_for(count, execution, [&](Index i) { climb(i, {}); });
+    } else {
+      for (Index i = 0; i < count; ++i) climb(i, execution);
+    }
+    rank(genes);
+  }
+
+  /// Climbs on, on other genes. The last ones may have misjudged a peak by `margin`, so only the
+  /// peaks within that of winning go on.
+  void move_to(const Genes& genes, double margin) {
+    const double least = std::max(net(best()), null_.log_likelihood) - margin;
+    const Peak null = null_climber(genes).from_nearby(null_.parameters, null_.steps);
+    Climber climber(genes, model_, max_steps_, execution_);
+    std::vector<Peak> climbed;
+    for (const Peak& peak : peaks_) {
+      if (net(peak) >= least) climbed.push_back(climb_on(climber, peak));
+    }
+    if (climbed.empty()) {
+      climbed.push_back(best());
+      climbed[0].log_likelihood += null.log_likelihood - null_.log_likelihood;
+    }
+    null_ = null;
+    peaks_ = std::move(climbed);
+    rank(genes);
+
+    // The peak may be the far end of a ridge, on which a cheaper point is nearly as high.
+    if (best().parameters.weight[0] < 0.2 && gain() > price_) {
+      climber.keep_half_null(best().parameters);
+      const Peak cheaper = climber.from_nearby(best().parameters, best().steps);
+      if (cheaper.converged && net(cheaper) > net(best())) peaks_.insert(peaks_.begin(), cheaper);
+    }
+  }
+
+  const Peak& best() const { return peaks_[0]; }
+  const Peak& null() const { return null_; }
+  double gain() const { return std::max(best().log_likelihood - null_.log_likelihood, 0.0); }
+  bool has_signal() const { return net(best()) > null_.log_likelihood; }
+
+ private:
+  Climber null_climber(const Genes& genes) const {
+    return {genes, {1, model_.scaled}, max_steps_, execution_};
+  }
+
+  static Peak climb_on(const Climber& climber, const Peak& from) {
+    Peak peak = climber.from_nearby(with_larger_first(from.parameters), from.steps);
+    if (peak.parameters.weight[2] <= peak.parameters.weight[1]) return peak;
+    return climber.from_nearby(with_larger_first(peak.parameters), peak.steps);
+  }
+
+  double net(const Peak& peak) const {
+    return peak.log_likelihood - (peak.parameters.weight[0] < 0.4999 ? 2 : 1) * price_;
+  }
+
+  /// What becomes of a swapped peak when its null genes are put back at the median. If they
+  /// leave again there are too few of them to locate tau, which then stays at the median.
+  Peak recentred(const Genes& genes, Parameters from) const {
+    from.psi += from.tau;
+    from.tau.setZero();
+    from.weight[0] = std::max(from.weight[0], 0.05);
+    Climber climber(genes, model_, max_steps_, execution_);
+    Climber holding = climber;
+    holding.hold_tau_at_zero();
+    const Peak held = climb_on(holding, holding.from_nearby(from, 0));
+    const Peak released = climb_on(climber, held);
+    return is_swapped(released) ? held : released;
+  }
+
+  /// Puts the best peak first, and drops the swapped and the repeated ones.
+  void rank(const Genes& genes) {
+    const auto better = [&](const Peak& a, const Peak& b) { return net(a) > net(b); };
+    Peak& highest = *std::min_element(peaks_.begin(), peaks_.end(), better);
+    if (is_swapped(highest)) highest = recentred(genes, highest.parameters);
+    peaks_.erase(std::remove_if(peaks_.begin(), peaks_.end(), is_swapped), peaks_.end());
+    std::stable_sort(peaks_.begin(), peaks_.end(), better);
+    const auto same = [&](const Peak& a, const Peak& b) { return net(a) - net(b) < 0.01; };
+    peaks_.erase(std::unique(peaks_.begin(), peaks_.end(), same), peaks_.end());
+  }
+
+  Model model_;
+  double price_;
+  int max_steps_;
+  const Execution& execution_;
+  Peak null_;
+  std::vector<Peak> peaks_;
+};
+
 }  // namespace
 
 Fit fit_model(const Genes& genes, const Model& model, int max_steps, const Execution& execution) {
-  const Price price{std::max(4.0, 0.5 * std::log(genes.count.sum()))};
-  const Genes few = representatives(genes);
-  const Model null_model{1, model.scaled};
-  const Vector zero = Vector::Zero(genes.contrasts());
-  const Peak rough_null =
-      Climber(few, null_model, max_steps, execution).from_afar({zero, zero, 0, {1, 0, 0}});
-  const Peak null = Climber(genes, null_model, max_steps, execution)
-                        .from_nearby(rough_null.parameters, rough_null.steps);
-
-  // The representatives may misjudge a peak by a little, so the close rivals are finished too.
-  const std::vector<Peak> peaks = explore(few, model, price, max_steps, execution);
-  const double rough_gain = peaks[0].log_likelihood - rough_null.log_likelihood;
-  const double margin = 3 + 0.01 * std::max(rough_gain, 0.0);
-  const double least_net = std::max(price.net(peaks[0]), rough_null.log_likelihood) - margin;
-  const Climber climber(genes, model, max_steps, execution);
-  Peak best{peaks[0].parameters, -kInfinity, {}, 0, false};
-  for (std::size_t i = 0; i < peaks.size() && price.net(peaks[i]) >= least_net; ++i) {
-    if (i > 0 && price.net(peaks[i - 1]) - price.net(peaks[i]) < 0.01) continue;
-    Peak peak = climber.from_nearby(with_larger_first(peaks[i].parameters), peaks[i].steps);
-    if (peak.parameters.weight[2] > peak.parameters.weight[1]) {
-      peak = climber.from_nearby(with_larger_first(peak.parameters), peak.steps);
-    }
-    if (price.net(peak) > price.net(best)) best = std::move(peak);
+  const double size = genes.count.sum();
+  const double price =
+      std::max(4.0, 0.5 * std::log(size)) + 1.5 * static_cast<double>(genes.contrasts() - 1);
+  // With several contrasts a cell holds genes of every direction. So it takes more cells, and
+  // they are still too rough to rule out a peak.
+  const bool several = genes.contrasts() > 1;
+  Search search(representatives(genes, several ? 64 : 10, 1.5), model, price, max_steps, execution);
+  if (several) {
+    search.move_to(genes, kInfinity);
+  } else if (size > kManyGenes) {
+    search.move_to(representatives(genes, 50, 4), 3 + 2e-5 * size + 0.01 * search.gain());
+    search.move_to(genes, 0.3 + 0.001 * search.gain());
+  } else {
+    search.move_to(genes, 3 + 0.01 * search.gain());
   }
 
-  const double gain =
-      best.log_likelihood > -kInfinity ? best.log_likelihood - null.log_likelihood : rough_gain;
-  if (price.net(best) > null.log_likelihood) {
-    const bool has_spread = best.parameters.spread > 2 * kLeastSpread;
-    return {best.parameters, best.curvature, true, has_spread, gain, best.steps, best.converged};
+  const bool has_signal = search.has_signal();
+  const Peak& peak = has_signal ? search.best() : search.null();
+  Parameters parameters = peak.parameters;
+  if (!has_signal) {
+    parameters.spread = 1;
+    for (int c = 1; c < model.components; ++c) parameters.weight[c] = kTraceWeight;
   }
-  Parameters unchanged{null.parameters.tau, zero, 1, {1, 0, 0}};
-  for (int c = 1; c < model.components; ++c) unchanged.weight[c] = kTraceWeight;
-  return {unchanged, null.curvature, false, false, std::max(gain, 0.0), null.steps, null.converged};
+  const bool has_spread = has_signal && parameters.spread > 2 * kLeastSpread;
+  return {parameters,    peak.curvature, has_signal,    has_spread,
+          search.gain(), peak.steps,     peak.converged};
 }
 
 }  // namespace vash::lemma

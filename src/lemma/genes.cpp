@@ -163,10 +163,8 @@ Genes prepare_genes(const Observations& observations, const Execution& execution
   return genes;
 }
 
-Genes representatives(const Genes& genes) {
+Genes representatives(const Genes& genes, double cells_per_z, double cells_per_log_variance) {
   const bool few = genes.count.sum() <= kFewGenes;
-  // With several contrasts a cell holds genes of every direction, so it takes more cells.
-  const double cells_per_z = genes.contrasts() == 1 ? 8 : 64;
   std::unordered_map<std::int64_t, Index> cell_of;
   std::vector<Place> places(genes.size());
   std::vector<Place> sums;
@@ -174,8 +172,8 @@ Genes representatives(const Genes& genes) {
   for (Index gene = 0; gene < genes.size(); ++gene) {
     if (genes.count[gene] == 0) continue;
     const double z = 3 * cells_per_z * std::asinh(genes.z_score(gene) / 3);
-    const double error = 1.5 * std::log(genes.error_variance(gene));
-    const std::int64_t key = few ? gene : 4096 * std::llrint(z) + std::llrint(error);
+    const double error = cells_per_log_variance * std::log(genes.error_variance(gene));
+    const std::int64_t key = few ? gene : 65536 * std::llrint(z) + std::llrint(error);
     const auto [entry, is_new] = cell_of.try_emplace(key, static_cast<Index>(sums.size()));
     if (is_new) {
       sums.push_back({0, 0, entry->second});
@@ -187,20 +185,29 @@ Genes representatives(const Genes& genes) {
     ++count[entry->second];
   }
 
-  // A cell is represented by the gene nearest to its centre of mass, above all in z.
+  // A cell is represented by the gene whose error is nearest to the cell's mean. The small offset
+  // keeps rounding from deciding between the two genes of a pair.
   std::vector<Index> kept(sums.size());
   std::vector<double> nearest(sums.size(), kInfinity);
   for (Index gene = 0; gene < genes.size(); ++gene) {
     if (genes.count[gene] == 0) continue;
     const auto [z, error, cell] = places[gene];
-    const double distance = 4 * std::abs(z - sums[cell].z / count[cell]) +
-                            std::abs(error - sums[cell].error / count[cell]);
+    const double distance = std::abs(error - sums[cell].error / count[cell] + 1e-6) +
+                            1e-3 * std::abs(z - sums[cell].z / count[cell] + 1e-6);
     if (distance < nearest[cell]) {
       nearest[cell] = distance;
       kept[cell] = gene;
     }
   }
-  return subset(genes, kept, count);
+
+  // It is moved to the cell's mean z.
+  Genes result = subset(genes, kept, count);
+  for (Index cell = 0; cell < result.size(); ++cell) {
+    const double z = 3 * std::sinh(sums[cell].z / count[cell] / (3 * cells_per_z));
+    const double own = result.z_score(cell);
+    if (std::abs(own) > 1e-100) result.difference.col(cell) *= z / own;
+  }
+  return result;
 }
 
 }  // namespace vash::lemma

@@ -70,8 +70,9 @@ struct Genes {
 
 Genes prepare_genes(const Observations& observations, const Execution& execution);
 
-/// About a thousand genes, whose counts make them stand for all that have a say in the fit.
-/// The likelihood has nearly the same peaks on them, since the rare genes are all kept.
-Genes representatives(const Genes& genes);
+/// One gene from each cell of a grid in the z-score and the log variance of the error, whose
+/// counts make them stand for all that have a say in the fit. The likelihood has nearly the same
+/// peaks on them, since the rare genes are all kept.
+Genes representatives(const Genes& genes, double cells_per_z, double cells_per_log_variance);
 
 }  // namespace vash::lemma

@@ -153,6 +153,8 @@ test_that("extreme genes, few genes and odd degrees of freedom give sensible ans
   wild$coefficients[1999:2000, 2] <- c(1e40, 1e8) * fit$coefficients[1999:2000, 2]
   moved <- lemma(wild, variance_prior = "mixture")
   expect_finite_results(moved)
+  expect_lt(mean(abs(lemma(wild)$result$lfdr - base$result$lfdr)), 0.02)
+  expect_warning(lemma(wild, variance = "published"), class = "vash_warning_wild_variance")
   expect_lt(mean(abs(moved$result$lfdr - base$result$lfdr)), 0.01)
   expect_equal(moved$result$lfdr[1999:2000], rep(1 - moved$estimates[["p1"]], 2), tolerance = 1e-5)
 

@@ -146,6 +146,15 @@ test_that("without signal, p1 goes to zero and the genes are still ranked", {
   }
 })
 
+test_that("a faint signal does not make every gene a discovery", {
+  set.seed(14)
+  found <- replicate(30, {
+    data <- two_groups(1000, 3, p1 = 0.3, psi = 0, sigma2_psi = 2, variability = "low")
+    mean(quietly(lemma(data$y, data$group))$result$lfdr <= 0.2)
+  })
+  expect_lt(max(found), 0.1)
+})
+
 test_that("the fixed-effect models are the classical tests about tau", {
   set.seed(9)
   data <- two_groups(300, 4, p1 = 0.2, tau = 1)
@@ -222,5 +231,6 @@ test_that("a fit that is cut short, or that leaves few genes null, says so", {
   data <- two_groups(1000)
   expect_warning(lemma(data$y, data$group, maxiter = 1), class = "vash_warning_convergence")
   data <- two_groups(2000, p1 = 1, psi = 0, sigma2_psi = 20)
-  expect_message(lemma(data$y, data$group), class = "vash_message_few_nulls")
+  expect_message(result <- lemma(data$y, data$group), class = "vash_message_few_nulls")
+  expect_lt(abs(result$estimates[["tau"]]), 0.5)
 })
