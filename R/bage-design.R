@@ -9,7 +9,7 @@
 #'   `tested` are independent contrasts, and `report` turns those into the ones that were asked for.
 #' @noRd
 split_design <- function(design, coef, contrast) {
-  contrast <- contrast_matrix(design, coef, contrast)
+  contrast <- tested_contrasts(design, coef, contrast)
   factors <- qr(contrast)
   if (factors$rank == 0) abort("value", "The contrast must not be all zeros.")
   tested <- seq_len(factors$rank)
@@ -32,7 +32,7 @@ split_design <- function(design, coef, contrast) {
 #'
 #' @inheritParams split_design
 #' @noRd
-contrast_matrix <- function(design, coef, contrast) {
+tested_contrasts <- function(design, coef, contrast) {
   if (!is.null(coef) && !is.null(contrast)) {
     abort("argument", "Give `coef` or `contrast`, not both.")
   }
