@@ -152,7 +152,7 @@
 #' @export
 lemma <- function(...) {
   if (...length() == 0) abort("argument", "Give a limma fit, or expression data and `group`.")
-  UseMethod("lemma", main_argument(...))
+  UseMethod("lemma", dispatch_object(...))
 }
 
 #' @rdname lemma
