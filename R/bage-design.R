@@ -4,7 +4,7 @@
 #'
 #' @param design A numeric matrix, samples by coefficients.
 #' @param coef A vector of coefficients, a contrast matrix, or `NULL`.
-#' @param contrast A numeric vector or matrix, or `NULL`.
+#' @param contrast A numeric vector or matrix, a character vector, or `NULL`.
 #' @return A list. The columns of `free` span the null model. With them, the coefficients of
 #'   `tested` are independent contrasts, and `report` turns those into the ones that were asked for.
 #' @noRd
@@ -60,39 +60,24 @@ only_effect <- function(count, intercept) {
 #' @inheritParams split_design
 #' @noRd
 check_contrast <- function(contrast, design) {
-  if (is.numeric(contrast) && length(dim(contrast)) < 2) contrast <- as.matrix(contrast)
-  contrast <- as_number_matrix(contrast, "contrast")
-  if (nrow(contrast) != ncol(design) || ncol(contrast) == 0) {
-    abort(
-      "length", "`contrast` must have a row for each column of the design.",
-      sprintf("It is %s, and the design is %s.", describe(contrast), describe(design))
-    )
-  }
-  refuse_values(!is.finite(contrast), "contrast", "missing or infinite")
+  contrast <- contrast_matrix(contrast, design)
   rows <- match(colnames(design), rownames(contrast))
   by_name <- length(rows) > 0 && !anyNA(rows) && !anyDuplicated(rows)
   if (by_name) contrast[rows, , drop = FALSE] else contrast
 }
 
-#' @param design An object that must be a design matrix, or `NULL` for a mean alone.
-#' @param samples A number.
+#' @param design As for `design_matrix()`.
+#' @param y A numeric matrix, genes by samples.
 #' @noRd
-check_design <- function(design, samples) {
-  if (is.null(design)) return(matrix(1, samples, 1, dimnames = list(NULL, "mean")))
+experiment_design <- function(design, y) {
   # Signs stand for dye swaps. Any other vector is more likely a grouping than a design.
-  if (is.numeric(design) && is.null(dim(design)) && all(design %in% c(-1, 1))) {
-    design <- as.matrix(design)
-  }
-  design <- as_number_matrix(design, "design", "Make one with model.matrix().")
-  if (nrow(design) != samples || ncol(design) == 0) {
+  if (is.numeric(design) && is.null(dim(design)) && !all(design %in% c(-1, 1))) {
     abort(
-      "length", "`design` must have a row for each sample, and at least one column.",
-      sprintf("It is %s, and the number of samples is %d.", describe(design), samples),
-      "For experiments that differ, give a list of designs."
+      "type", "`design` must be a matrix or a formula.", sprintf("It is %s.", describe(design)),
+      "For a grouping, write `design = ~ factor(group)`."
     )
   }
-  refuse_values(!is.finite(design), "design", "missing or infinite")
-  design
+  design_matrix(design, list(values = y))
 }
 
 #' The QR factors of a design at some samples

@@ -11,9 +11,14 @@
 #' @noRd
 fit_experiment <- function(y, design, coef, contrast, permute) {
   y <- expression_matrix(y)
-  model <- split_design(check_design(design, ncol(y)), coef, contrast)
+  model <- split_design(experiment_design(design, y), coef, contrast)
   whole <- factor_design(model, TRUE)
-  check_testable(whole)
+  if (is.null(whole$basis)) {
+    abort(
+      "design", "What is to be tested cannot be estimated.",
+      "It is confounded with other columns of the design.", "See limma::nonEstimable()."
+    )
+  }
   scheme <- if (permute) permutation_scheme(model, whole$basis)
 
   effects <- estimates <- matrix(NA_real_, nrow(y), ncol(whole$basis))
@@ -90,23 +95,6 @@ expression_matrix <- function(y) {
     abort("value", "There is no finite value.", sprintf("The data are %s.", describe(y)))
   }
   y
-}
-
-#' @param factors A list from `factor_design()`, for all samples.
-#' @noRd
-check_testable <- function(factors) {
-  if (is.null(factors$basis)) {
-    abort(
-      "design", "What is to be tested cannot be estimated.",
-      "It is confounded with other columns of the design.", "See limma::nonEstimable()."
-    )
-  }
-  if (nrow(factors$fitted) == ncol(factors$fitted)) {
-    abort(
-      "no_replicates", "There are no residual degrees of freedom.",
-      remedy = "Variances need replicates: more samples than coefficients."
-    )
-  }
 }
 
 #' Group the genes by the samples that they have. Genes with none are left out.

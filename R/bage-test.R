@@ -69,8 +69,8 @@
 #' @param ys A list of numeric matrices of log expression, genes by samples, one for each
 #'   experiment. Data frames, `ExpressionSet`s and `EList`s without weights will do. Genes are
 #'   matched by row name. Values that are not finite count as missing.
-#' @param design A numeric design matrix for all experiments, or a list with one for each. `NULL`
-#'   stands for a mean alone, as for log ratios or paired differences.
+#' @param design A numeric design matrix or a formula for all experiments, or a list with one for
+#'   each. `NULL` stands for a mean alone, as for log ratios or paired differences.
 #' @param coef A vector with the numbers or names of the coefficients that are tested together, or a
 #'   list with one for each experiment. It may be left out if the design has one column, or one
 #'   beside the intercept. A matrix, or a vector of weights with some below 1, is taken as
@@ -79,7 +79,8 @@
 #'   than this many, each is used once.
 #' @param ... Nothing. Any other argument is an error.
 #' @param contrast In place of `coef`: a numeric vector with a weight for each coefficient, a matrix
-#'   with such columns as from [limma::makeContrasts()], or a list with one for each experiment.
+#'   with such columns as from [limma::makeContrasts()], strings such as `"groupB - groupA"`, or a
+#'   list with one for each experiment.
 #' @param null_like A string: `"excess"` or `"paper"`.
 #' @param permute A flag: find the p-values?
 #'
@@ -111,7 +112,7 @@
 #' # The same samples, had they come in pairs
 #' pair <- factor(rep(1:3, 2))
 #' treated <- rep(0:1, each = 3)
-#' bage_test(ys, model.matrix(~ pair + treated), coef = "treated")
+#' bage_test(ys, ~ pair + treated, coef = "treated")
 #' @export
 bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., contrast = NULL,
                       null_like = "excess", permute = TRUE) {

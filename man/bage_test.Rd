@@ -20,8 +20,8 @@ bage_test(
 experiment. Data frames, \code{ExpressionSet}s and \code{EList}s without weights will do. Genes are
 matched by row name. Values that are not finite count as missing.}
 
-\item{design}{A numeric design matrix for all experiments, or a list with one for each. \code{NULL}
-stands for a mean alone, as for log ratios or paired differences.}
+\item{design}{A numeric design matrix or a formula for all experiments, or a list with one for
+each. \code{NULL} stands for a mean alone, as for log ratios or paired differences.}
 
 \item{coef}{A vector with the numbers or names of the coefficients that are tested together, or a
 list with one for each experiment. It may be left out if the design has one column, or one
@@ -34,7 +34,8 @@ than this many, each is used once.}
 \item{...}{Nothing. Any other argument is an error.}
 
 \item{contrast}{In place of \code{coef}: a numeric vector with a weight for each coefficient, a matrix
-with such columns as from \code{\link[limma:makeContrasts]{limma::makeContrasts()}}, or a list with one for each experiment.}
+with such columns as from \code{\link[limma:makeContrasts]{limma::makeContrasts()}}, strings such as \code{"groupB - groupA"}, or a
+list with one for each experiment.}
 
 \item{null_like}{A string: \code{"excess"} or \code{"paper"}.}
 
@@ -145,7 +146,7 @@ bage_table(result, "root", number = 5)
 # The same samples, had they come in pairs
 pair <- factor(rep(1:3, 2))
 treated <- rep(0:1, each = 3)
-bage_test(ys, model.matrix(~ pair + treated), coef = "treated")
+bage_test(ys, ~ pair + treated, coef = "treated")
 }
 \references{
 Ji T, Liu P and Nettleton D (2012). Borrowing information across genes and experiments for

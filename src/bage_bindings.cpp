@@ -9,7 +9,6 @@
 
 namespace {
 
-using Rcpp::Named;
 namespace bage = vash::bage;
 
 template <class Field>

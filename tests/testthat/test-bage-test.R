@@ -154,6 +154,7 @@ test_that("the ways to state one hypothesis agree", {
   expect_identical(run(means, all_pairs)$tests$df1, c(2, 2))
   one <- run(model.matrix(~group), "groupb")
   expect_equal(run(means, c(-1, 1, 0))$F, one$F)
+  expect_equal(run(~ 0 + group, contrast = "groupb - groupa")$F, one$F)
   expect_equal(run(list(means, model.matrix(~group)), list(all_pairs[, 1], 2))$tests, one$tests)
   expect_equal(run(cbind(model.matrix(~group), again = 1), 2)$F, one$F)
 
@@ -211,8 +212,7 @@ test_that("bad input gets an error that names the cause", {
   expect_error(bage_test(list(ys[[1]], ys[[2]][c(1, 1:5), ]), design), "repeated")
   expect_error(bage_test(list(ys[[1]], letters), design), "numeric matrix")
   expect_error(bage_test(ys, list(design)), "one element for each experiment")
-  expect_error(bage_test(ys, ~group), "model.matrix")
-  expect_error(bage_test(ys, rep(0:1, each = 3)), "model.matrix")
+  expect_error(bage_test(ys, rep(0:1, each = 3)), "grouping")
   expect_error(bage_test(list(ys[[1]], ys[[2]] / 0), design), "no finite value")
   expect_error(bage_test(ys, design, "dose"), "\"treated\"")
   expect_error(bage_test(ys, model.matrix(~ 0 + gl(2, 3))), "`coef` is missing")
