@@ -120,3 +120,21 @@ rrmse <- function(estimate, data, scenario) {
   error <- function(x) sqrt(mean((x^power - data$variance^power)^2))
   error(estimate) / error(data$sehat^2)
 }
+
+#' How often null p-values fall below 0.001 in one data set, over the nominal rate
+#'
+#' Given a gene's true variance and the half-width of its 99.9% interval, that chance is known
+#' exactly. Averaging it needs far fewer genes than counting small p-values would.
+#'
+#' @inheritParams simulate_variances
+#' @return The rates of `vash` and `limma`.
+null_rates <- function(scenario, genes, df) {
+  data <- simulate_variances(scenario, genes, df)
+  limma <- limma::squeezeVar(data$sehat^2, df)
+  total_df <- min(df + limma$df.prior, genes * df)
+  half_widths <- cbind(
+    vash = stats::confint(vash::vash(data$sehat, df, numeric(genes)), level = 0.999)[, 2],
+    limma = stats::qt(0.9995, total_df) * sqrt(limma$var.post)
+  )
+  colMeans(2 * stats::pnorm(-half_widths / sqrt(data$variance))) / 0.001
+}

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "numeric/line_search.h"
+
 // Rmath.h declares its functions under an Rf_ prefix, and defines a macro for each short name.
 #include <Rmath.h>
 #undef digamma
@@ -34,6 +36,12 @@ double log_beta_tail(double x, double complement, double a, double b) {
 }
 
 double log_two_sided_tail(double t, double df) { return M_LN2 + Rf_pt(std::abs(t), df, 0, 1); }
-double two_sided_quantile(double log_p, double df) { return Rf_qt(log_p - M_LN2, df, 0, 1); }
+
+double two_sided_quantile(double log_p, double df) {
+  if (df >= 1) return Rf_qt(log_p - M_LN2, df, 0, 1);
+  // Below 1 df, R's qt() returns infinity once p is below about 1e-15.
+  const auto excess = [&](double log_t) { return log_two_sided_tail(std::exp(log_t), df) - log_p; };
+  return std::exp(find_root(excess, -40, 700, 1e-12));
+}
 
 }  // namespace vash

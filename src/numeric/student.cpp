@@ -157,7 +157,7 @@ Block StudentTail::upper_f(const Shapes& shapes, const Block& ratio, int numerat
 
 StudentQuantile::StudentQuantile(double min_shape, double max_shape)
     : shape_axis_(shape_axis(min_shape, max_shape, 2)),
-      table_(scaled_root, {0, std::log1p(kLargestDepth), 24}, shape_axis_, 1e-7) {}
+      table_(scaled_root, {0, std::log1p(kLargestDepth), 32}, shape_axis_, 1e-10) {}
 
 Block StudentQuantile::log1p_ratio(const Block& shape, const Block& log_p) const {
   const Block depth = -log_p * (shape + 1) / shape;

@@ -23,7 +23,7 @@ struct TailParts {
   Block factor;    ///< Between 0 and 1.
 };
 
-/// Tails for any shape in a range, to a relative error of about 1e-8.
+/// Tails for any shape in a range, to a relative error of about 1e-7.
 ///
 /// Build it on the main thread; then it is safe on any. One shape costs about 10 microseconds to
 /// tabulate, and a wide range some 20 times that. A NaN ratio gives a NaN tail.
@@ -48,7 +48,8 @@ class StudentTail {
   ChebyshevTable normaliser_;
 };
 
-/// The inverse of the two-sided t tail: accurate to about 1e-5, and increasing as p falls.
+/// The inverse of the two-sided t tail: a smooth function that rises as p falls. It is accurate
+/// to about 1e-8 for one shape, and 1e-5 for a range.
 class StudentQuantile {
  public:
   StudentQuantile(double min_shape, double max_shape);

@@ -29,9 +29,11 @@ Restraint restraint_for(const InverseGamma& single, const FitControl& control) {
   return {mode, std::min(single.shape, 4.0), 4 * std::max(single.shape, 4.0)};
 }
 
-/// A rougher summary, which is enough to choose among models.
+/// A rougher summary, which is enough to choose among models. Its error grows as the genes times
+/// the sixth power of the bins' width, and is held to about 0.1 in log-likelihood.
 Sample coarsened(const Sample& sample) {
-  Summary summary(sample.quantile(0.5), {2, sample.genes() < 5e4 ? 1.5 : 1.0});
+  const double width = std::clamp(1.5 * std::pow(1e5 / sample.genes(), 1.0 / 6), 0.75, 2.5);
+  Summary summary(sample.quantile(0.5), {2, width});
   for (const Node& node : sample.nodes()) summary.add(node);
   return Sample(summary.nodes());
 }

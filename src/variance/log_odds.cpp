@@ -51,30 +51,43 @@ std::vector<Index> top_genes(const TestedCoefficient& test, Index genes, Index c
 }
 
 /// Each of the top genes gives the effect variance at which its t is the quantile that its rank
-/// implies. The estimate is their mean.
-double effect_variance(const TestedCoefficient& test, Index genes, double df,
-                       const LogOddsOptions& options, const Execution& execution) {
+/// implies. The estimate is their mean. All genes are put on the t distribution of one `shape`.
+double effect_variance(const TestedCoefficient& test, Index genes, double shape,
+                       const StudentQuantile& quantile, const LogOddsOptions& options) {
   double tested = 0;
   for (Index gene = 0; gene < genes; ++gene) tested += std::isnan(test.p_value[gene]) ? 0 : 1;
   if (tested == 0) return options.least_effect_variance;
   const double count = std::ceil(options.proportion / 2 * tested);
   const double proportion = std::max(count / tested, options.proportion);
+  const std::vector<Index> top = top_genes(test, genes, static_cast<Index>(count));
 
+  const auto log1p_ratio_at = [&](const Block& p) {
+    Block log_p = p.max(kLeastP).min(1.0);
+    log_in_place(log_p);
+    return quantile.log1p_ratio(Block::Constant(p.size(), shape), log_p);
+  };
   double sum = 0;
-  double rank = count;
-  for (const Index gene : top_genes(test, genes, static_cast<Index>(count))) {
-    execution.check_interrupt();
-    const double p = test.p_value[gene];
-    const double tail = ((rank-- - 0.5) / tested - (1 - proportion) * p) / proportion;
-    double estimate = 0;
-    if (tail > p) {
-      const double t = p > kLeastP ? two_sided_quantile(std::log(p), df) : test.t[gene];
-      const double inflation = std::pow(t / two_sided_quantile(std::log(tail), df), 2);
-      estimate = std::pow(test.unscaled[gene], 2) * (inflation - 1);
+  for_each_block({0, static_cast<Index>(top.size())}, [&](Range block) {
+    Block p(block.size);
+    Block tail(block.size);
+    for (Index i = 0; i < block.size; ++i) {
+      const double rank = count - static_cast<double>(block.begin + i);
+      p[i] = test.p_value[top[block.begin + i]];
+      tail[i] = ((rank - 0.5) / tested - (1 - proportion) * p[i]) / proportion;
     }
-    if (!(estimate > options.least_effect_variance)) estimate = options.least_effect_variance;
-    sum += std::min(estimate, options.most_effect_variance);
-  }
+    const Block observed = log1p_ratio_at(p);
+    const Block expected = log1p_ratio_at(tail);
+    for (Index i = 0; i < block.size; ++i) {
+      const Index gene = top[block.begin + i];
+      const double ratio =
+          p[i] > kLeastP ? std::expm1(observed[i]) : std::pow(test.t[gene], 2) / (2 * shape);
+      const double estimate =
+          std::pow(test.unscaled[gene], 2) * (ratio / std::expm1(expected[i]) - 1);
+      const bool above_least = tail[i] > p[i] && estimate > options.least_effect_variance;
+      sum += above_least ? std::min(estimate, options.most_effect_variance)
+                         : options.least_effect_variance;
+    }
+  });
   return sum / count;
 }
 
@@ -87,7 +100,7 @@ Block remaining_share(const TestedCoefficient& test, Range genes, const Block& s
   const Block p = test.p_value.block(genes);
   Block log_p = p.max(kLeastP);
   log_in_place(log_p);
-  Block share = -quantile->log1p_ratio(shape, log_p);
+  Block share = -quantile->log1p_ratio(shape, log_p).max(0.0);
   exp_in_place(share);
   for (Index i = 0; i < genes.size; ++i) {
     // Among p-values that underflow, the gene's own t decides.
@@ -106,20 +119,22 @@ Vector log_odds(const Variances& variances, const Mixture& prior,
   const double prior_shape = reference_shape(prior);
   const HalfDfRange half_df = half_df_range(variances);
   const double most_shape = std::min(prior_shape + half_df.high, kMostTotalShape);
+  const double least_shape = std::min(prior_shape + half_df.low, most_shape);
+  const StudentQuantile highest(most_shape, most_shape);
   std::optional<StudentQuantile> quantile;
   if (prior.size() > 1)
-    quantile.emplace(std::min(prior_shape + half_df.low, most_shape), most_shape);
+    quantile = least_shape < most_shape ? StudentQuantile(least_shape, most_shape) : highest;
 
+  const auto work = static_cast<double>(variances.size * coefficients.size());
   Vector effect_variances(coefficients.size());
-  for (Index j = 0; j < effect_variances.size(); ++j) {
+  parallel_for(effect_variances.size(), execution.for_work(2e-9 * work), [&](Index j) {
     effect_variances[j] =
-        effect_variance(coefficients[j], variances.size, 2 * most_shape, options, execution);
-  }
+        effect_variance(coefficients[j], variances.size, most_shape, highest, options);
+  });
 
   const double prior_log_odds = std::log(options.proportion / (1 - options.proportion));
-  const double seconds = 1e-8 * static_cast<double>(variances.size * coefficients.size());
   parallel_ranges(
-      variances.size, 8 * kBlockSize, execution.for_work(seconds),
+      variances.size, 8 * kBlockSize, execution.for_work(1e-8 * work),
       [&](Index /*piece*/, Range piece) {
         for_each_block(piece, [&](Range genes) {
           const Block shape = (prior_shape + 0.5 * variances.df.block(genes)).min(most_shape);

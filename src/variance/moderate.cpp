@@ -9,6 +9,7 @@
 #include "numeric/special.h"
 #include "variance/null.h"
 #include "variance/posterior.h"
+#include "variance/total_df.h"
 
 namespace vash {
 namespace {
@@ -20,7 +21,8 @@ struct Plan {
   const TestRequest& request;
   const ModerationOutput& output;
   std::vector<StudentTail> tails;
-  std::optional<CriticalInflation> student;
+  std::optional<CriticalInflation> student;  ///< If critical values are solved for.
+  std::optional<TotalDfTable> total_df;
 };
 
 /// One thread's way through its genes.
@@ -133,10 +135,11 @@ class Moderator {
   void store_intervals() const {
     const auto& components = posterior_.components();
     if (!plan_.student) {
-      put(2 * components[0].shape, output_.total_df);
+      put(plan_.total_df ? (*plan_.total_df)(posterior_) : Block(2 * components[0].shape),
+          output_.total_df);
       return;
     }
-    const double tolerance = output_.critical_t != nullptr ? 1e-6 : 3e-2;
+    const double tolerance = output_.critical_t != nullptr ? 1e-5 : 3e-2;
     const Block inflation = null_.critical_inflation(*plan_.student, tolerance);
     if (output_.total_df != nullptr) {
       Block most = components[0].shape;
@@ -169,8 +172,21 @@ CriticalInflation student_inflation(double significance) {
 ModerationTotals moderate(const Variances& variances, const Mixture& prior,
                           const TestRequest& request, const ModerationOutput& output,
                           const Execution& execution) {
-  Plan plan{variances, prior, request, output, {}, {}};
-  if (output.critical_t != nullptr || (output.total_df != nullptr && prior.size() > 1)) {
+  Plan plan{variances, prior, request, output, {}, {}, {}};
+  const bool solves_df = output.total_df != nullptr && prior.size() > 1;
+  if (solves_df && output.critical_t == nullptr) {
+    plan.total_df =
+        TotalDfTable::build(variances, prior, [&](const Variances& lattice, double* df) {
+          // Asking for the critical values too makes the solver precise, and rules out another
+          // table.
+          Array critical_t(lattice.size);
+          ModerationOutput wanted;
+          wanted.critical_t = critical_t.data();
+          wanted.total_df = df;
+          moderate(lattice, prior, {{}, {}, 0, request.significance, 0}, wanted, execution);
+        });
+  }
+  if (output.critical_t != nullptr || (solves_df && !plan.total_df)) {
     plan.student = student_inflation(request.significance);
   }
   if (plan.student || !request.coefficients.empty()) {

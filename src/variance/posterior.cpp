@@ -57,12 +57,13 @@ void VariancePosterior::read_squares(Range genes) {
 void VariancePosterior::move_to(Range genes) {
   read_squares(genes);
   const Block trend = variances_.trend.block(genes);
-  HalfSquares detrended{squares_.half_df, squares_.value / trend, {}};
-  detrended.log_value = detrended.value;
-  log_in_place(detrended.log_value);
+  detrended_.half_df = squares_.half_df;
+  detrended_.value = squares_.value / trend;
+  detrended_.log_value = detrended_.value;
+  log_in_place(detrended_.log_value);
 
   for (std::size_t k = 0; k < prior_.size(); ++k) {
-    components_[k].weight = log_kernel(detrended, prior_[k]);
+    components_[k].weight = log_kernel(detrended_, prior_[k]);
     components_[k].shape = squares_.half_df + prior_[k].shape;
     components_[k].rate = squares_.value + prior_[k].rate * trend;
   }

@@ -25,6 +25,8 @@ class VariancePosterior {
   const std::vector<PosteriorComponent>& components() const { return components_; }
   /// The observed sums of squares. They are negligible for a gene that is not observed.
   const HalfSquares& squares() const { return squares_; }
+  /// log(h / trend).
+  const Block& log_detrended_squares() const { return detrended_.log_value; }
   /// 0 for a gene with a posterior, and NaN for one whose other values here mean nothing.
   const Block& missing() const { return missing_; }
   /// The posterior mean of 1 / s2.
@@ -43,6 +45,7 @@ class VariancePosterior {
   const Mixture& prior_;
   std::vector<PosteriorComponent> components_;
   HalfSquares squares_;
+  HalfSquares detrended_;
   Block missing_;
   Block precision_;
   Block largest_;

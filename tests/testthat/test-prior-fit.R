@@ -102,11 +102,7 @@ test_that("a prior of any shape does not pull a new extreme gene into the bulk",
 test_that("null p-values are calibrated", {
   set.seed(6)
   for (scenario in calibration_scenarios) {
-    rates <- replicate(10, {
-      data <- simulate_variances(scenario, 5000, 4)
-      limit <- confint(vash(data$sehat, 4, numeric(5000)), level = 0.999)[, 2]
-      mean(2 * pnorm(-limit / sqrt(data$variance))) / 0.001
-    })
+    rates <- replicate(10, null_rates(scenario, 5000, 4)[["vash"]])
     expect_lt(abs(mean(rates) - 1), 0.3)
   }
 })

@@ -74,6 +74,15 @@ test_that("topTable() ranks by p-value, and shows the mixture's intervals", {
   expect_true(all(fit$df.prior >= 0 & is.finite(fit$df.total)))
 })
 
+test_that("the B statistic is finite under a prior of under one degree of freedom", {
+  set.seed(12)
+  fit <- grouped_fit()
+  fit$df.residual[1:50] <- 0
+  result <- vash(fit, g = igmix(c(0.5, 0.5), c(0.1, 5), c(1e-3, 1e4)), fixg = TRUE)
+  expect_true(all(is.finite(result$lods)))
+  expect_identical(order(-result$lods[1:50, 2]), order(result$p.value[1:50, 2]))
+})
+
 test_that("the top probes of ALL are the known ones", {
   fit <- vash(needed(real_fit("ALL")))
   expect_identical(rownames(limma::topTable(fit, 2, 3)), c("1636_g_at", "39730_at", "1635_at"))
