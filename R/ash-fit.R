@@ -10,6 +10,7 @@ likelihood_bytes <- 2e9
 fit_effect_model <- function(effects, options) {
   sought <- c(mode = length(options$mode), alpha = length(options$alpha)) == 2
   if (!options$fixg || sought[["alpha"]]) check_informative(effects)
+  if (options$fixg) effects$weights <- 1
   at_alpha <- function(alpha) {
     data <- scaled_effects(effects, alpha)
     c(fit_mode(data, effects, options), list(data = data))

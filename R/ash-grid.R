@@ -13,7 +13,7 @@ effect_grid <- function(x, s, mode, options) {
     halfuniform = , halfnormal = c(-1, 1), `+uniform` = 1, `-uniform` = -1, 0
   )
   widths <- options$mixsd
-  if (is.null(widths)) widths <- grid_widths(if (mode == 0) x else x - mode, s, options$gridmult)
+  if (is.null(widths)) widths <- grid_widths(x, s, mode, options$gridmult)
   if (options$pointmass) widths <- c(0, widths)
 
   # Which width each component has, and on which side of the mode it lies: 0 for both.
@@ -36,15 +36,13 @@ effect_grid <- function(x, s, mode, options) {
 
 #' The geometric grid of Stephens (2017), which ends exactly at its largest width
 #'
-#' @param x,s Numeric vectors: estimates less the mode, and their errors.
+#' @inheritParams effect_grid
 #' @param ratio A number above 1.
 #' @noRd
-grid_widths <- function(x, s, ratio) {
+grid_widths <- function(x, s, mode, ratio) {
   smallest <- min(s) / 10
-  # In these units no square overflows, and none that matters underflows.
-  unit <- 2^ceiling(log2(max(x, -min(x), smallest)))
-  excess <- max((x / unit)^2 - (s / unit)^2)
-  largest <- if (excess > 0) 2 * sqrt(excess) * unit else 8 * smallest
+  largest <- 2 * core_largest_excess(x, s, mode)
+  if (largest == 0) largest <- 8 * smallest
   steps <- max(ceiling(log2(largest / smallest) / log2(ratio)), 0)
   check_component_count(
     steps + 1, "Raise `gridmult`, give `mixsd`, or set negligible standard errors to 0."

@@ -3,6 +3,7 @@
 
 #include "bindings.h"
 #include "effect/fit.h"
+#include "effect/rates.h"
 #include "effect/shrink.h"
 
 namespace {
@@ -52,6 +53,13 @@ vash::MatrixOutput output_view(Rcpp::NumericMatrix& values) {
 }
 
 }  // namespace
+
+// [[Rcpp::export(rng = false)]]
+double core_largest_excess(const Rcpp::NumericVector& x, const Rcpp::NumericVector& s,
+                           double mode) {
+  if (x.size() != s.size()) Rcpp::stop("give one error a gene");
+  return vash::largest_excess(x.size(), vash::per_gene(x), vash::per_gene(s), mode);
+}
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_ash_fit(const Rcpp::List& data, const Rcpp::NumericMatrix& grid,
@@ -122,24 +130,9 @@ Rcpp::NumericMatrix core_ash_quantiles(const Rcpp::List& data, const Rcpp::Numer
   return result;
 }
 
-// For each rate, the mean of those that are no larger. `order` is order(rates).
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_running_rates(const Rcpp::NumericVector& rates,
-                                       const Rcpp::IntegerVector& order) {
-  const R_xlen_t size = order.size();
-  const double* rate = rates.begin();
-  const int* gene = order.begin();
-  Rcpp::NumericVector result(Rcpp::no_init(size));
-  double* mean = result.begin();
-  double sum = 0;
-  for (R_xlen_t first = 0, end = 0; first < size; first = end) {
-    const double value = rate[gene[first] - 1];
-    do {
-      sum += value;
-      ++end;
-    } while (end < size && rate[gene[end] - 1] == value);
-    const double average = std::min(sum / static_cast<double>(end), value);
-    for (R_xlen_t i = first; i < end; ++i) mean[gene[i] - 1] = average;
-  }
-  return result;
+Rcpp::NumericVector core_running_means(const Rcpp::NumericVector& rates) {
+  Rcpp::NumericVector means(Rcpp::no_init(rates.size()));
+  vash::running_means(rates.begin(), rates.size(), means.begin());
+  return means;
 }

@@ -131,12 +131,21 @@ Vector pilot_weights(const LikelihoodRows& likelihood, const Vector& counts,
   options.start = pilot_weights(WholeLikelihood(rows), row_counts, options);
   options.em_steps = options.start.size() > 0 ? 0 : 3;
   options.tolerance = 1e-3 * row_counts.sum();
-  const Vector weights = fit_weights(rows, row_counts, options).weights;
-  // The genes that were not seen may need other components.
-  return weights.array() + 1e-4 / static_cast<double>(size);
+  return fit_weights(rows, row_counts, options).weights;
 }
 
 }  // namespace
+
+double largest_excess(Index size, const PerGene& estimate, const PerGene& error, double mode) {
+  double largest = 0;
+  for (Index gene = 0; gene < size; ++gene) {
+    const double distance = std::abs(estimate[gene] - mode);
+    if (distance <= largest || distance <= error[gene]) continue;
+    const double ratio = error[gene] / distance;
+    largest = std::max(largest, distance * std::sqrt((1 - ratio) * (1 + ratio)));
+  }
+  return largest;
+}
 
 WeightFit fit_effect_prior(const Effects& effects, const EffectPrior& grid, const PerGene& counts,
                            WeightOptions options, double bytes) {

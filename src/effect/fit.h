@@ -6,6 +6,9 @@
 
 namespace vash {
 
+/// The largest sqrt((estimate - mode)^2 - error^2), or 0 if no estimate lies that far out.
+double largest_excess(Index size, const PerGene& estimate, const PerGene& error, double mode);
+
 /// Maximises the penalised likelihood over the weights of the components of `grid`.
 ///
 /// `counts` weight the genes. Likelihoods are kept in memory up to `bytes`, and the rest are

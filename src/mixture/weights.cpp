@@ -15,6 +15,7 @@ namespace {
 
 /// A row that no component in use explains still has a finite logarithm and reciprocal.
 constexpr double kLeastDensity = 1e-140;
+constexpr Index kLeastThreadedCells = 600'000;
 
 using View = LikelihoodRows::View;
 
@@ -121,11 +122,16 @@ class WeightProblem {
 
   template <class Add>
   Vector sum_over_blocks(Index size, const Add& add) const {
-    // Each task keeps its own sums, so larger tasks bound the memory.
-    const Index task = std::max<Index>(32, (size * counts_.size()) >> 32) * kBlockSize;
-    return parallel_sum(counts_.size(), task, size, execution_, [&](Range rows, Vector& sum) {
+    // A small matrix is one task, since a thread takes longer to start. Each task keeps its own
+    // sums, so with very many of those, larger tasks bound the memory.
+    const Index rows = counts_.size();
+    const Index blocks = rows * likelihood_.columns() < kLeastThreadedCells
+                             ? piece_count(rows + 1, kBlockSize)
+                             : std::max<Index>(16, (size * rows) >> 32);
+    const Index task = blocks * kBlockSize;
+    return parallel_sum(rows, task, size, execution_, [&](Range block, Vector& sum) {
       Matrix scratch;
-      add(rows, likelihood_.read(rows, scratch), sum);
+      add(block, likelihood_.read(block, scratch), sum);
     });
   }
 
@@ -145,7 +151,7 @@ SquaremFit accelerated_em(const WeightProblem& problem, const Vector& start, int
   return squarem(em, start, {1e-9 * problem.total(), max_steps});
 }
 
-/// A step towards the Newton target, then an EM step.
+/// A step towards the Newton target, then an EM step unless the gap is closing fast.
 ///
 /// The quadratic model underrates a component that a few rows depend on. The EM step gives such a
 /// component its weight back at once, where Newton steps would only double it each time.
@@ -153,7 +159,9 @@ Point newton_step(const WeightProblem& problem, const Point& point) {
   const Vector direction = problem.newton_target(point) - point.weights;
   const double rounding = 1e-14 * (std::abs(point.objective) + problem.total());
   for (const double share : {1.0, 0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6}) {
-    const Point trial = problem.evaluate((point.weights + share * direction).cwiseMax(0.0));
+    Point trial = problem.evaluate((point.weights + share * direction).cwiseMax(0.0));
+    const bool is_closing = problem.gap(trial) <= 0.2 * problem.gap(point);
+    if (is_closing && trial.objective >= point.objective - rounding) return trial;
     Point steadied = problem.evaluate(problem.em_step(trial));
     if (steadied.objective >= point.objective - rounding) return steadied;
   }
