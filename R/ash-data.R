@@ -21,7 +21,7 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   betahat <- unname(betahat)
   sebetahat <- if (length(sebetahat) == genes) unname(sebetahat) else rep(sebetahat[[1]], genes)
   check_magnitudes(betahat, sebetahat, names)
-  df <- checked_df(df, genes, names)
+  df <- checked_noise_df(df, genes, names)
 
   error <- sebetahat
   if (!isTRUE(min(df) > 0)) error[(is.na(df) | df == 0) & error > 0] <- NA
@@ -29,7 +29,7 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   silent <- if (!ordinary) which(!(is.finite(betahat) & is.finite(error) & error > 0))
   list(
     betahat = betahat, sebetahat = sebetahat, df = df, names = names, error = error,
-    weights = checked_weights(weights, genes, names), silent = as.integer(silent),
+    weights = checked_gene_weights(weights, genes, names), silent = as.integer(silent),
     joint = joint[c("variances", "variance_prior")]
   )
 }
@@ -57,7 +57,7 @@ check_magnitudes <- function(betahat, sebetahat, names) {
 #' @param genes A number.
 #' @param names A character vector of gene names, or `NULL`.
 #' @noRd
-checked_df <- function(df, genes, names) {
+checked_noise_df <- function(df, genes, names) {
   if (is.null(df)) return(Inf)
   df <- unname(as_per_gene(df, "df", genes))
   if (min(df, 1, na.rm = TRUE) < 0.01) {
@@ -68,9 +68,9 @@ checked_df <- function(df, genes, names) {
 }
 
 #' @param weights A numeric vector, or `NULL`.
-#' @inheritParams checked_df
+#' @inheritParams checked_noise_df
 #' @noRd
-checked_weights <- function(weights, genes, names) {
+checked_gene_weights <- function(weights, genes, names) {
   if (is.null(weights)) return(1)
   weights <- unname(as_per_gene(weights, "weights", genes))
   refuse_values(

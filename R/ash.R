@@ -111,7 +111,9 @@
 #' @export
 ash <- function(...) {
   if (...length() == 0) abort("argument", "Give a limma fit, or `betahat` and `sebetahat`.")
-  UseMethod("ash", main_argument(...))
+  names <- c(...names(), "")[seq_len(...length())]
+  main <- c(which(names %in% c("betahat", "fit")), which(names %in% c("", NA)), 1)[1]
+  UseMethod("ash", ...elt(main))
 }
 
 #' @rdname ash

@@ -11,6 +11,18 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_largest_excess
+double core_largest_excess(const Rcpp::NumericVector& x, const Rcpp::NumericVector& s, double mode);
+RcppExport SEXP _vash_core_largest_excess(SEXP xSEXP, SEXP sSEXP, SEXP modeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type s(sSEXP);
+    Rcpp::traits::input_parameter< double >::type mode(modeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_largest_excess(x, s, mode));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_ash_fit
 Rcpp::List core_ash_fit(const Rcpp::List& data, const Rcpp::NumericMatrix& grid, const Rcpp::NumericVector& counts, const Rcpp::NumericVector& pseudo_counts, double bytes, int threads);
 RcppExport SEXP _vash_core_ash_fit(SEXP dataSEXP, SEXP gridSEXP, SEXP countsSEXP, SEXP pseudo_countsSEXP, SEXP bytesSEXP, SEXP threadsSEXP) {
@@ -77,14 +89,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_running_rates
-Rcpp::NumericVector core_running_rates(const Rcpp::NumericVector& rates, const Rcpp::IntegerVector& order);
-RcppExport SEXP _vash_core_running_rates(SEXP ratesSEXP, SEXP orderSEXP) {
+// core_running_means
+Rcpp::NumericVector core_running_means(const Rcpp::NumericVector& rates);
+RcppExport SEXP _vash_core_running_means(SEXP ratesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type rates(ratesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type order(orderSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_running_rates(rates, order));
+    rcpp_result_gen = Rcpp::wrap(core_running_means(rates));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -315,12 +326,13 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_vash_core_largest_excess", (DL_FUNC) &_vash_core_largest_excess, 3},
     {"_vash_core_ash_fit", (DL_FUNC) &_vash_core_ash_fit, 6},
     {"_vash_core_ash_likelihoods", (DL_FUNC) &_vash_core_ash_likelihoods, 3},
     {"_vash_core_ash_shrink", (DL_FUNC) &_vash_core_ash_shrink, 3},
     {"_vash_core_ash_outside", (DL_FUNC) &_vash_core_ash_outside, 5},
     {"_vash_core_ash_quantiles", (DL_FUNC) &_vash_core_ash_quantiles, 4},
-    {"_vash_core_running_rates", (DL_FUNC) &_vash_core_running_rates, 2},
+    {"_vash_core_running_means", (DL_FUNC) &_vash_core_running_means, 1},
     {"_vash_core_bage_extremes", (DL_FUNC) &_vash_core_bage_extremes, 2},
     {"_vash_core_bage", (DL_FUNC) &_vash_core_bage, 4},
     {"_vash_core_bage_arrangements", (DL_FUNC) &_vash_core_bage_arrangements, 2},

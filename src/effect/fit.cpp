@@ -8,7 +8,7 @@
 #include "effect/piece.h"
 #include "numeric/kernels.h"
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 /// Smaller likelihoods cannot matter beside 1, and would be subnormal in single precision.
@@ -174,4 +174,4 @@ void effect_likelihoods(const Effects& effects, const EffectPrior& grid, MatrixO
   });
 }
 
-}  // namespace vash
+}  // namespace vash::effect

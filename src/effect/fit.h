@@ -4,7 +4,7 @@
 #include "effect/model.h"
 #include "mixture/weights.h"
 
-namespace vash {
+namespace vash::effect {
 
 /// The largest sqrt((estimate - mode)^2 - error^2), or 0 if no estimate lies that far out.
 double largest_excess(Index size, const PerGene& estimate, const PerGene& error, double mode);
@@ -20,4 +20,4 @@ WeightFit fit_effect_prior(const Effects& effects, const EffectPrior& grid, cons
 void effect_likelihoods(const Effects& effects, const EffectPrior& grid, MatrixOutput output,
                         const Execution& execution);
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -8,7 +8,7 @@
 #include "numeric/types.h"
 #include "variance/model.h"
 
-namespace vash {
+namespace vash::effect {
 
 /// N(mean, sd^2) cut to [low, high]. An sd of 0 is a point mass, and an infinite one a uniform.
 struct EffectComponent {
@@ -47,4 +47,4 @@ struct Effects {
   }
 };
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -8,7 +8,7 @@
 #include "numeric/special.h"
 #include "variance/posterior.h"
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 /// An error this many times the prior's reach leaves the prior as it is.
@@ -174,4 +174,4 @@ void Noise::add_scale_mixture(GeneBlock& block, const Block& log_weight, const B
   }
 }
 
-}  // namespace vash
+}  // namespace vash::effect

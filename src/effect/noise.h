@@ -6,7 +6,7 @@
 #include "effect/model.h"
 #include "effect/standard.h"
 
-namespace vash {
+namespace vash::effect {
 
 /// One component of the noise, for each gene of a block.
 struct Layer {
@@ -50,4 +50,4 @@ class Noise {
   double reach_ = 0;          ///< The prior's largest finite parameter.
 };
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -6,7 +6,7 @@
 
 #include "numeric/kernels.h"
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 // Components that meet at a point get the same exponent there, to the last bit. So all three kinds
@@ -112,4 +112,4 @@ Scaled marginal_likelihood(const EffectComponent& component, const GeneBlock& ge
   return sum;
 }
 
-}  // namespace vash
+}  // namespace vash::effect

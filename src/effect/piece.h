@@ -5,7 +5,7 @@
 
 #include "effect/noise.h"
 
-namespace vash {
+namespace vash::effect {
 
 /// factor * exp(exponent) for each gene of a block.
 ///
@@ -36,4 +36,4 @@ Piece make_piece(const EffectComponent& component, const GeneBlock& genes, const
 /// The likelihood of a component: that of its pieces, summed over the layers.
 Scaled marginal_likelihood(const EffectComponent& component, const GeneBlock& genes);
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -8,7 +8,7 @@
 #include "numeric/kernels.h"
 #include "numeric/special.h"
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 constexpr double kQuantileTolerance = 1e-6;  ///< In the log of the tail, before a last step.
@@ -255,4 +255,4 @@ std::vector<Block> EffectPosterior::quantiles(const std::vector<Block>& probabil
   return results;
 }
 
-}  // namespace vash
+}  // namespace vash::effect

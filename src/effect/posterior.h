@@ -5,7 +5,7 @@
 
 #include "effect/piece.h"
 
-namespace vash {
+namespace vash::effect {
 
 /// How a posterior lies about a point. Each probability is summed by itself, so that a small one
 /// keeps its precision.
@@ -51,4 +51,4 @@ class EffectPosterior {
   Block log_likelihood_;
 };
 
-}  // namespace vash
+}  // namespace vash::effect

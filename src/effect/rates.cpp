@@ -5,7 +5,7 @@
 #include <cstring>
 #include <vector>
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 constexpr int kDigitBits = 11;
@@ -68,4 +68,4 @@ void running_means(const double* rates, std::size_t size, double* means) {
   }
 }
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -3,10 +3,10 @@
 
 #include <cstddef>
 
-namespace vash {
+namespace vash::effect {
 
 /// Sets means[i] to the mean of the rates that are no larger than rates[i]. No rate may be
 /// negative, and there must be fewer than 2^32. The time is linear in their number.
 void running_means(const double* rates, std::size_t size, double* means);
 
-}  // namespace vash
+}  // namespace vash::effect

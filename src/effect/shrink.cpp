@@ -7,7 +7,7 @@
 #include "numeric/kernels.h"
 #include "numeric/special.h"
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 /// Genes a task. A posterior of many pieces takes fewer, which bounds its time and memory.
@@ -81,4 +81,4 @@ void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
   });
 }
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -4,7 +4,7 @@
 #include "effect/model.h"
 #include "numeric/parallel.h"
 
-namespace vash {
+namespace vash::effect {
 
 /// Where the results go, one a gene.
 struct ShrinkageOutput {
@@ -34,4 +34,4 @@ void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
                          const MatrixView& probabilities, MatrixOutput output,
                          const Execution& execution);
 
-}  // namespace vash
+}  // namespace vash::effect

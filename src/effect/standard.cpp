@@ -7,7 +7,7 @@
 #include "numeric/kernels.h"
 #include "numeric/special.h"
 
-namespace vash {
+namespace vash::effect {
 namespace {
 
 constexpr double kMillsOffset = 4;
@@ -208,4 +208,4 @@ CutMoments Standard::integrated_moments(Index gene, const Cut& cut) const {
   return {mean * unit, std::max(sums[2] / sums[0] - mean * mean, 0.0) * unit * unit};
 }
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -11,7 +11,7 @@
 #include "numeric/student.h"
 #include "numeric/types.h"
 
-namespace vash {
+namespace vash::effect {
 
 constexpr double kNormalPeak = 0.3989422804014327;
 /// Stands for an infinite end of an interval. Its square is finite.
@@ -72,4 +72,4 @@ class Standard {
   std::shared_ptr<const Shapes> shapes_;
 };
 
-}  // namespace vash
+}  // namespace vash::effect

@@ -30,13 +30,13 @@ test_that("every way in gives the same result, and a trend is kept", {
   shrunk <- ash(fit, coef = "treated")
   expect_identical(rownames(shrunk$result), rownames(experiment$y))
   expect_identical(shrunk$call, quote(ash(fit = fit, coef = "treated")))
-  expect_equal(ash(vash(fit), 2)$result, shrunk$result)
+  expect_equal(ash(coef = 2, vash(fit))$result, shrunk$result)
   expect_equal(ash(limma::eBayes(fit)[, 2])$result, shrunk$result)
   vectors <- vash(fit$sigma * unscaled, 4, fit$coefficients[, 2], scale = unscaled)
   expect_equal(ash(vectors)$result, shrunk$result, tolerance = 1e-6)
   expect_equal(confint(shrunk, c(700, 2)), confint(shrunk)[c(700, 2), ], tolerance = 1e-7)
 
-  trended <- vash(fit, trend = log(experiment$variance))[1:500, 1:2]
+  trended <- vash(fit, trend = log(experiment$variance))[1:500, ]
   expect_equal(ash(trended, 2)$result$sebetahat, unname(unscaled[1:500] * sqrt(trended$s2.post)))
 })
 
