@@ -54,7 +54,7 @@ check_contrast_count <- function(contrasts, genes) {
     abort(
       "limit",
       sprintf(
-        "There must be at most %d contrasts, and genes times contrasts squared at most 200 million.",
+        "The limits are %d contrasts, and 200 million for genes times contrasts squared.",
         most_contrasts
       ),
       sprintf("There are %s and %s.", count_of(contrasts, "contrast"), count_of(genes, "gene"))
@@ -160,21 +160,18 @@ first_against_others <- function(means, unscaled, labels) {
 #' @param y The argument of `lemma()`.
 #' @noRd
 expression_values <- function(y) {
-  weights <- NULL
-  if (inherits(y, c("EList", "MAList", "ExpressionSet"))) {
-    values <- limma::getEAWP(y)
-    y <- values$exprs
-    if (!is.null(values$weights)) weights <- limma::asMatrixWeights(values$weights, dim(y))
-  }
-  values <- if (length(dim(y)) == 2 && !is.list(y) || is.data.frame(y)) as.matrix(y)
-  if (!is.numeric(values)) {
+  data <- expression_data(y)
+  if (!is.null(data$counts)) {
     abort(
-      "type", "`y` must be a numeric matrix of genes by samples, or `fit` a limma fit.",
-      sprintf("It is %s%s.", describe(y), if (!is.null(values)) " that is not numeric" else ""),
-      "Use log expression values, with the genes' names as row names."
+      "type", "`y` must hold log expression values, not counts.",
+      remedy = "Pass the counts through limma::voom() first."
     )
   }
-  if (length(values) == 0) abort("length", "There are no genes or no samples: `y` is empty.")
+  values <- as.matrix(data$values)
+  if (is.null(rownames(values)) && is.data.frame(y) && !is.null(data$genes)) {
+    rownames(values) <- as.character(data$genes[[1]])
+  }
+  weights <- if (!is.null(data$weights)) limma::asMatrixWeights(data$weights, dim(values))
   storage.mode(values) <- "double"
   if (!is.finite(sum(values))) values[!is.finite(values)] <- NA
   if (!is.null(weights)) values[!(is.finite(weights) & weights > 0)] <- NA

@@ -38,7 +38,8 @@ fit_lemma <- function(data, options, call) {
 standardised_genes <- function(data, errors) {
   on_diagonal <- which(diag(ncol(data$difference)) == 1)
   known <- rowSums(data$difference) + rowSums(data$covariance) + errors$typical
-  tested <- which(is.finite(known) & rowSums(data$covariance[, on_diagonal, drop = FALSE] <= 0) == 0)
+  has_error <- rowSums(data$covariance[, on_diagonal, drop = FALSE] <= 0) == 0
+  tested <- which(is.finite(known) & has_error)
   rows <- function(x) if (length(tested) == nrow(x)) x else x[tested, , drop = FALSE]
   count <- as.double(rep_len(data$variances$df, length(known)) == 0)
   count <- replace(count, errors$informative, 1)[tested]
@@ -62,8 +63,8 @@ standardised_genes <- function(data, errors) {
   if (max(abs(range(difference))) > 1e60) {
     far <- seq_along(known) %in% tested[rowSums(abs(difference) > 1e60) > 0]
     abort(
-      "limit", "Differences must be within 1e60 typical standard errors of their median.",
-      sub("is,", "is not,", sub("are,", "are not,", offenders(far, data$variances$names)))
+      "limit", "Differences must not be over 1e60 typical standard errors from their median.",
+      offenders(far, data$variances$names)
     )
   }
   list(
@@ -165,7 +166,8 @@ lemma_table <- function(data, errors, genes, core, options) {
   p <- lemma_p_values(distance, length(contrasts), data$variances, errors)
   if (options$random_effects) {
     effect <- matrix(core$effect, ncol = length(contrasts))
-    tests <- lapply(list(statistic = core$statistic, log.lr = core$log_ratio, lfdr = core$lfdr), in_place)
+    tests <- list(statistic = core$statistic, log.lr = core$log_ratio, lfdr = core$lfdr)
+    tests <- lapply(tests, in_place)
   } else {
     effect <- sweep(genes$difference, 2, core$tau)
     z <- distance / sqrt(errors$typical)

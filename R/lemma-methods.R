@@ -37,9 +37,8 @@ NULL
 print.vash_lemma <- function(x, digits = 3, ...) {
   overview <- summary(x, top = 0)
   say_lemma_model(overview)
-  print(stats::setNames(significant(overview$parameters$estimate, digits),
-    rownames(overview$parameters)
-  ), quote = FALSE)
+  estimates <- significant(overview$parameters$estimate, digits)
+  print(stats::setNames(estimates, rownames(overview$parameters)), quote = FALSE)
   say_lemma_discoveries(overview)
   invisible(x)
 }
@@ -145,11 +144,12 @@ say_lemma_discoveries <- function(x) {
   if (has_lfdr(x)) {
     say(
       "lfdr <= ", x$cutoffs[["lfdr"]], ": ", count_of(x$discoveries[["lfdr"]], "gene"),
-      if (!is.na(x$false_share)) sprintf(", of which it expects %.1f%% to be null", 100 * x$false_share),
+      if (!is.na(x$false_share)) sprintf(", with %.1f%% expected to be null", 100 * x$false_share),
       "."
     )
   }
-  say("Adjusted p-value <= ", x$cutoffs[["fdr"]], ": ", count_of(x$discoveries[["fdr"]], "gene"), ".")
+  adjusted <- count_of(x$discoveries[["fdr"]], "gene")
+  say("Adjusted p-value <= ", x$cutoffs[["fdr"]], ": ", adjusted, ".")
   if (!x$fit$converged) say("The fit did not converge.")
 }
 

@@ -38,9 +38,9 @@ plot.vash_lemma <- function(x, which = NULL, lfdr = 0.2, fdr = 0.05, contrast = 
   panels <- list(
     differences = function() draw_differences(x, contrast, difference, found, label, overrides),
     variances = function() draw_lemma_variances(x, overrides),
-    lfdr = function() against_difference(table$lfdr, lfdr, "lfdr", "Local false discovery rate"),
+    lfdr = function() against_difference(table$lfdr, lfdr, "lfdr", "Local fdr"),
     p.values = function() {
-      against_difference(table$adj.p.value, fdr, "Adjusted p-value", "Benjamini-Hochberg")
+      against_difference(table$adj.p.value, fdr, "Adjusted p-value", "Adjusted p")
     }
   )
   if (!has_lfdr(x)) panels$lfdr <- NULL
@@ -113,7 +113,8 @@ draw_differences <- function(x, contrast, difference, found, label, overrides) {
     )
     cbind(parts, fitted = rowSums(parts))
   }
-  draw_under_curves(difference[x$data$used], curves, list(xlab = label, main = "Differences"), overrides)
+  labels <- list(xlab = label, main = "Differences")
+  draw_under_curves(difference[x$data$used], curves, labels, overrides)
   ticks <- difference[thinned(replace(difference, !found %in% TRUE, NA), 2000)]
   graphics::rug(ticks, ticksize = 0.02, col = plot_colours[["peer"]], quiet = TRUE)
 }
@@ -155,7 +156,8 @@ draw_lemma_variances <- function(x, overrides) {
     fitted <- 0
     for (k in seq_along(g$pi)) {
       ratio <- 10^at * g$alpha[k] / g$beta[k]
-      fitted <- fitted + g$pi[k] * log(10) * ratio * rowMeans(outer(ratio, df, stats::df, 2 * g$alpha[k]))
+      density <- rowMeans(outer(ratio, df, stats::df, 2 * g$alpha[k]))
+      fitted <- fitted + g$pi[k] * log(10) * ratio * density
     }
     cbind(fitted)
   }

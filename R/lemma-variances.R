@@ -25,9 +25,8 @@ lemma_variances <- function(variances, options) {
     )))
   }
 
-  if (options$errors == "homogeneous" || options$errors == "random" && options$variance == "published") {
-    warn_of_wild_variance(observed, informative, variances$names)
-  }
+  uses_mean <- c(random = options$variance == "published", fixed = FALSE, homogeneous = TRUE)
+  if (uses_mean[[options$errors]]) warn_of_wild_variance(observed, informative, variances$names)
   plugged <- switch(options$errors,
     random = laplace_variances(posterior, prior$fitted.g, observed, df, informative, options),
     fixed = own_variances(posterior, observed, df, informative),
@@ -108,7 +107,9 @@ moment_prior <- function(observed, df) {
 prior_estimates <- function(variances, errors, options) {
   g <- errors$prior$fitted.g
   unknown <- c(alpha = NA_real_, beta = NA_real_)
-  if (options$errors != "random" || length(g$pi) > 1) return(list(estimates = unknown, se = unknown))
+  if (options$errors != "random" || length(g$pi) > 1) {
+    return(list(estimates = unknown, se = unknown))
+  }
   estimates <- c(alpha = g$alpha, beta = 1 / g$beta)
   # At its upper bound the shape is not at a peak.
   if (g$alpha >= 2^14 * 0.999) return(list(estimates = estimates, se = unknown))

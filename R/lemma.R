@@ -90,8 +90,9 @@
 #'   `vash()` has added to it is not used.
 #' @param coef A vector of the numbers or names of the coefficients to test. It may be left out if
 #'   the fit has only one besides an intercept.
-#' @param y A numeric matrix or data frame of log expression values, genes by samples; or an
-#'   `ExpressionSet`, `MAList` or `EList`, whose weights are used.
+#' @param y A numeric matrix or data frame of log expression values, genes by samples; an
+#'   `ExpressionSet`; a `SummarizedExperiment`, whose first assay is used; or an `EList` from
+#'   [limma::voom()], with its weights. It is read into memory.
 #' @param group A factor, or a character or logical vector, with a value for each sample. The
 #'   differences are **the first level less each other one**, as in [t.test()]: in alphabetical
 #'   order for text, and `FALSE` less `TRUE`. `NULL` takes `y` as one sample, such as log ratios.

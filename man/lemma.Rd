@@ -52,8 +52,9 @@ the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "
 
 \item{maxiter}{A number: the most iterations in one climb of the likelihood.}
 
-\item{y}{A numeric matrix or data frame of log expression values, genes by samples; or an
-\code{ExpressionSet}, \code{MAList} or \code{EList}, whose weights are used.}
+\item{y}{A numeric matrix or data frame of log expression values, genes by samples; an
+\code{ExpressionSet}; a \code{SummarizedExperiment}, whose first assay is used; or an \code{EList} from
+\code{\link[limma:voom]{limma::voom()}}, with its weights. It is read into memory.}
 
 \item{group}{A factor, or a character or logical vector, with a value for each sample. The
 differences are \strong{the first level less each other one}, as in \code{\link[=t.test]{t.test()}}: in alphabetical

@@ -1,4 +1,5 @@
 # The false discoveries and the power of lemma(), in the simulations of Bar et al. (2010).
+# nolint start: object_usage_linter.
 source(system.file("bench", "common.R", package = "vash"))
 set.seed(1)
 repeats <- 100
@@ -33,3 +34,4 @@ power <- function(psi, variability) {
   )
 }
 report("Power at size 0.05", Map(power, 0:6, rep(c("low", "high"), each = 7)))
+# nolint end

@@ -1,7 +1,9 @@
 # The simulations of Bar et al. (2010), for the tests, benchmarks and vignettes.
 
 # The shape and scale of the gamma precisions. Both give variances of mean 3.
-two_groups_precisions <- list(low = c(alpha = 5, beta = 1 / 12), high = c(alpha = 2.1, beta = 10 / 33))
+two_groups_precisions <- list(
+  low = c(alpha = 5, beta = 1 / 12), high = c(alpha = 2.1, beta = 10 / 33)
+)
 
 #' Two groups of samples, in which the first genes differ
 #'
@@ -26,7 +28,8 @@ two_groups <- function(genes = 2000, samples = 6, p1 = 0.05, psi = 3, sigma2_psi
   list(
     y = y, group = rep(c("a", "b"), each = samples), effect = effect, changed = side != 0,
     truth = c(
-      prior, tau = tau, psi = psi, sigma2_psi = if (is.null(v0)) sigma2_psi else v0, p1 = p1, p2 = p2
+      prior, tau = tau, psi = psi, sigma2_psi = if (is.null(v0)) sigma2_psi else v0,
+      p1 = p1, p2 = p2
     ),
     scaled = !is.null(v0)
   )
@@ -62,7 +65,8 @@ two_groups_oracle <- function(data, variance = "integrate") {
   density <- function(mean, spread) {
     drop(matrix(stats::dnorm(d, mean, sqrt(unscaled * s2 + spread)), length(d)) %*% weight)
   }
-  log_ratio <- log(density(truth$psi, truth$sigma2_psi * if (data$scaled) s2 else 1) / density(0, 0))
+  spread <- truth$sigma2_psi * if (data$scaled) s2 else 1
+  log_ratio <- log(density(truth$psi, spread) / density(0, 0))
   data.frame(log.lr = log_ratio, lfdr = stats::plogis(-log_ratio - stats::qlogis(truth$p1)))
 }
 

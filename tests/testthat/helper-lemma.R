@@ -24,7 +24,8 @@ slow_components <- function(d, covariance, posterior, at, pattern = diag(1), sca
       abs(det(back))
     means <- t(back %*% (t(spread / total) * r) + side * at$psi)
     within <- back %*% (colSums(w * spread * (1 - spread / total)) * t(back))
-    list(density = sum(w), first = colSums(w * means), second = crossprod(means, w * means) + within)
+    second <- crossprod(means, w * means) + within
+    list(density = sum(w), first = colSums(w * means), second = second)
   })
 }
 
@@ -62,7 +63,8 @@ slow_genes <- function(result, covariance = function(i) matrix(result$data$unsca
     if (!is.null(g) && result$variance == "integrate") {
       likelihood <- if (df > 0) df(s2 * g$alpha / g$beta, df, 2 * g$alpha) * g$alpha / g$beta else 1
       posterior <- list(
-        weight = prop.table(g$pi * likelihood), shape = g$alpha + df / 2, rate = g$beta + df * s2 / 2
+        weight = prop.table(g$pi * likelihood), shape = g$alpha + df / 2,
+        rate = g$beta + df * s2 / 2
       )
     }
     slow_gene(

@@ -17,6 +17,8 @@ test_that("a limma fit and every kind of grouping give one answer", {
     lemma(data$y[, c(1, 5, 2, 6, 3, 7, 4, 8)], factor(rep(c("a", "b"), 4)))
   )
   for (result in same) expect_equal(result$result, base, tolerance = 1e-6)
+  labelled <- lemma(data.frame(id = paste0("g", 1:500), data$y), data$group)
+  expect_identical(rownames(labelled$result), paste0("g", 1:500))
   expect_equal(base$difference, rowMeans(data$y[, 1:4], TRUE) - rowMeans(data$y[, 5:8], TRUE))
 })
 
@@ -24,7 +26,8 @@ test_that("the weights of an EList are used as limma uses them", {
   set.seed(2)
   data <- two_groups(500, 4, p1 = 0.2)
   data$y <- new("EList", list(E = data$y, weights = matrix(c(0, runif(3999, 0.5, 2)), 500)))
-  expect_equal(lemma(data$y, data$group)$result, lemma(two_groups_fit(data))$result, tolerance = 1e-6)
+  from_fit <- lemma(two_groups_fit(data))
+  expect_equal(lemma(data$y, data$group)$result, from_fit$result, tolerance = 1e-6)
 })
 
 test_that("paired data are one sample of differences", {
@@ -82,7 +85,7 @@ test_that("several treatments do not depend on the contrasts that span them", {
 
   ff <- lemma(data$y, data$group, model = "FF")
   table <- anova(lm(data$y[1, ] + c(0, ff$estimates[3:4])[data$group] ~ data$group))
-  expect_equal(unlist(ff$result[1, c("statistic", "p.value")]), unlist(table[1, 4:5]), ignore_attr = TRUE)
+  expect_equal(c(ff$result$statistic[1], ff$result$p.value[1]), c(table[1, 4], table[1, 5]))
   redundant <- limma::contrasts.fit(means, cbind(c(1, -1, 0), c(0, 1, -1), c(1, 0, -1)))
   expect_error(lemma(redundant, 1:3), "linearly independent")
 })
@@ -160,7 +163,9 @@ test_that("extreme genes, few genes and odd degrees of freedom give sensible ans
 
   for (df in list(0.3, 2.5, 1e5, Inf, runif(2000, 1, 30))) {
     fit$df.residual <- df
-    for (model in c("RR", "RG", "RH", "FF")) expect_finite_results(quietly(lemma(fit, model = model)))
+    for (model in c("RR", "RG", "RH", "FF")) {
+      expect_finite_results(quietly(lemma(fit, model = model)))
+    }
   }
   fit$df.residual <- 4
   fit$sigma[] <- 2
@@ -188,8 +193,8 @@ test_that("bad input gets an error that names the cause", {
   expect_error(lemma(y[, c(1, 4)], c("a", "b")), class = "vash_error_no_replicates")
   expect_error(lemma(y[, c(1, 1, 1, 4, 4, 4)], group), class = "vash_error_zero_variance")
   expect_error(lemma(y * NA, group), "no finite value")
-  expect_error(lemma(y[0, ], group), "no genes")
-  expect_error(lemma(data.frame(id = "x", y), group), "not numeric")
+  expect_error(lemma(y[0, ], group), "empty")
+  expect_error(lemma(matrix("x", 2, 6), group), "numeric matrix")
   expect_error(lemma(y[, 1], group), "numeric matrix")
   expect_error(lemma(), "Give a limma fit")
   expect_error(lemma(y, group, modle = "RG"), "Did you mean `model`")
@@ -203,5 +208,5 @@ test_that("bad input gets an error that names the cause", {
   fit$coefficients[, 2] <- NA
   expect_error(lemma(fit, 2), "No gene can be tested")
   fit$coefficients[7, 1] <- 1e200
-  expect_error(lemma(fit, 1), "1 value is not, at position 7")
+  expect_error(lemma(fit, 1), "1 value is, at position 7")
 })

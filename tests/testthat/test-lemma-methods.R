@@ -33,8 +33,9 @@ test_that("every model prints and plots", {
   set.seed(3)
   data <- two_groups(300, 6, p1 = 0.2)
   data$y[1, ] <- NA
+  models <- c("RR", "RG", "RF", "RH", "FR", "FF", "FH")
   results <- quietly(c(
-    lapply(c("RR", "RG", "RF", "RH", "FR", "FF", "FH"), function(x) lemma(data$y, data$group, model = x)),
+    lapply(models, function(x) lemma(data$y, data$group, model = x)),
     list(
       lemma(data$y, rep(1:3, each = 4), components = 3),
       lemma(data$y[2, , drop = FALSE]),

@@ -4,7 +4,8 @@ test_that("the published analyses of the ApoA1 and colon data are reproduced", {
     result <- lemma(y, substr(colnames(y), 1, 2), variance = variance, components = components)
     values <- as.numeric(expected)
     allowed <- pmax(0.01 * abs(values), 0.5 * 10^-nchar(sub(".*[.]", "", expected)))
-    expect_lt(max(abs(tail(head(result$estimates, 4 + components), length(values)) - values) / allowed), 1)
+    estimates <- tail(head(result$estimates, 4 + components), length(values))
+    expect_lt(max(abs(estimates - values) / allowed), 1)
     expect_identical(sum(result$result$lfdr <= 0.2), found)
     invisible(result)
   }
@@ -14,7 +15,9 @@ test_that("the published analyses of the ApoA1 and colon data are reproduced", {
   expect_lt(relative_error(apoa1$se[1:6], c(0.0442, 0.334, 0.00157, 0.304, 0.312, 0.00156)), 0.01)
   check("apoa1", "mode", 2, c("0.0068", "0.0614", "0.1449", "0.0496"), 32L)
   check("apoa1", "integrate", 2, c("0.0074", "1.233", "0.997", "0.0019"), 8L)
-  check("colon", "published", 2, c("10.417", "0.1061", "-0.1538", "-0.0382", "0.2417", "0.3644"), 170L)
+  check(
+    "colon", "published", 2, c("10.417", "0.1061", "-0.1538", "-0.0382", "0.2417", "0.3644"), 170L
+  )
   check("colon", "published", 3, c("-0.1389", "-0.3281", "0.1504", "0.2241", "0.1219"), 172L)
   check("colon", "integrate", 2, c("-0.1532", "-0.0401", "0.2378", "0.3590"), 160L)
 })
@@ -114,7 +117,7 @@ test_that("null genes with a little excess spread are not called the changed one
   expect_gt(mean(result$result$lfdr[data$changed] < 0.2), 0.8)
 })
 
-test_that("with three samples a group, integrating keeps the lfdr honest and plugging in does not", {
+test_that("with few samples, integrating keeps the lfdr honest and plugging in does not", {
   set.seed(6)
   sets <- replicate(4, two_groups(25000, 3), simplify = FALSE)
   changed <- unlist(lapply(sets, `[[`, "changed"))
@@ -170,7 +173,8 @@ test_that("the fixed-effect models are the classical tests about tau", {
   fr <- lemma(data$y, data$group, model = "FR")
   moderated <- vash(two_groups_fit(list(y = shifted(fr), group = data$group)), singlecomp = TRUE)
   expect_equal(fr$result$statistic, moderated$t[, 2])
-  expect_equal(fr$result$p.value, 2 * pt(-abs(fr$result$statistic), 6 + 2 * fr$estimates[["alpha"]]))
+  df <- 6 + 2 * fr$estimates[["alpha"]]
+  expect_equal(fr$result$p.value, 2 * pt(-abs(fr$result$statistic), df))
   expect_equal(fr$result$p.value, lemma(data$y, data$group)$result$p.value)
   expect_equal(fr$result$adj.p.value, p.adjust(fr$result$p.value, "BH"))
 
@@ -218,12 +222,14 @@ test_that("units, order, direction, threads and kernels change nothing else", {
     expect_equal(scaled$result$lfdr, base$result$lfdr, tolerance = 1e-6)
     expect_equal(logLik(scaled) + 3000 * log(unit), logLik(base), tolerance = 1e-6)
   }
-  expect_equal(rev(lemma(data$y[3000:1, ], data$group)$result$lfdr), base$result$lfdr, tolerance = 1e-6)
+  backwards <- lemma(data$y[3000:1, ], data$group)
+  expect_equal(rev(backwards$result$lfdr), base$result$lfdr, tolerance = 1e-6)
   reversed <- lemma(data$y, factor(data$group, c("b", "a")))
   expect_equal(reversed$result$effect, -base$result$effect, tolerance = 1e-4)
   expect_identical(c(base$contrast, reversed$contrast), c("a - b", "b - a"))
   for (threads in c(1, 5)) expect_identical(with_threads(threads, lemma(data$y, data$group)), base)
-  expect_equal(with_portable_kernels(lemma(data$y, data$group))$result, base$result, tolerance = 1e-6)
+  portable <- with_portable_kernels(lemma(data$y, data$group))
+  expect_equal(portable$result, base$result, tolerance = 1e-6)
 })
 
 test_that("a fit that is cut short, or that leaves few genes null, says so", {
