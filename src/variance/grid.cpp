@@ -29,18 +29,12 @@ class ModeProfile {
   /// The shapes' excess over their floor has `density` values to a doubling.
   ModeProfile(const Sample& sample, const InverseGamma& single, Family family, int density,
               const GridOptions& grid, const FitControl& control)
-      : sample_(sample), family_(family) {
-    // The precision's mode may be near zero. Its components then differ only in rate, with shapes
-    // barely above 1, so that grid reaches further down.
-    const int lowest =
-        family == Family::kPrecision ? -18 : static_cast<int>(std::log2(kLeastShape));
-    const int highest = static_cast<int>(std::log2(kMostShape));
-    const double floor = shape_floor(family);
-    shapes_.push_back(std::max(single.shape, floor + kLeastShape));
-    for (int step = lowest * density; step <= highest * density; ++step) {
-      shapes_.push_back(floor + std::exp2(static_cast<double>(step) / density));
+      : sample_(sample), single_(single), family_(family) {
+    const auto steps = static_cast<int>(density * std::log2(kMostShape / kLeastShape));
+    for (int step = 0; step <= steps; ++step) {
+      excesses_.push_back(kLeastShape * std::exp2(static_cast<double>(step) / density));
     }
-    options_ = weight_options(static_cast<Index>(shapes_.size()), grid, control);
+    options_ = weight_options(steps + 2, grid, control);
   }
 
   /// Starts from the weights of the call before.
@@ -51,17 +45,25 @@ class ModeProfile {
     return fit.objective;
   }
 
+  /// The first has the shape of the one-component fit.
   Mixture components(double log_mode) const {
-    Mixture result;
-    for (const double shape : shapes_)
-      result.push_back(component_at(family_, 0, shape, std::exp(log_mode)));
+    const double mode = std::exp(log_mode);
+    const double floor = shape_floor(family_);
+    // The precision's mode may be near zero. Its components then differ only in rate, with shapes
+    // barely above 1, so the grid slides down to keep their rates among the data.
+    const double slide =
+        family_ == Family::kPrecision ? std::clamp(4 * single_.rate / mode, 1e-4, 1.0) : 1;
+    Mixture result{component_at(family_, 0, std::max(single_.shape, floor + kLeastShape), mode)};
+    for (const double excess : excesses_)
+      result.push_back(component_at(family_, 0, floor + slide * excess, mode));
     return result;
   }
 
  private:
   const Sample& sample_;
+  InverseGamma single_;
   Family family_;
-  std::vector<double> shapes_;
+  std::vector<double> excesses_;
   WeightOptions options_;
 };
 
