@@ -85,7 +85,7 @@ Rcpp::NumericMatrix core_bage_extremes(const Rcpp::NumericMatrix& values, int th
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_bage(const Rcpp::NumericMatrix& s2, const Rcpp::NumericMatrix& df,
                      const Rcpp::NumericVector& floor, int threads) {
-  if (s2.ncol() < 2 || df.ncol() != s2.ncol() || floor.size() != s2.ncol() ||
+  if (s2.nrow() < 1 || s2.ncol() < 2 || df.ncol() != s2.ncol() || floor.size() != s2.ncol() ||
       (df.nrow() != 1 && df.nrow() != s2.nrow())) {
     Rcpp::stop("the variances, their df and their floors differ in size");
   }

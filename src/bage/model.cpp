@@ -1,8 +1,10 @@
 #include "bage/model.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <functional>
+#include <numeric>
+#include <optional>
 
 #include "numeric/kernels.h"
 #include "numeric/special.h"
@@ -10,82 +12,117 @@
 namespace vash::bage {
 namespace {
 
-/// The weights of a block of genes in one experiment.
-using Weights = std::function<Block(Range, Index)>;
+// The loops here are plain, since Eigen's expressions would take seconds to compile.
+
+using Numbers = std::vector<double>;
+using BlockValues = std::array<double, kBlockSize>;
 
 /// Penalised least squares for z = mean + experiment effect + gene effect.
 ///
 /// Given the experiment effects, each gene effect is a shrunken weighted mean. That leaves one
 /// equation for each experiment. Conjugate gradients solve them without forming their matrix, one
-/// pass over the table a step: two steps without holes, and about six with scattered ones.
+/// pass over the table a step: two steps without holes, and a few more with scattered ones.
 struct TwoWayFit {
   const Table& table;
-  Weights weights;
+  std::optional<double> residual;  ///< The component. Without it, all cells weigh the same.
   double mean;
   double gene_penalty;        ///< One over the variance: 0 for fixed effects, infinite for none.
   double experiment_penalty;  ///< Likewise.
   const Execution& execution;
 
-  /// Fits the gene effects to data * (z - mean) - experiment effect, where data is 0 or 1.
-  /// Returns, for each experiment, the weighted sum of the residuals and the sum of the weights.
-  Matrix sweep(double data, const Vector& experiment, Effects* effects = nullptr) const {
-    const Index count = table.experiments();
-    const auto add = [&](Range genes, Vector& sums) {
-      Eigen::ArrayXXd weight(genes.size, count);
-      Block total = Block::Zero(genes.size);
-      Block precision = Block::Constant(genes.size, gene_penalty);
-      for (Index i = 0; i < count; ++i) {
-        weight.col(i) = weights(genes, i);
-        const Block part = data == 0
-                               ? Block(-experiment[i] * weight.col(i))
-                               : weight.col(i) * (table.z_of(genes, i) - mean - experiment[i]);
-        total += part;
-        precision += weight.col(i);
-        sums[i] += part.sum();
-        sums[count + i] += weight.col(i).sum();
-      }
-      const Block variance = (precision > 0).select(precision.inverse(), 0);
-      const Block gene = total * variance;
-      for (Index i = 0; i < count; ++i) sums[i] -= dot(gene, weight.col(i));
-      if (effects == nullptr) return;
-      effects->gene.segment(genes.begin, genes.size) = gene;
-      effects->gene_variance.segment(genes.begin, genes.size) = variance;
-    };
-    const Vector sums = parallel_sum(table.genes(), table.piece_size(), 2 * count, execution, add);
-    return MatrixView(sums.data(), count, 2);
+  void fill_weights(Range genes, Index experiment, double* weight) const {
+    const double* noise = table.noise_of(genes, experiment);
+    if (residual) {
+      // The bound keeps the weights finite when df is infinite and the residual component is 0.
+      const double base = *residual;
+      for (Index j = 0; j < genes.size; ++j) weight[j] = 1 / std::max(base + noise[j], 1e-8);
+    } else {
+      for (Index j = 0; j < genes.size; ++j) weight[j] = static_cast<double>(noise[j] < kInfinity);
+    }
   }
 
-  Vector experiment_effects() const {
+  /// Fits the gene effects to z - mean - experiment effect or, without data, to minus that effect.
+  /// Returns each experiment's weighted sum of residuals, and then each one's sum of weights.
+  Vector sweep(bool with_data, const Numbers& experiment, Effects* effects = nullptr) const {
     const Index count = table.experiments();
-    Vector effect = Vector::Zero(count);
+    const Kernels& vector = kernels();
+    const auto add = [&](Range genes, Vector& sums) {
+      Matrix weights(genes.size, count);
+      BlockValues gene{};
+      BlockValues precision{};
+      BlockValues centred{};
+      BlockValues ones{};
+      ones.fill(1);
+      for (Index i = 0; i < count; ++i) {
+        double* weight = &weights(0, i);
+        fill_weights(genes, i, weight);
+        const double total = vector.dot(weight, ones.data(), genes.size);
+        sums[count + i] += total;
+        vector.add_scaled(precision.data(), 1, weight, genes.size);
+        if (with_data) {
+          const double* z = table.z_of(genes, i);
+          const double level = mean + experiment[i];
+          for (Index j = 0; j < genes.size; ++j) centred[j] = weight[j] * (z[j] - level);
+          vector.add_scaled(gene.data(), 1, centred.data(), genes.size);
+          sums[i] += vector.dot(centred.data(), ones.data(), genes.size);
+        } else {
+          vector.add_scaled(gene.data(), -experiment[i], weight, genes.size);
+          sums[i] -= experiment[i] * total;
+        }
+      }
+      for (Index j = 0; j < genes.size; ++j) {
+        const double variance =
+            gene_penalty + precision[j] > 0 ? 1 / (gene_penalty + precision[j]) : 0;
+        gene[j] *= variance;
+        if (effects == nullptr) continue;
+        effects->gene[genes.begin + j] = gene[j];
+        effects->gene_variance[genes.begin + j] = variance;
+      }
+      for (Index i = 0; i < count; ++i)
+        sums[i] -= vector.dot(gene.data(), &weights(0, i), genes.size);
+    };
+    return parallel_sum(table.genes(), table.piece_size(), 2 * count, execution, add);
+  }
+
+  Numbers experiment_effects() const {
+    const Index count = table.experiments();
+    Numbers effect(count);
     if (std::isinf(experiment_penalty)) return effect;
     for (Index i = 0; i < count; ++i) effect[i] = table.columns[i].mean - mean;
 
-    const Matrix start = sweep(1, effect);
-    const Array diagonal = start.col(1).array() + experiment_penalty;
-    Vector residual = start.col(0) - experiment_penalty * effect;
-    Vector direction = Vector::Zero(count);
+    const Vector start = sweep(true, effect);
+    Numbers gradient(count);
+    for (Index i = 0; i < count; ++i) gradient[i] = start[i] - experiment_penalty * effect[i];
+    Numbers scaled(count);
+    Numbers direction(count);
     double last_size = 1;
     for (Index step = 0; step < 100 + 10 * count; ++step) {
       // Fixed effects are known only up to a constant, which rounding must not drive.
-      if (gene_penalty == 0) residual.array() -= residual.mean();
-      const Vector scaled = residual.array() / diagonal;
-      if (scaled.cwiseAbs().maxCoeff() < 1e-14) break;
-      const double size = scaled.dot(residual);
-      direction = scaled + size / last_size * direction;
+      const double drift =
+          gene_penalty == 0 ? std::accumulate(gradient.begin(), gradient.end(), 0.0) : 0;
+      double largest = 0;
+      for (Index i = 0; i < count; ++i) {
+        gradient[i] -= drift / static_cast<double>(count);
+        scaled[i] = gradient[i] / (start[count + i] + experiment_penalty);
+        largest = std::max(largest, std::abs(scaled[i]));
+      }
+      if (largest < 1e-14) break;
+      const double size = dot(scaled, gradient);
+      for (Index i = 0; i < count; ++i) direction[i] = scaled[i] + size / last_size * direction[i];
       last_size = size;
-      const Vector image = experiment_penalty * direction - sweep(0, direction).col(0);
-      const double curvature = direction.dot(image);
+      Vector image = sweep(false, direction);
+      for (Index i = 0; i < count; ++i) image[i] = experiment_penalty * direction[i] - image[i];
+      const double curvature = dot(direction, image);
       if (!(curvature > 0)) break;
-      effect += size / curvature * direction;
-      residual -= size / curvature * image;
+      kernels().add_scaled(effect.data(), size / curvature, direction.data(), count);
+      kernels().add_scaled(gradient.data(), -size / curvature, image.data(), count);
     }
     return effect;
   }
 
   Effects solve() const {
-    Effects effects{experiment_effects(), Array(table.genes()), Array(table.genes())};
-    sweep(1, effects.experiment, &effects);
+    Effects effects{experiment_effects(), Numbers(table.genes()), Numbers(table.genes())};
+    sweep(true, effects.experiment, &effects);
     return effects;
   }
 };
@@ -110,36 +147,51 @@ struct GeneSquares {
   Squares error;  ///< What both kinds of effect leave.
 };
 
+/// One experiment's part, given the fit of fixed effects and each gene's mean.
+GeneSquares column_squares(const Table& table, Index i, double mean, const Effects& fixed,
+                           const Numbers& gene_mean) {
+  const Range genes{0, table.genes()};
+  const double* z = table.z_of(genes, i);
+  const double* noise = table.noise_of(genes, i);
+  GeneSquares part;
+  for (Index j = 0; j < genes.size; ++j) {
+    if (noise[j] == kInfinity) continue;
+    const double deviation = z[j] - gene_mean[j];
+    const double error = z[j] - mean - fixed.experiment[i] - fixed.gene[j];
+    const double df = 1 - fixed.gene_variance[j];
+    part.within_genes.sum += deviation * deviation;
+    part.within_genes.noise += df * noise[j];
+    part.within_genes.df += df;
+    part.error.sum += error * error;
+  }
+  return part;
+}
+
 GeneSquares gene_squares(const Table& table, double mean, const Execution& execution) {
-  const Weights equal = [&](Range genes, Index i) { return table.presence(genes, i); };
-  const Effects fixed = TwoWayFit{table, equal, mean, 0, 0, execution}.solve();
-
-  // For each experiment: the two sums of squares, the df within genes, and their noise.
+  const Effects fixed = TwoWayFit{table, std::nullopt, mean, 0, 0, execution}.solve();
   const Index count = table.experiments();
-  const auto add = [&](Range genes, Vector& flat) {
-    MatrixOutput sums(flat.data(), count, 4);
-    const Block leverage = fixed.gene_variance.segment(genes.begin, genes.size);
-    const Block effect = fixed.gene.segment(genes.begin, genes.size) + mean;
-    Block gene_mean = Block::Zero(genes.size);
-    for (Index i = 0; i < count; ++i) gene_mean += leverage * table.z_of(genes, i);
-    for (Index i = 0; i < count; ++i) {
-      const Block present = table.presence(genes, i);
-      const auto z = table.z_of(genes, i);
-      sums(i, 0) += (present * (z - gene_mean).square()).sum();
-      sums(i, 1) += (present * (z - effect - fixed.experiment[i]).square()).sum();
-      sums(i, 2) += (present * (1 - leverage)).sum();
-      sums(i, 3) += (present * (1 - leverage) * table.noise_of(genes, i).min(1e300)).sum();
-    }
-  };
-  const Vector flat = parallel_sum(table.genes(), table.piece_size(), 4 * count, execution, add);
-  const MatrixView sums(flat.data(), count, 4);
-  const Squares within{sums.col(0).sum(), sums.col(3).sum(), std::round(sums.col(2).sum())};
+  Numbers gene_mean(table.genes());
+  for (Index i = 0; i < count; ++i) {
+    kernels().add_scaled(gene_mean.data(), 1, table.z_of({0, table.genes()}, i), table.genes());
+  }
+  for (Index j = 0; j < table.genes(); ++j) gene_mean[j] *= fixed.gene_variance[j];
+  std::vector<GeneSquares> parts(count);
+  parallel_for(count, execution,
+               [&](Index i) { parts[i] = column_squares(table, i, mean, fixed, gene_mean); });
 
+  Squares within;
+  double error = 0;
+  double average_noise = 0;
+  for (const auto& [part, error_part] : parts) {
+    within = {within.sum + part.sum, within.noise + part.noise, within.df + part.df};
+    error += error_part.sum;
+    average_noise += part.noise / part.df / static_cast<double>(count);
+  }
+  within.df = std::round(within.df);
   // Each df of the experiments takes away their average noise. That is exact without holes, or
   // with one df. Otherwise it errs by a share of the noise of order 1 / (shared genes).
   const auto lost = static_cast<double>(count - 1);
-  const double average_noise = (sums.col(3).array() / sums.col(2).array()).mean();
-  return {within, {sums.col(1).sum(), within.noise - lost * average_noise, within.df - lost}};
+  return {within, {error, within.noise - lost * average_noise, within.df - lost}};
 }
 
 }  // namespace
@@ -172,27 +224,22 @@ Components estimate_components(const Table& table, const Execution& execution) {
 
 Effects posterior_effects(const Table& table, const Components& components,
                           const Execution& execution) {
-  // The bound keeps the weights finite when df is infinite and the residual component is 0.
-  const Weights precision = [&](Range genes, Index i) -> Block {
-    return (components.residual + table.noise_of(genes, i)).max(1e-8).inverse();
-  };
-  const TwoWayFit fit{
-      table, precision, components.mean, 1 / components.gene, 1 / components.experiment, execution};
-  return fit.solve();
+  const auto [mean, gene, experiment, residual] = components;
+  return TwoWayFit{table, residual, mean, 1 / gene, 1 / experiment, execution}.solve();
 }
 
 void store_posterior(Table& table, const Components& components, const Effects& effects,
                      const Execution& execution) {
   const double residual = std::max(components.residual, 1e-300);
   parallel_for(table.experiments(), execution, [&](Index i) {
-    for_each_block({0, table.genes()}, [&](Range genes) {
-      const Block predicted =
-          components.mean + effects.experiment[i] + effects.gene.segment(genes.begin, genes.size);
-      Block posterior = predicted + (table.z_of(genes, i) - predicted) * residual /
-                                        (residual + table.noise_of(genes, i));
-      exp_in_place(posterior);
-      table.z.col(i).segment(genes.begin, genes.size) = posterior;
-    });
+    double* z = &table.z(0, i);
+    const double* noise = &table.noise(0, i);
+    const double level = components.mean + effects.experiment[i];
+    for (Index j = 0; j < table.genes(); ++j) {
+      const double predicted = level + effects.gene[j];
+      z[j] = predicted + (z[j] - predicted) * residual / (residual + noise[j]);
+    }
+    kernels().exp(z, table.genes());
   });
 }
 

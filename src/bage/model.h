@@ -1,6 +1,8 @@
 // The model: log(s2) = mean + experiment effect + gene effect + residual, all three normal.
 #pragma once
 
+#include <vector>
+
 #include "bage/table.h"
 
 namespace vash::bage {
@@ -14,9 +16,10 @@ struct Components {
 };
 
 struct Effects {
-  Vector experiment;
-  Array gene;
-  Array gene_variance;  ///< The posterior variance of the gene effects, given the others.
+  std::vector<double> experiment;
+  std::vector<double> gene;
+  std::vector<double>
+      gene_variance;  ///< The posterior variance of the gene effects, given the others.
 };
 
 /// Moment estimates, by Henderson's method of fitting constants. On a table without holes that is

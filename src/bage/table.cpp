@@ -83,6 +83,7 @@ Column fill_column(const Experiment& experiment, Values z, Values noise) {
       z[gene] -= moments.mean;
       noise[gene] = moments.variance;
       column.noise += moments.variance;
+      column.mean += z[gene];
       ++column.count;
     } else {
       z[gene] = 0;
@@ -91,25 +92,23 @@ Column fill_column(const Experiment& experiment, Values z, Values noise) {
       (variance > column.floor ? column.outliers : column.zeros).push_back(static_cast<int>(gene));
     }
   }
-  column.mean = z.sum() / std::max(static_cast<double>(column.count), 1.0);
-  column.squares = (noise < kInfinity).select((z - column.mean).square(), 0).sum();
+  column.mean /= std::max(static_cast<double>(column.count), 1.0);
+  for (Index gene = 0; gene < z.size(); ++gene) {
+    const double deviation = noise[gene] < kInfinity ? z[gene] - column.mean : 0;
+    column.squares += deviation * deviation;
+  }
   return column;
 }
 
 }  // namespace
-
-Block Table::presence(Range genes, Index experiment) const {
-  if (columns[experiment].count == z.rows()) return Block::Ones(genes.size);
-  return (noise_of(genes, experiment) < kInfinity).cast<double>();
-}
 
 Table make_table(const std::vector<Experiment>& experiments, const MatrixOutput& storage,
                  const Execution& execution) {
   Table table{storage, Matrix(storage.rows(), storage.cols()),
               std::vector<Column>(experiments.size())};
   parallel_for(table.experiments(), execution, [&](Index i) {
-    table.columns[i] = fill_column(experiments[i], {table.z.col(i).data(), table.genes()},
-                                   {table.noise.col(i).data(), table.genes()});
+    table.columns[i] = fill_column(experiments[i], {&table.z(0, i), table.genes()},
+                                   {&table.noise(0, i), table.genes()});
   });
   return table;
 }

@@ -38,14 +38,8 @@ struct Table {
   Index genes() const { return z.rows(); }
   Index experiments() const { return z.cols(); }
 
-  auto z_of(Range genes, Index experiment) const {
-    return z.col(experiment).segment(genes.begin, genes.size).array();
-  }
-  auto noise_of(Range genes, Index experiment) const {
-    return noise.col(experiment).segment(genes.begin, genes.size).array();
-  }
-  /// 1 for the cells that have a say, and 0 for the others.
-  Block presence(Range genes, Index experiment) const;
+  const double* z_of(Range genes, Index i) const { return z.data() + i * z.rows() + genes.begin; }
+  const double* noise_of(Range genes, Index i) const { return &noise(genes.begin, i); }
 
   /// The genes of one parallel task.
   Index piece_size() const { return kBlockSize * (1 + 256 / experiments()); }
