@@ -167,7 +167,7 @@ CutMoments Standard::moments(Index gene, const Cut& cut, double importance) cons
   }
   const double variance = square - mean * mean;
 
-  const double table_error = is_normal() ? 1e-13 : (cut.reference > kDeepestTable ? 1e-10 : 1e-6);
+  const double table_error = is_normal() ? 1e-13 : (cut.reference > kDeepestTable ? 2e-9 : 1e-6);
   const double error = (table_error - 1e-16 * cut.reference) * amplification * (1 + mean * mean);
   if (importance * error < 1e-5 * variance) return {mean - nearest, variance};
   return importance < 1e-12 ? CutMoments{0, 0} : integrated_moments(gene, cut);
