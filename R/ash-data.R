@@ -49,7 +49,7 @@ check_magnitudes <- function(betahat, sebetahat, names) {
   if (max(betahat, sebetahat, -min(betahat, 0, na.rm = TRUE), na.rm = TRUE) > 1e200) {
     vast <- function(x) abs(x) > 1e200 & is.finite(x)
     refuse_values(vast(betahat), "betahat", "beyond 1e200", names, "Change the units.")
-    refuse_values(vast(sebetahat), "sebetahat", "beyond 1e200", names, "Use Inf for no information.")
+    refuse_values(vast(sebetahat), "sebetahat", "beyond 1e200", names, "Use Inf, or other units.")
   }
 }
 
@@ -62,7 +62,7 @@ checked_noise_df <- function(df, genes, names) {
   df <- unname(as_per_gene(df, "df", genes))
   if (min(df, 1, na.rm = TRUE) < 0.01) {
     refuse_values(df < 0, "df", "negative", names)
-    refuse_values(df > 0 & df < 0.01, "df", "between 0 and 0.01", names, "Use 0 for no information.")
+    refuse_values(df > 0 & df < 0.01, "df", "between 0 and 0.01", names, "0 means no information.")
   }
   if (!anyNA(df) && min(df) == max(df)) df[1] else df
 }
@@ -73,9 +73,8 @@ checked_noise_df <- function(df, genes, names) {
 checked_gene_weights <- function(weights, genes, names) {
   if (is.null(weights)) return(1)
   weights <- unname(as_per_gene(weights, "weights", genes))
-  refuse_values(
-    is.na(weights) | weights < 0 | weights > 1e15, "weights", "missing, negative or above 1e15", names
-  )
+  bad <- is.na(weights) | weights < 0 | weights > 1e15
+  refuse_values(bad, "weights", "missing, negative or above 1e15", names)
   weights
 }
 

@@ -28,7 +28,7 @@
 #' summary(shrunk)
 #' table(called = get_qvalue(shrunk) <= 0.05, changed = 1:2000 <= 400)
 #' @export
-ash.MArrayLM <- function(fit, coef, ...) {
+ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
   check_limma_fit(fit)
   if (missing(coef) && NCOL(fit$coefficients) > 1) coef <- NULL
   column <- if (missing(coef)) 1 else check_coef(fit, coef)

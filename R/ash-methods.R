@@ -142,9 +142,8 @@ print_shrinkage <- function(genes, facts) {
     )
   }
   if (!is.na(facts$logLik + facts$logLR)) {
-    say(sprintf(
-      "Log-likelihood %.2f, a gain of %.6g over no effects.", facts$logLik, round(facts$logLR, 2) + 0
-    ))
+    gain <- round(facts$logLR, 2) + 0
+    say(sprintf("Log-likelihood %.2f, a gain of %.6g over no effects.", facts$logLik, gain))
   }
   if (!facts$converged) say("The fit did not converge.")
 }

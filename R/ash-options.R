@@ -75,22 +75,27 @@ penalty_options <- function(prior, nullweight) {
 #' @noRd
 search_options <- function(g, fixg, mode, alpha) {
   if (check_flag(fixg, "fixg") && is.null(g)) abort("argument", "`fixg = TRUE` needs `g`.")
-  if (identical(mode, "estimate")) {
-    mode <- c(-Inf, Inf)
-  } else if (is.numeric(mode) && length(mode) == 2 && !anyNA(mode)) {
-    mode <- unique(sort(as.double(mode)))
-  } else if (is.character(mode)) {
-    abort("value", "`mode` must be a number, two limits or \"estimate\".")
-  }
-  if (length(mode) != 2 || anyNA(mode)) mode <- check_number(mode, "mode", -1e200, 1e200)
+  mode <- mode_limits(mode)
   if (!is.null(g) && !identical(mode, 0)) {
-    abort("argument", "Give `mode` or `g`, not both.", remedy = "The components of `g` set the mode.")
+    abort("argument", "Give `mode` or `g`, not both.", remedy = "`g` has its own mode.")
   }
   if (is.character(alpha)) check_choice(alpha, "alpha", "estimate")
   list(
     g = if (!is.null(g)) as_effect_prior(g), fixg = fixg, mode = mode,
     alpha = if (is.character(alpha)) c(0, 1) else check_number(alpha, "alpha", 0, 1)
   )
+}
+
+#' @inheritParams ash
+#' @noRd
+mode_limits <- function(mode) {
+  if (identical(mode, "estimate")) return(c(-Inf, Inf))
+  if (is.character(mode)) abort("value", "`mode` must be a number, two limits or \"estimate\".")
+  if (is.numeric(mode) && length(mode) == 2 && !anyNA(mode)) {
+    if (mode[1] != mode[2]) return(sort(as.double(mode)))
+    mode <- mode[1]
+  }
+  check_number(mode, "mode", -1e200, 1e200)
 }
 
 #' @param options A list: the options of `ash()`, checked.
@@ -123,7 +128,7 @@ wanted_output <- function(outputlevel) {
   )
   if (any(outputlevel %in% list(4, 5, "flash_data"))) {
     refuse_ashr_option(
-      paste("outputlevel =", describe(outputlevel)), "Use 0 to 3: the output for flashr is left out."
+      paste("outputlevel =", describe(outputlevel)), "Use 0 to 3: there is no output for flashr."
     )
   }
   if (is.character(outputlevel)) {

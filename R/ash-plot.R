@@ -1,8 +1,9 @@
 #' Plot a result of ash()
 #'
 #' The panels are:
-#' * `"prior"`: the density of the fitted prior, over a histogram of the estimates. A point mass is
-#'   a vertical line, with its weight in the legend. The axis leaves out the most extreme estimates.
+#' * `"prior"`: the fitted prior, over a histogram of the estimates. A point mass is a vertical
+#'   line, with its weight in the legend. The curve is the density of the other effects, scaled to
+#'   an area of 1. The axis leaves out the most extreme estimates.
 #' * `"shrinkage"`: posterior means against estimates. Imprecise estimates move furthest from the
 #'   diagonal.
 #' * `"lfsr"`: the local false sign rate, on a log scale that ends at 1e-20, against the posterior
@@ -56,7 +57,8 @@ effect_prior_panel <- function(x, overrides) {
   if (diff(limits) <= 1e-10 * max(abs(limits))) limits <- limits + c(-1, 1) * max(abs(limits), 1)
 
   at <- seq(limits[1], limits[2], length.out = 1000)
-  density <- prior_density(g, at)
+  rest <- sum(table[table[, "sd"] > 0, "weight"])
+  density <- prior_density(g, at) / max(rest, 1e-300)
   breaks <- seq(limits[1], limits[2], length.out = 61)
   bars <- tabulate(findInterval(estimates, breaks, rightmost.closed = TRUE), 60) /
     (max(length(estimates), 1) * diff(limits) / 60)
@@ -66,15 +68,18 @@ effect_prior_panel <- function(x, overrides) {
     xlab = if (x$fit$alpha == 0) "Effect" else sprintf("Effect / error^%.2g", x$fit$alpha)
   ), overrides)
   graphics::rect(breaks[-61], 0, breaks[-1], bars, col = "grey85", border = NA)
-  graphics::lines(at, density, col = plot_colours[["main"]], lwd = 2)
+  if (rest > 0) graphics::lines(at, density, col = plot_colours[["main"]], lwd = 2)
   for (position in atoms[, "mean"]) {
     graphics::segments(position, 0, position, top, col = plot_colours[["peer"]], lwd = 2)
   }
-  shown <- c(length(estimates) > 0, TRUE, nrow(atoms) > 0)
+  shown <- c(length(estimates) > 0, nrow(atoms) > 0, rest > 0)
+  labels <- c(
+    "Estimates", sprintf("Point mass, %.3g", get_pi0(x)),
+    if (nrow(atoms) > 0) sprintf("Other effects, %.3g", rest) else "Effects"
+  )
   graphics::legend(
-    "topright", c("Estimates", "Prior", sprintf("Point mass, %.2f", get_pi0(x)))[shown],
-    col = c("grey85", plot_colours[c("main", "peer")])[shown], lwd = c(6, 2, 2)[shown], bty = "n",
-    cex = 0.8, seg.len = 1
+    "topright", labels[shown], col = c("grey85", plot_colours[c("peer", "main")])[shown],
+    lwd = c(6, 2, 2)[shown], bty = "n", cex = 0.8, seg.len = 1
   )
 }
 
@@ -87,7 +92,7 @@ effect_shrinkage_panel <- function(x, overrides) {
   limits <- if (length(at) > 0) range(estimates[at], means[at]) else c(-1, 1)
   start_panel(list(
     x = estimates[at], y = means[at], xlim = limits, ylim = limits, col = sign_colours(x, at),
-    main = "Shrinkage", xlab = "Estimate", ylab = "Posterior mean"
+    cex = 0.6, main = "Shrinkage", xlab = "Estimate", ylab = "Posterior mean"
   ), overrides)
   graphics::abline(0, 1, lty = 2, col = plot_colours[["data"]])
 }
@@ -100,7 +105,7 @@ false_sign_panel <- function(x, overrides) {
   strength <- -log10(pmax(ash_field(x, "lfsr")[at], 1e-20))
   start_panel(list(
     x = means[at], y = strength, ylim = c(0, max(strength, 2)), col = sign_colours(x, at),
-    main = "False sign rates", xlab = "Posterior mean", ylab = "-log10 lfsr"
+    cex = 0.6, main = "False sign rates", xlab = "Posterior mean", ylab = "-log10 lfsr"
   ), overrides)
   graphics::abline(h = -log10(0.05), lty = 2, col = plot_colours[["data"]])
 }

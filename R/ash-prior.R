@@ -13,7 +13,9 @@
 #' g <- normalmix(pi = c(0.8, 0.2), mean = c(0, 0), sd = c(0, 2))
 #' ash(c(0.5, 2, 5), 1, g = g, fixg = TRUE)$result
 #' @export
-normalmix <- function(pi, mean, sd) checked_mixture(list(pi = pi, mean = mean, sd = sd), "normalmix")
+normalmix <- function(pi, mean, sd) {
+  checked_mixture(list(pi = pi, mean = mean, sd = sd), "normalmix")
+}
 
 #' @rdname normalmix
 #' @export
@@ -135,7 +137,8 @@ prior_density <- function(g, x) {
   total[is.infinite(x)] <- 0
   for (k in which(table[, "sd"] > 0)) {
     part <- as.list(table[k, ])
-    height <- if (part$sd == Inf) 1 / (part$high - part$low) else stats::dnorm(x, part$mean, part$sd)
+    height <- 1 / (part$high - part$low)
+    if (part$sd < Inf) height <- stats::dnorm(x, part$mean, part$sd)
     total <- total + part$weight * height / part$mass * (x >= part$low & x <= part$high)
   }
   total

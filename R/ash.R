@@ -42,6 +42,8 @@
 #' result. [get_lfsr()], [ashci()], [normalmix()] and their relatives are here too. These differ:
 #' * `df` may vary by gene, and goes with any components. `alpha` may be estimated.
 #' * ashr treats a standard error of 0 as no information.
+#' * The result holds no functions, which ashr's own `ashci()` and `get_post_sample()` need for all
+#'   but normal components with a normal likelihood. Use the ones here.
 #' * Genes with equal rates get equal q-values and s-values.
 #' * `lik`, `prior = "unit"`, `optmethod = "mixVBEM"` and `outputlevel` 4 and 5 are refused.
 #'

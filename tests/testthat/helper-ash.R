@@ -72,6 +72,8 @@ expect_proper <- function(shrunk) {
   testthat::expect_true(all(is.finite(ends)) && all(ends[, 1] <= ends[, 2]))
 }
 
-seeded_effects <- function(genes = 500, df = Inf) {
-  withr::with_seed(1, simulate_effects(effect_scenarios$skew, genes, 0.5, runif(genes, 0.3, 1.5), df))
+seeded_effects <- function(genes = 500) {
+  withr::local_seed(1)
+  error <- runif(genes, 0.3, 1.5)
+  simulate_effects(effect_scenarios$skew, genes, 0.5, error) # nolint: object_usage_linter.
 }
