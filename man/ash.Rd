@@ -153,6 +153,8 @@ result. \code{\link[=get_lfsr]{get_lfsr()}}, \code{\link[=ashci]{ashci()}}, \cod
 \itemize{
 \item \code{df} may vary by gene, and goes with any components. \code{alpha} may be estimated.
 \item ashr treats a standard error of 0 as no information.
+\item The result holds no functions, which ashr's own \code{ashci()} and \code{get_post_sample()} need for all
+but normal components with a normal likelihood. Use the ones here.
 \item Genes with equal rates get equal q-values and s-values.
 \item \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"} and \code{outputlevel} 4 and 5 are refused.
 }

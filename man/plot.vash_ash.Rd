@@ -19,8 +19,9 @@
 \description{
 The panels are:
 \itemize{
-\item \code{"prior"}: the density of the fitted prior, over a histogram of the estimates. A point mass is
-a vertical line, with its weight in the legend. The axis leaves out the most extreme estimates.
+\item \code{"prior"}: the fitted prior, over a histogram of the estimates. A point mass is a vertical
+line, with its weight in the legend. The curve is the density of the other effects, scaled to
+an area of 1. The axis leaves out the most extreme estimates.
 \item \code{"shrinkage"}: posterior means against estimates. Imprecise estimates move furthest from the
 diagonal.
 \item \code{"lfsr"}: the local false sign rate, on a log scale that ends at 1e-20, against the posterior

@@ -1,13 +1,16 @@
-# The time of ash() beside ashr's, and of its intervals. Arguments: the numbers of effects.
+# The time of ash() beside ashr's, and of its intervals.
+# Arguments: the numbers of effects, and the names of the settings.
 source(system.file("bench", "common.R", package = "vash"))
-sizes <- as.numeric(commandArgs(trailingOnly = TRUE))
-if (length(sizes) == 0) sizes <- c(1e4, 1e5)
 
 settings <- list(
   normal = list(mixcompdist = "normal", df = Inf),
   uniform = list(mixcompdist = "uniform", df = Inf),
   t = list(mixcompdist = "uniform", df = 4)
 )
+arguments <- commandArgs(trailingOnly = TRUE)
+sizes <- as.numeric(setdiff(arguments, names(settings)))
+if (length(sizes) == 0) sizes <- c(1e4, 1e5)
+if (any(arguments %in% names(settings))) settings <- settings[names(settings) %in% arguments]
 invisible(ashr::ash(stats::rnorm(100, sd = 2), 1))
 
 for (genes in sizes) {

@@ -90,8 +90,10 @@ test_that("alpha rescales the data, and can be estimated", {
 
 test_that("the mode can be estimated, beside outliers or within limits", {
   mode_of <- function(...) glance(ash(...))$mode
-  expect_lt(abs(mode_of(b + 5, s, "halfuniform", mode = "estimate") - 5), 0.15)
-  expect_lt(abs(mode_of(c(b + 5, 1e7), c(s, 1), "halfuniform", mode = "estimate") - 5), 0.15)
+  for (last in c(5, 1e7)) {
+    loglik <- function(mode) ash(c(b + 5, last), c(s, 1), "halfuniform", mode = mode)$loglik
+    expect_gt(loglik("estimate"), max(vapply(seq(4, 6, by = 0.02), loglik, 0)) - 0.01)
+  }
   expect_lt(abs(mode_of(b, s, mode = c(0.5, 1)) - 0.5), 0.01)
   expect_equal(mode_of(3, 1, mode = "estimate"), 3)
   expect_equal(get_pm(ash(b + 5, s, mode = 5)), get_pm(ash(b, s)) + 5, tolerance = 1e-6)
