@@ -10,21 +10,16 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "lemma/genes.h"
 #include "lemma/model.h"
+#include "lemma/small.h"
 #include "numeric/kernels.h"
 #include "numeric/special.h"
 
 namespace vash::lemma {
-
-/// Arrays on the stack. `Q` is 1 for one contrast, whose loops then vanish, or Eigen::Dynamic.
-template <int Q>
-using Small = Eigen::Array<double, Q, 1, 0, Q == 1 ? 1 : kMostContrasts, 1>;
-template <int Q>
-using Square =
-    Eigen::Matrix<double, Q, Q, 0, Q == 1 ? 1 : kMostContrasts, Q == 1 ? 1 : kMostContrasts>;
 
 /// The density of one component at one gene, without the powers of 2 pi, as
 /// exp(log_scale) * sum(weight). The weights are those of the variance's posterior.
@@ -49,9 +44,10 @@ class ComponentDensity {
       const Lattice& lattice = genes.lattices[part.lattice];
       if (part.log_weight == -kInfinity) continue;
       if (lattice.shape == kInfinity) {
-        add_known(part, part.variance * unscaled + (scaled ? part.variance : 1) * spread);
+        add_known(part,
+                  normal_terms(part.variance, unscaled, (scaled ? part.variance : 1) * spread));
       } else if (scaled || spread == 0) {
-        add_conjugate(part, lattice, part.variance * (unscaled + spread));
+        add_conjugate(part, lattice, normal_terms(part.variance, unscaled, part.variance * spread));
       } else {
         add_lattice(part, lattice, unscaled, spread, rival);
       }
@@ -60,10 +56,20 @@ class ComponentDensity {
   }
 
  private:
-  static double log_root_product(const Small<Q>& values) {
-    double sum = 0;
-    for (Index j = 0; j < values.size(); ++j) sum += std::log(values[j]);
-    return 0.5 * sum;
+  /// The normal density of the residual is exp(-log_root - distance).
+  struct NormalTerms {
+    double log_root;
+    double distance;
+  };
+
+  NormalTerms normal_terms(double value, const Small<Q>& unscaled, double added) const {
+    NormalTerms terms{0, 0};
+    for (Index j = 0; j < residual.size(); ++j) {
+      const double whole = value * unscaled[j] + added;
+      terms.log_root += 0.5 * std::log(whole);
+      terms.distance += 0.5 * residual[j] * residual[j] / whole;
+    }
+    return terms;
   }
 
   /// Until finish(), a value's weight is exp(weight) * sqrt(factor_).
@@ -74,17 +80,15 @@ class ComponentDensity {
     log_scale = std::max(log_scale, log_weight);
   }
 
-  void add_known(const VariancePart& part, const Small<Q>& whole) {
-    const double distance = 0.5 * (residual.square() / whole).sum();
-    add(part.variance, part.log_weight - log_root_product(whole) - distance, 1);
+  void add_known(const VariancePart& part, NormalTerms terms) {
+    add(part.variance, part.log_weight - terms.log_root - terms.distance, 1);
   }
 
-  void add_conjugate(const VariancePart& part, const Lattice& lattice, const Small<Q>& whole) {
-    const double distance = 0.5 * (residual.square() / whole).sum();
-    const double shape = lattice.shape + 0.5 * static_cast<double>(whole.size());
-    const double log_density = part.log_weight + lattice.log_t_constant - log_root_product(whole) -
-                               shape * std::log(1 + distance / lattice.shape);
-    const double rate = part.variance * (lattice.shape + distance);
+  void add_conjugate(const VariancePart& part, const Lattice& lattice, NormalTerms terms) {
+    const double shape = lattice.shape + 0.5 * static_cast<double>(residual.size());
+    const double log_density = part.log_weight + lattice.log_t_constant - terms.log_root -
+                               shape * std::log(1 + terms.distance / lattice.shape);
+    const double rate = part.variance * (lattice.shape + terms.distance);
     const double root = std::sqrt(shape + 1);
     const double share = 0.5 + 0.5 / root;
     add(rate / (shape + 1 - root), log_density, share * share);
@@ -95,20 +99,28 @@ class ComponentDensity {
   // variances goes on until even a perfect fit could not make up for their prior weight.
   void add_lattice(const VariancePart& part, const Lattice& lattice, const Small<Q>& unscaled,
                    double spread, double rival) {
-    const Small<Q> central = part.variance * unscaled + spread;
-    const Small<Q> half_squares = 0.5 * residual.square();
-    const double constant = part.log_weight + lattice.log_constant - log_root_product(central);
+    const double constant = part.log_weight + lattice.log_constant -
+                            normal_terms(part.variance, unscaled, spread).log_root;
     // Beyond this variance the likelihood alone has fallen out of sight.
-    const double largest = 1e14 * ((central + half_squares) / unscaled).maxCoeff();
+    double largest = 0;
+    for (Index j = 0; j < residual.size(); ++j) {
+      const double reach = part.variance + (spread + residual[j] * residual[j]) / unscaled[j];
+      largest = std::max(largest, 1e14 * reach);
+    }
     const double shrink = 1 / lattice.ratio;
     double x = lattice.top;
     double precision = lattice.top_value;
     double value = part.variance / precision;
     while (true) {
       const double prior = constant + lattice.shape * (1 + x - precision);
-      const Small<Q> inverse = (value * unscaled + spread).inverse();
-      add(value, prior - (half_squares * inverse).sum(),
-          std::max((central * inverse).prod(), 1e-300));
+      double squares = 0;
+      double narrowing = 1;
+      for (Index j = 0; j < residual.size(); ++j) {
+        const double inverse = 1 / (value * unscaled[j] + spread);
+        squares += residual[j] * residual[j] * inverse;
+        narrowing *= (part.variance * unscaled[j] + spread) * inverse;
+      }
+      add(value, prior - 0.5 * squares, std::max(narrowing, 1e-300));
       if (x < 0 && !(prior > std::max(log_scale, rival) - kNegligible && value < largest)) return;
       x -= lattice.step;
       precision *= shrink;
@@ -144,7 +156,7 @@ class GeneDensity {
  public:
   /// Unless `exact`, a component is accurate only as a share of the gene's whole density.
   GeneDensity(const Genes& genes, const Model& model, const Parameters& at, bool exact)
-      : genes_(genes), model_(model), at_(at), tau_(at.tau), psi_(at.psi), exact_(exact) {
+      : genes_(genes), model_(model), at_(at), exact_(exact) {
     for (int c = 0; c < model.components; ++c) log_weight_[c] = std::log(at.weight[c]);
   }
 
@@ -156,15 +168,17 @@ class GeneDensity {
 
   void move_to(Index gene) {
     const Index size = genes_.contrasts();
-    if constexpr (Q != 1) axes_ = MatrixView(&genes_.axes(0, gene), size, size);
-    unscaled = Eigen::Map<const Small<Q>>(&genes_.unscaled(0, gene), size);
-    psi = to_axes(psi_);
-    const Small<Q> centred =
-        to_axes(Eigen::Map<const Small<Q>>(&genes_.difference(0, gene), size) - tau_);
+    if constexpr (Q != 1) axes_ = &genes_.axes(0, gene);
+    unscaled = Small<Q>(&genes_.unscaled(0, gene), size);
+    psi = to_axes(Small<Q>(at_.psi.data(), size));
+    Small<Q> centred(&genes_.difference(0, gene), size);
+    centred.add(-1, Small<Q>(at_.tau.data(), size));
+    centred = to_axes(centred);
 
     double largest = -kInfinity;
     for (int c = 0; c < model_.components; ++c) {
-      component[c].residual = centred - kSign[c] * psi;
+      component[c].residual = centred;
+      component[c].residual.add(-kSign[c], psi);
       const double rival = exact_ || c == 0 ? -kInfinity : log_term(0) - log_weight_[c];
       component[c].integrate(genes_, gene, unscaled, spread(c), model_.scaled, rival);
       largest = std::max(largest, log_term(c));
@@ -182,31 +196,48 @@ class GeneDensity {
   /// The logarithm of the component's weight times its scale.
   double log_term(int c) const { return log_weight_[c] + component[c].log_scale; }
 
-  Small<Q> from_axes(const Small<Q>& x) const {
-    if constexpr (Q == 1) return x;
-    return axes_.lazyProduct(x.matrix());
+  /// The gene's axis `j`, in the contrasts that all genes share.
+  Small<Q> axis(Index j) const {
+    constexpr double kOne = 1;
+    return {Q == 1 ? &kOne : axes_ + j * unscaled.size(), unscaled.size()};
   }
 
-  Square<Q> from_axes(const Square<Q>& x) const {
+  Small<Q> from_axes(const Small<Q>& x) const {
     if constexpr (Q == 1) return x;
-    const Square<Q> half = axes_.lazyProduct(x);
-    return half.lazyProduct(axes_.transpose());
+    Small<Q> result(x.size());
+    for (Index j = 0; j < x.size(); ++j) result.add(x[j], axis(j));
+    return result;
+  }
+
+  /// The symmetric matrix `x` is replaced.
+  void rotate_from_axes(Square<Q>& x) const {
+    for (int side = 0; side < 2 && Q != 1; ++side) {
+      for (Index j = 0; j < x.size(); ++j) {
+        const Small<Q> column = from_axes(Small<Q>(&x(0, j), x.size()));
+        for (Index i = 0; i < x.size(); ++i) x(i, j) = column[i];
+      }
+      for (Index j = 0; j < x.size(); ++j) {
+        for (Index i = 0; i < j; ++i) std::swap(x(i, j), x(j, i));
+      }
+    }
   }
 
  private:
   Small<Q> to_axes(const Small<Q>& x) const {
     if constexpr (Q == 1) return x;
-    return axes_.transpose().lazyProduct(x.matrix());
+    Small<Q> result(x.size());
+    for (Index j = 0; j < x.size(); ++j) {
+      for (Index i = 0; i < x.size(); ++i) result[j] += axes_[j * x.size() + i] * x[i];
+    }
+    return result;
   }
 
   const Genes& genes_;
   const Model& model_;
   const Parameters& at_;
-  Small<Q> tau_;
-  Small<Q> psi_;
   bool exact_;
   std::array<double, kMostComponents> log_weight_{};
-  Square<Q> axes_;
+  const double* axes_ = nullptr;
 };
 
 }  // namespace vash::lemma

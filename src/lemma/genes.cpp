@@ -90,6 +90,20 @@ Matrix diagonalise(Matrix& matrix) {
   return axes;
 }
 
+/// Replaces a symmetric matrix V by W V W'.
+void whiten(const MatrixView& whitening, Matrix& matrix) {
+  const Index size = matrix.rows();
+  for (int side = 0; side < 2; ++side) {
+    Matrix transposed = Matrix::Zero(size, size);
+    for (Index i = 0; i < size; ++i) {
+      for (Index j = 0; j < size; ++j) {
+        for (Index k = 0; k < size; ++k) transposed(j, i) += whitening(i, k) * matrix(k, j);
+      }
+    }
+    matrix.swap(transposed);
+  }
+}
+
 void find_axes(const Observations& from, const Execution& execution, Genes& genes) {
   const Index size = genes.contrasts();
   genes.axes.resize(size * size, genes.size());
@@ -98,10 +112,13 @@ void find_axes(const Observations& from, const Execution& execution, Genes& gene
     Matrix covariance(size, size);
     Matrix axes;
     for (Index gene = range.begin; gene < range.end(); ++gene) {
-      if (gene == range.begin || from.covariance.row(gene) != from.covariance.row(gene - 1)) {
+      bool is_new = gene == range.begin;
+      for (Index i = 0; i < size * size && !is_new; ++i) {
+        is_new = from.covariance(gene, i) != from.covariance(gene - 1, i);
+      }
+      if (is_new) {
         for (Index i = 0; i < size * size; ++i) covariance(i) = from.covariance(gene, i);
-        const Matrix half = from.whitening.lazyProduct(covariance);
-        covariance = half.lazyProduct(from.whitening.transpose());
+        whiten(from.whitening, covariance);
         axes = diagonalise(covariance);
       }
       std::copy_n(axes.data(), size * size, &genes.axes(0, gene));

@@ -65,33 +65,42 @@ class Accumulator {
     double observed = 0;
     double expected = 0;
     double spread_spread = 0;
-    Small<Q> precision = Small<Q>::Zero(q);
-    Small<Q> mean_spread = Small<Q>::Zero(q);
-    Square<Q> mean_mean = Square<Q>::Zero(q, q);
+    Small<Q> precision(q);
+    Small<Q> mean_spread(q);
+    Square<Q> mean_mean(q);
+    Small<Q> a(q);
+    Small<Q> b(q);
     for (std::size_t i = 0; i < component.weight.size(); ++i) {
       const double weight = component.weight[i];
       const double variance = component.variance[i];
       if (weight == 0) continue;
       const double k = c == 0 ? 0 : (model_.scaled ? variance : 1);
-      const Small<Q> a = (variance * density_.unscaled + k * spread).inverse();
-      const Small<Q> b = a * component.residual;
-      const Small<Q> ka = k * a;
-      const Small<Q> kbb = k * b.square();
-      const double s = 0.5 * (kbb.sum() - ka.sum());
-      observed += weight * kbb.sum();
-      expected += weight * ka.sum();
-      spread_spread += weight * (s * s + (ka * (0.5 * ka - kbb)).sum());
-      precision += weight * a;
-      mean_spread += weight * b * (s - ka);
-      for (Index j = 0; j < q; ++j) mean_mean.col(j) += (weight * b[j]) * b.matrix();
+      double squares = 0;
+      for (Index j = 0; j < q; ++j) {
+        a[j] = 1 / (variance * density_.unscaled[j] + k * spread);
+        b[j] = a[j] * component.residual[j];
+        squares += k * b[j] * b[j];
+        spread_spread += weight * k * a[j] * (0.5 * k * a[j] - k * b[j] * b[j]);
+      }
+      const double s = 0.5 * (squares - k * a.sum());
+      observed += weight * squares;
+      expected += weight * k * a.sum();
+      spread_spread += weight * s * s;
+      precision.add(weight, a);
+      for (Index j = 0; j < q; ++j) mean_spread[j] += weight * b[j] * (s - k * a[j]);
+      mean_mean.add_outer(weight, b);
     }
 
     const double share = density_.probability[c] / component.total;
     const double scale = count * share;
-    const Small<Q> mean = density_.from_axes(Small<Q>(precision * component.residual));
-    const Square<Q> precisions = density_.from_axes(Square<Q>(precision.matrix().asDiagonal()));
+    Small<Q> mean(q);
+    Square<Q> precisions(q);
+    for (Index j = 0; j < q; ++j) {
+      mean.add(precision[j] * component.residual[j], density_.axis(j));
+      precisions.add_outer(precision[j], density_.axis(j));
+    }
     mean_spread = density_.from_axes(mean_spread);
-    mean_mean = density_.from_axes(mean_mean);
+    density_.rotate_from_axes(mean_mean);
 
     const Offsets at(q);
     const Layout layout{q};
@@ -104,10 +113,10 @@ class Accumulator {
       sums[at.mean_spread + j] += scale * mean_spread[j];
       score_[j] += share * mean[j];
       score_[layout.psi() + j] += kSign[c] * share * mean[j];
-    }
-    for (Index j = 0; j < q * q; ++j) {
-      sums[at.mean_mean + j] += scale * (mean_mean(j) - precisions(j));
-      sums[at.precision + j] += scale * precisions(j);
+      for (Index i = 0; i < q; ++i) {
+        sums[at.mean_mean + j * q + i] += scale * (mean_mean(i, j) - precisions(i, j));
+        sums[at.precision + j * q + i] += scale * precisions(i, j);
+      }
     }
     if (c == 0) return;
     score_[layout.spread()] += 0.5 * share * (observed - expected);
@@ -145,7 +154,7 @@ Evaluation::Evaluation(const Genes& genes, const Model& model, const Parameters&
     : model_(model),
       at_(at),
       sums_(genes.contrasts() == 1 ? sum_over_genes<1>(genes, model, at, execution)
-                                   : sum_over_genes<Eigen::Dynamic>(genes, model, at, execution)) {}
+                                   : sum_over_genes<kMostContrasts>(genes, model, at, execution)) {}
 
 // Louis's identity: the Hessian of log(f) is f'' / f less the product of the scores.
 Quadratic Evaluation::derivatives() const {
@@ -192,7 +201,7 @@ Parameters Evaluation::em_update() const {
   const Index q = at_.tau.size();
   const Offsets at(q);
   Parameters next = at_;
-  Matrix system = 1e-300 * Matrix::Identity(2 * q, 2 * q);
+  Matrix system = Matrix::Zero(2 * q, 2 * q);
   Vector right = Vector::Zero(2 * q);
   double observed = 0;
   double expected = 0;
@@ -210,8 +219,10 @@ Parameters Evaluation::em_update() const {
     next.weight[c] = sums[Offsets::count] / total_count(sums_, q);
   }
   if (const std::optional<Vector> step = solve_positive_definite(system, right)) {
-    next.tau += step->head(q);
-    next.psi += step->tail(q);
+    for (Index j = 0; j < q; ++j) {
+      next.tau[j] += (*step)[j];
+      next.psi[j] += (*step)[q + j];
+    }
   }
   if (expected > 0) next.spread *= std::sqrt(observed / expected);
   return next;

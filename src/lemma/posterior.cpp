@@ -13,29 +13,35 @@ namespace {
 /// The mean and covariance of a mixture of normals, updated one at a time without cancellation.
 template <int Q>
 struct Moments {
-  explicit Moments(Index q) : mean(Small<Q>::Zero(q)), squares(Square<Q>::Zero(q, q)) {}
+  explicit Moments(Index q) : mean(q), squares(q) {}
 
   void add(double weight, const Small<Q>& centre, const Small<Q>& variance) {
     if (!(weight > 0)) return;
     const double before = total;
     total += weight;
     const double share = weight / total;
-    const Small<Q> gap = centre - mean;
-    mean += share * gap;
-    for (Index j = 0; j < gap.size(); ++j) {
-      squares.col(j) += (before * share * gap[j]) * gap.matrix();
-      squares(j, j) += weight * variance[j];
-    }
+    Small<Q> gap = centre;
+    gap.add(-1, mean);
+    mean.add(share, gap);
+    squares.add_outer(before * share, gap);
+    for (Index j = 0; j < gap.size(); ++j) squares(j, j) += weight * variance[j];
   }
 
   double statistic() const {
     if constexpr (Q == 1) return mean[0] / std::sqrt(squares(0, 0) / total);
-    const Vector centre = mean;
-    const std::optional<Vector> solved = solve_positive_definite(squares, centre);
+    const Index q = mean.size();
+    Vector centre(q);
+    Matrix matrix(q, q);
+    for (Index j = 0; j < q; ++j) {
+      centre[j] = mean[j];
+      for (Index i = 0; i < q; ++i) matrix(i, j) = squares(i, j);
+    }
+    const std::optional<Vector> solved = solve_positive_definite(matrix, centre);
     // Only rounding makes the covariance singular, and then its diagonal must do.
-    const double form =
-        solved ? centre.dot(*solved) : (mean.square() / squares.diagonal().array()).sum();
-    return total * form / static_cast<double>(mean.size());
+    double form = 0;
+    for (Index j = 0; j < q; ++j)
+      form += mean[j] * (solved ? (*solved)[j] : mean[j] / squares(j, j));
+    return total * form / static_cast<double>(q);
   }
 
   double total = 0;
@@ -50,9 +56,15 @@ void add_effects(const GeneDensity<Q>& density, int c, bool scaled, double scale
   const ComponentDensity<Q>& component = density.component[c];
   const auto add = [&](double weight, double variance) {
     const double spread = density.spread(c) * (scaled ? variance : 1);
-    const Small<Q> error = variance * density.unscaled;
-    const Small<Q> kept = spread / (spread + error);
-    moments.add(scale * weight, kSign[c] * density.psi + kept * component.residual, kept * error);
+    Small<Q> centre(density.psi.size());
+    Small<Q> uncertainty(centre.size());
+    for (Index j = 0; j < centre.size(); ++j) {
+      const double error = variance * density.unscaled[j];
+      const double kept = spread / (spread + error);
+      centre[j] = kSign[c] * density.psi[j] + kept * component.residual[j];
+      uncertainty[j] = kept * error;
+    }
+    moments.add(scale * weight, centre, uncertainty);
   };
   if (!scaled) {
     for (std::size_t i = 0; i < component.weight.size(); ++i) {
@@ -87,8 +99,9 @@ void fill(const Genes& genes, const Model& model, const Parameters& parameters, 
     result.log_ratio[gene] =
         largest - log_changed - null.log_scale + std::log(moments.total / null.total);
     result.statistic[gene] = moments.statistic();
-    result.distance[gene] = (null.residual.square() / density.unscaled).sum();
+    result.distance[gene] = 0;
     for (Index j = 0; j < effect.size(); ++j) {
+      result.distance[gene] += null.residual[j] * null.residual[j] / density.unscaled[j];
       result.effect(gene, j) = (density.probability[1] + density.probability[2]) * effect[j];
     }
   }
@@ -103,7 +116,7 @@ Posteriors posteriors(const Genes& genes, const Model& model, const Parameters& 
                     Vector(size), Vector(size), Matrix(size, genes.contrasts())};
   parallel_ranges(size, kBlockSize, execution, [&](Index, Range range) {
     if (genes.contrasts() == 1) return fill<1>(genes, model, parameters, range, result);
-    fill<Eigen::Dynamic>(genes, model, parameters, range, result);
+    fill<kMostContrasts>(genes, model, parameters, range, result);
   });
   return result;
 }

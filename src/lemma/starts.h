@@ -13,13 +13,21 @@ namespace vash::lemma {
 
 /// Each gene's z-score along the direction in which the z-scores vary most.
 inline Vector leading_scores(const Genes& genes) {
-  Matrix z = genes.difference;
-  for (Index i = 0; i < genes.size(); ++i) z.col(i) /= std::sqrt(genes.error_variance(i));
-  Vector scores = z.row(0).transpose();
-  for (int step = 0; step < 20 && genes.contrasts() > 1; ++step) {
-    const Vector weighted = scores.cwiseProduct(genes.count);
-    const Vector direction = z.lazyProduct(weighted).normalized();
-    scores = z.transpose().lazyProduct(direction);
+  const Index q = genes.contrasts();
+  std::vector<double> direction(q, 0.0);
+  direction[0] = 1;
+  Vector scores(genes.size());
+  for (int step = 0; step < (q == 1 ? 1 : 20); ++step) {
+    std::vector<double> next(q, 0.0);
+    for (Index gene = 0; gene < genes.size(); ++gene) {
+      const double* d = &genes.difference(0, gene);
+      const double error = std::sqrt(genes.error_variance(gene));
+      scores[gene] = std::inner_product(d, d + q, direction.begin(), 0.0) / error;
+      for (Index j = 0; j < q; ++j) next[j] += genes.count[gene] * scores[gene] * d[j] / error;
+    }
+    double largest = 0;
+    for (const double entry : next) largest = std::max(largest, std::abs(entry));
+    for (Index j = 0; j < q && largest > 0; ++j) direction[j] = next[j] / largest;
   }
   return scores;
 }
@@ -45,19 +53,23 @@ inline Parameters split_at(const Genes& genes, const Model& model, const Vector&
   }
 
   // The contrasts are centred on their median, which is tau unless most genes have changed.
-  for (Index gene = 0; gene < genes.size() && share > 0.5; ++gene) {
-    if (component[gene] > 0) continue;
-    start.tau += genes.count[gene] / start.weight[0] * genes.difference.col(gene);
-  }
-  for (Index gene = 0; gene < genes.size(); ++gene) {
-    const double weight = kSign[component[gene]] * genes.count[gene] / changed;
-    start.psi += weight * (genes.difference.col(gene) - start.tau);
-  }
-  for (Index gene = 0; gene < genes.size(); ++gene) {
-    if (component[gene] == 0) continue;
-    const Vector gap = genes.difference.col(gene) - start.tau - kSign[component[gene]] * start.psi;
-    const double unit = model.scaled ? genes.typical_variance[gene] : 1;
-    start.spread += genes.count[gene] / changed * gap.squaredNorm() / unit;
+  for (Index j = 0; j < genes.contrasts(); ++j) {
+    for (Index gene = 0; gene < genes.size() && share > 0.5; ++gene) {
+      if (component[gene] > 0) continue;
+      start.tau[j] += genes.count[gene] / start.weight[0] * genes.difference(j, gene);
+    }
+    const auto effect = [&](Index gene) {
+      return kSign[component[gene]] * (genes.difference(j, gene) - start.tau[j]);
+    };
+    for (Index gene = 0; gene < genes.size(); ++gene) {
+      start.psi[j] += genes.count[gene] / changed * effect(gene);
+    }
+    for (Index gene = 0; gene < genes.size(); ++gene) {
+      if (component[gene] == 0) continue;
+      const double gap = effect(gene) - start.psi[j];
+      const double unit = model.scaled ? genes.typical_variance[gene] : 1;
+      start.spread += genes.count[gene] / changed * gap * gap / unit;
+    }
   }
   start.spread = std::max(start.spread / static_cast<double>(genes.contrasts()), 0.25);
   for (int c = 0; c < model.components; ++c) start.weight[c] = (start.weight[c] + 0.5) / total;
