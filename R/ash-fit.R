@@ -100,7 +100,7 @@ fit_mode <- function(data, effects, options) {
     pmin(pmax(limits, options$mode[1]), options$mode[2])
   }
   limits <- allowed(range(x))
-  best <- most_likely(fit_at, limits, diff(limits) / 1e4)
+  best <- most_likely(fit_at, limits, diff(limits) * .Machine$double.eps^0.25)
   # Outliers make that search coarse, and can lead it away from the bulk. A second one looks where
   # the precise estimates are densest, and wins if it gains enough to matter.
   precise <- x[s <= stats::median(s)]

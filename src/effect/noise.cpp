@@ -26,8 +26,9 @@ double extent_below(double shape) {
 }
 
 double extent_above(double shape) {
+  if (shape <= 0) return kInfinity;
   const double fall = kDepth / shape;
-  return shape > 0 ? std::min(std::sqrt(2 * fall) + fall / 2, fall + 1) : kInfinity;
+  return std::min(std::sqrt(2 * fall) + fall / 2, fall + 1);
 }
 
 /// The logarithm of that density's constant.
