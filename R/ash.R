@@ -35,7 +35,7 @@
 #'
 #' The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and computes any more
 #' again in each pass. Normal components with a t likelihood need numerical integration, which is
-#' good to about 1e-6 and some 30 times slower.
+#' good to about 1e-6 and some 10 times slower.
 #'
 #' @section Coming from ashr:
 #' The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
@@ -44,6 +44,8 @@
 #' * ashr treats a standard error of 0 as no information.
 #' * The result holds no functions, which ashr's own `ashci()` and `get_post_sample()` need for all
 #'   but normal components with a normal likelihood. Use the ones here.
+#' * The fit is exact to its `gap`, and far tails do not underflow. That shows in the few genes that
+#'   alone support a component, or that lie many standard errors outside a one-sided prior.
 #' * Genes with equal rates get equal q-values and s-values.
 #' * `lik`, `prior = "unit"`, `optmethod = "mixVBEM"` and `outputlevel` 4 and 5 are refused.
 #'

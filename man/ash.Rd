@@ -143,7 +143,7 @@ as a known scale, and gives far too many discoveries when \code{df} is below 10 
 
 The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and computes any more
 again in each pass. Normal components with a t likelihood need numerical integration, which is
-good to about 1e-6 and some 30 times slower.
+good to about 1e-6 and some 10 times slower.
 }
 
 \section{Coming from ashr}{
@@ -155,6 +155,8 @@ result. \code{\link[=get_lfsr]{get_lfsr()}}, \code{\link[=ashci]{ashci()}}, \cod
 \item ashr treats a standard error of 0 as no information.
 \item The result holds no functions, which ashr's own \code{ashci()} and \code{get_post_sample()} need for all
 but normal components with a normal likelihood. Use the ones here.
+\item The fit is exact to its \code{gap}, and far tails do not underflow. That shows in the few genes that
+alone support a component, or that lie many standard errors outside a one-sided prior.
 \item Genes with equal rates get equal q-values and s-values.
 \item \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"} and \code{outputlevel} 4 and 5 are refused.
 }

@@ -30,9 +30,13 @@ for (set in sets) {
   rows <- lapply(names(settings), function(name) {
     ours <- do.call(ash, c(list(x, s), settings[[name]]))
     theirs <- do.call(ashr::ash, c(list(x, s), settings[[name]]))
+    mean_gap <- function(peer) max(abs(get_pm(ours) - get_pm(peer)) / s)
+    # By default ashr's optimiser adds a small constant to each gene's likelihood.
+    exact <- c(list(x, s, control = list(eps = 1e-12)), settings[[name]])
     data.frame(
       setting = name, lfsr = max(abs(get_lfsr(ours) - get_lfsr(theirs))),
-      mean_over_error = max(abs(get_pm(ours) - get_pm(theirs)) / s),
+      mean_over_error = mean_gap(theirs),
+      without_eps = if (mean_gap(theirs) > 1e-3) mean_gap(do.call(ashr::ash, exact)) else NA,
       penalised_gain = penalised(ours, settings[[name]]) - penalised(theirs, settings[[name]])
     )
   })
