@@ -21,7 +21,11 @@ for (genes in sizes) {
     df <- if (is.finite(setting$df)) setting$df
     run <- function(method) method(data$betahat, data$sebetahat, setting$mixcompdist, df)
     shrunk <- run(ash)
-    ours <- median_seconds(fit = function() run(ash), intervals = function() confint(shrunk))
+    # Not in turns: the fit would pay for the fresh memory that the intervals' garbage uses up.
+    ours <- c(
+      median_seconds(fit = function() run(ash)),
+      median_seconds(intervals = function() confint(shrunk))
+    )
     peer <- median_seconds(ashr = function() run(ashr::ash), rounds = if (genes > 2e4) 1 else 3)
     data.frame(
       setting = name, ms = 1000 * ours[["fit"]], ashr_ms = 1000 * peer,
