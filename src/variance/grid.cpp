@@ -74,13 +74,16 @@ std::vector<double> scan_points(const Sample& sample, Family family) {
   const double high = sample.quantile(0.99);
   std::vector<double> points;
   for (int i = 0; i <= 20; ++i) points.push_back(sample.quantile(0.01 + 0.049 * i));
-  for (int i = 1; i < 12; ++i) points.push_back(low + (high - low) * i / 12);
+  // A narrow component makes a peak wherever genes cluster, about as wide as their noise.
+  const int steps = static_cast<int>(
+      std::clamp(2 * (high - low) / std::sqrt(sample.noise() + 1e-3), 12.0, 150.0));
+  for (int i = 1; i < steps; ++i) points.push_back(low + (high - low) * i / steps);
   for (const double distance : {0.5, 1.0, 2.0, 3.5, 5.0, 7.0}) {
     points.push_back(family == Family::kVariance ? low - distance : high + distance);
   }
   points.push_back(family == Family::kVariance ? high + 1 : low - 1);
   std::sort(points.begin(), points.end());
-  const auto close = [](double a, double b) { return b - a < 1e-3; };
+  const auto close = [](double a, double b) { return b - a < 5e-3; };
   points.erase(std::unique(points.begin(), points.end(), close), points.end());
   return points;
 }
@@ -100,7 +103,7 @@ double best_log_mode(const std::vector<double>& points, ModeProfile& coarse, Mod
     }
   }
   std::sort(peaks.begin(), peaks.end(), [&](auto a, auto b) { return values[a] > values[b]; });
-  peaks.resize(std::min<std::size_t>(peaks.size(), 3));
+  peaks.resize(std::min<std::size_t>(peaks.size(), 4));
 
   Peak best{trials.front(), fine(trials.front())};
   const auto search = [&](double low, double high) {
