@@ -86,7 +86,10 @@ assemble_fit <- function(statistics, design, weights, names) {
     estimated <- rowSums(!is.na(fields$coefficients))
     partial <- sum(estimated > 0 & estimated < fields$rank)
     if (partial > 0) {
-      warn("missing", sprintf("Missing values leave %s without some coefficients.", count_of(partial, "gene")))
+      warn(
+        "missing",
+        sprintf("Missing values leave %s without some coefficients.", count_of(partial, "gene"))
+      )
     }
   }
   as_limma_class(fields, "MArrayLM")

@@ -41,7 +41,8 @@ block_rows <- function(values, workers) {
   if (chunk > most) {
     pieces <- ceiling(chunk / most)
     inform(
-      "chunks", sprintf("The file's chunks are %s rows tall, so each is read %d times.", big(chunk), pieces),
+      "chunks",
+      sprintf("The file's chunks are %s rows tall, so each is read %d times.", big(chunk), pieces),
       remedy = "Write it with shorter chunks, or raise DelayedArray::setAutoBlockSize()."
     )
     return(ceiling(chunk / pieces))

@@ -134,7 +134,9 @@ check_coef <- function(fit, coef, several = FALSE) {
   if (length(at) == 0 || anyNA(at) || (length(at) > 1 && !several)) {
     abort(
       "value",
-      sprintf("`coef` must pick %s of the fit.", if (several) "coefficients" else "one coefficient"),
+      sprintf(
+        "`coef` must pick %s of the fit.", if (several) "coefficients" else "one coefficient"
+      ),
       sprintf("It is %s.", describe(coef)),
       paste0(
         sprintf("Give a number from 1 to %d", count),

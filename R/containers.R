@@ -12,12 +12,16 @@ is_delayed <- function(x) isS4(x) && methods::is(x, "DelayedArray")
 expression_data <- function(y, assay = NULL) {
   is_a <- function(class) isS4(y) && methods::is(y, class)
   if (!is.null(assay) && !is_a("SummarizedExperiment")) {
-    abort("argument", "`assay` is only for a SummarizedExperiment.", paste0("`y` is ", describe(y), "."))
+    abort(
+      "argument", "`assay` is only for a SummarizedExperiment.", paste0("`y` is ", describe(y), ".")
+    )
   }
   data <- if (is_a("SummarizedExperiment")) {
     summarized_data(y, assay)
   } else if (is_a("DGEList")) {
-    list(values = y$counts, genes = y$genes, samples = y$samples, design = dge_design(y), counts = y)
+    list(
+      values = y$counts, genes = y$genes, samples = y$samples, design = dge_design(y), counts = y
+    )
   } else if (is_a("EList")) {
     list(values = y$E, genes = y$genes, samples = y$targets, weights = y$weights, design = y$design)
   } else if (is_a("ExpressionSet")) {
@@ -44,7 +48,9 @@ summarized_data <- function(y, assay) {
   if (length(assay) != 1 || !assay %in% (if (is.character(assay)) names else seq_len(count))) {
     abort(
       "value", "`assay` must pick one assay of `y`.", sprintf("It is %s.", describe(assay)),
-      paste0("`y` has ", count_of(count, "assay"), if (length(names) > 0) ": ", toString(names), ".")
+      paste0(
+        "`y` has ", count_of(count, "assay"), if (length(names) > 0) ": ", toString(names), "."
+      )
     )
   }
   as_table <- function(x) SummarizedExperiment::as.data.frame(x, optional = TRUE)
@@ -69,17 +75,23 @@ dge_design <- function(y) {
 #' @param values An object with two dimensions.
 #' @noRd
 numeric_matrix <- function(values) {
-  if (length(dim(values)) == 2 && any(dim(values) == 0)) abort("length", "`y` is empty.", sprintf("It is %s.", describe(values)))
+  if (length(dim(values)) == 2 && any(dim(values) == 0)) {
+    abort("length", "`y` is empty.", sprintf("It is %s.", describe(values)))
+  }
   if (is.data.frame(values)) {
     numeric <- vapply(values, is.numeric, NA)
     if (!all(numeric)) {
-      abort("type", "`y` must hold numbers.", sprintf("Column \"%s\" does not.", names(values)[!numeric][1]))
+      abort(
+        "type", "`y` must hold numbers.",
+        sprintf("Column \"%s\" does not.", names(values)[!numeric][1])
+      )
     }
     return(as.matrix(values))
   }
   if (isS4(values) && methods::is(values, "sparseMatrix")) return(values)
   if (isS4(values) && methods::is(values, "Matrix")) values <- as.matrix(values)
-  type <- if (is_delayed(values)) DelayedArray::type(values) else if (is.matrix(values)) typeof(values)
+  type <- if (is.matrix(values)) typeof(values)
+  if (is_delayed(values)) type <- DelayedArray::type(values)
   if (!isTRUE(type %in% c("double", "integer"))) {
     abort(
       "type", "`y` must be a numeric matrix, or a container of log-scale expression data.",

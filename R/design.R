@@ -8,7 +8,9 @@ design_matrix <- function(design, data) {
   if (is.null(design)) design <- data$design
   if (is.null(design)) design <- matrix(1, samples, 1)
   if (inherits(design, "formula")) design <- formula_design(design, data$samples, samples)
-  if (is.data.frame(design) || (is.numeric(design) && is.null(dim(design)))) design <- as.matrix(design)
+  if (is.data.frame(design) || (is.numeric(design) && is.null(dim(design)))) {
+    design <- as.matrix(design)
+  }
   if (!is.matrix(design) || !is.numeric(design) || ncol(design) == 0) {
     abort(
       "type", "`design` must be a numeric matrix or a formula.",
@@ -18,7 +20,9 @@ design_matrix <- function(design, data) {
   if (nrow(design) != samples) {
     abort(
       "length", "`design` must have a row for each sample.",
-      sprintf("It has %s, and `y` has %s.", count_of(nrow(design), "row"), count_of(samples, "column"))
+      sprintf(
+        "It has %s, and `y` has %s.", count_of(nrow(design), "row"), count_of(samples, "column")
+      )
     )
   }
   refuse_values(
@@ -41,18 +45,22 @@ design_matrix <- function(design, data) {
 #' @param samples A number.
 #' @noRd
 formula_design <- function(formula, table, samples) {
-  if (length(formula) != 2) abort("value", "The formula in `design` must be one-sided, like `~ group`.")
+  if (length(formula) != 2) {
+    abort("value", "The formula in `design` must be one-sided, like `~ group`.")
+  }
   if (length(all.vars(formula)) == 0) table <- data.frame(row.names = seq_len(samples))
   tryCatch(
     {
       # Missing values are kept, so that the error can name their samples.
-      frame <- stats::model.frame(formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE)
+      frame <- stats::model.frame(
+        formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE
+      )
       stats::model.matrix(attr(frame, "terms"), frame)
     },
     error = function(error) {
       abort(
         "value", "The formula in `design` cannot be evaluated.", conditionMessage(error),
-        if (NCOL(table) > 0 && !is.null(table)) sprintf("The sample data have %s.", toString(names(table)))
+        if (length(table) > 0) sprintf("The sample data have %s.", toString(names(table)))
       )
     }
   )
@@ -69,7 +77,9 @@ contrast_matrix <- function(contrasts, design) {
   if (!is.numeric(contrasts) || NROW(contrasts) != ncol(design) || !all(is.finite(contrasts))) {
     abort(
       "value", "`contrasts` must be finite numbers, with a row for each column of the design.",
-      sprintf("It is %s, and the design has %s.", describe(contrasts), count_of(ncol(design), "column"))
+      sprintf(
+        "It is %s, and the design has %s.", describe(contrasts), count_of(ncol(design), "column")
+      )
     )
   }
   as.matrix(contrasts)
@@ -79,7 +89,9 @@ contrast_matrix <- function(contrasts, design) {
 #' @param design A numeric matrix.
 #' @noRd
 parse_contrasts <- function(contrasts, design) {
-  levels <- make.names(sub("(Intercept)", "Intercept", colnames(design), fixed = TRUE), unique = TRUE)
+  levels <- make.names(
+    sub("(Intercept)", "Intercept", colnames(design), fixed = TRUE), unique = TRUE
+  )
   parsed <- tryCatch(
     limma::makeContrasts(contrasts = unname(contrasts), levels = levels),
     error = function(error) {
@@ -117,7 +129,8 @@ checked_weights <- function(weights, size) {
   if (!identical(as.integer(dim(weights)), as.integer(size))) {
     if (!length(weights) %in% size || sum(dim(weights) > 1) > 1) {
       abort(
-        "length", "`weights` must have one value for each sample or each gene, or be a matrix like `y`.",
+        "length",
+        "`weights` must have one value for each sample or each gene, or be a matrix like `y`.",
         sprintf("It is %s, and `y` is %d by %d.", describe(weights), size[1], size[2])
       )
     }

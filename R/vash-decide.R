@@ -7,7 +7,8 @@
 #' Those two methods first select genes by their adjusted F-test, which sets a cut-off for single
 #' p-values. `"hierarchical"` then adjusts each selected gene's t-tests among themselves.
 #' `"nestedF"` goes from a gene's largest t statistic down, and calls each one significant while
-#' the F-test still passes with all larger ones reduced to its size. A gene with no F-test gets `NA`.
+#' the F-test still passes with all larger ones reduced to its size.
+#' A gene with no F-test gets `NA`.
 #'
 #' @param object A `VashFit`.
 #' @param method A string: `"separate"`, `"global"`, `"hierarchical"` or `"nestedF"`.

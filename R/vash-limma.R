@@ -65,7 +65,8 @@
 #' limma::topTreat(vash(fit, lfc = 0.3), coef = "treated", number = 3)
 #' @aliases VashFit-class
 #' @export
-vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, proportion = 0.01, ...,
+vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_linter.
+                          proportion = 0.01, ...,
                           stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
                           winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL) {
   settings <- limma_settings(
@@ -86,7 +87,9 @@ limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
   check_flag(robust, "robust")
   list(
     prior = prior_options(..., .others = c(.others, names(formals()))), trend = trend,
-    tests = test_options(lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim, fc = fc)
+    tests = test_options(
+      lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim, fc = fc
+    )
   )
 }
 

@@ -23,8 +23,8 @@
 #' * `as.data.frame()`: a row a gene. For a limma fit it has limma's columns.
 #' * `tidy()`: a row for each gene and coefficient, with the moderated `std.error`.
 #' * `glance()`: one row about the prior.
-#' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles of
-#'   the shrunken standard deviations over limma's), `discoveries` and `verdict`.
+#' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles
+#'   of the shrunken standard deviations over limma's), `discoveries` and `verdict`.
 #'
 #' @examples
 #' set.seed(1)
@@ -168,7 +168,7 @@ methods::setMethod("show", "VashFit", function(object) print.VashFit(object))
 #' @param facts A data frame from `glance()`.
 #' @noRd
 print_prior <- function(g, facts) {
-  shape <- if (facts$unimodal == "none") "of any shape" else paste("unimodal in the", facts$unimodal)
+  shape <- switch(facts$unimodal, none = "of any shape", paste("unimodal in the", facts$unimodal))
   say(
     "The prior is ",
     if (facts$components == 1) "one inverse gamma"

@@ -67,10 +67,10 @@ plotted_genes <- function(x) {
     )
   }
   covariate <- if (is.null(x$prior.trend)) x[["Amean"]] else x$prior.trend$covariate
+  is_average <- identical(unname(x[["Amean"]]), unname(covariate))
   list(
     s2 = variances$sd[genes]^2, df = pmin(of_genes(variances$df), 1e7), priors = priors,
-    covariate = covariate[genes],
-    label = if (identical(unname(x[["Amean"]]), unname(covariate))) "Average expression" else "Covariate"
+    covariate = covariate[genes], label = if (is_average) "Average expression" else "Covariate"
   )
 }
 
@@ -81,7 +81,9 @@ plotted_genes <- function(x) {
 #' @param f A function of that ratio and 2 shape.
 #' @noRd
 over_components <- function(g, s2, f) {
-  parts <- Map(function(pi, alpha, beta) pi * f(s2 * alpha / beta, 2 * alpha), g$pi, g$alpha, g$beta)
+  parts <- Map(
+    function(pi, alpha, beta) pi * f(s2 * alpha / beta, 2 * alpha), g$pi, g$alpha, g$beta
+  )
   Reduce(`+`, parts)
 }
 
@@ -120,7 +122,9 @@ plot_variances <- function(shown, settings) {
   for (name in rev(names(curves))) {
     graphics::lines(at, curves[[name]], col = shown$priors[[name]]$colour, lwd = 2)
   }
-  prior_legend(shown, if (which.max(heights) > length(heights) / 2) "topleft" else "topright", lwd = 2)
+  prior_legend(
+    shown, if (which.max(heights) > length(heights) / 2) "topleft" else "topright", lwd = 2
+  )
 }
 
 plot_quantiles <- function(shown, settings) {

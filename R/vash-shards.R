@@ -28,10 +28,10 @@
 #' @return
 #' * `vash_summarise()`: a list of class `vash_shard`, with the numbers of `genes` and of those
 #'   `observed`, the `cells` of the summary, and `format_version`.
-#' * `vash_prior()`: a list of class `vash_prior`, with `fitted.g`, `unimodal`, `opt.unimodal`, `fit`
-#'   and `format_version` as in [vash()]. Its log-likelihood is that of `(x / scale)^2`. It comes from
-#'   the summary, so it is only approximate if some `df` differ by less than 9%.
-#'   It has `print()`, `logLik()` and `glance()`.
+#' * `vash_prior()`: a list of class `vash_prior`, with `fitted.g`, `unimodal`, `opt.unimodal`,
+#'   `fit` and `format_version` as in [vash()]. It has `print()`, `logLik()` and `glance()`. Its
+#'   log-likelihood is that of `(x / scale)^2`. It comes from the summary, so it is only
+#'   approximate if some `df` differ by less than 9%.
 #' * `vash_apply()`: what [vash()] returns for such a shard. Its log-likelihood is the shard's own,
 #'   and is exact.
 #' @examples
@@ -56,7 +56,9 @@ vash_summarise <- function(x, df, scale = 1) {
 #' @param given A flag: were any given?
 #' @noRd
 refuse_vector_arguments <- function(given) {
-  if (given) abort("argument", "`df`, `betahat` and `scale` are not for a limma fit, which has its own.")
+  if (given) {
+    abort("argument", "`df`, `betahat` and `scale` are not for a limma fit, which has its own.")
+  }
 }
 
 #' @param cells A matrix from `core_summarise()`.
@@ -80,7 +82,10 @@ c.vash_shard <- function(...) merge_shards(list(...))
 #' @noRd
 merge_shards <- function(shards) {
   if (!is.list(shards) || length(shards) == 0) {
-    abort("type", "`summaries` must be results of vash_summarise().", sprintf("It is %s.", describe(shards)))
+    abort(
+      "type", "`summaries` must be results of vash_summarise().",
+      sprintf("It is %s.", describe(shards))
+    )
   }
   is_summary <- function(x) {
     inherits(x, "vash_shard") && is.matrix(check_format(x)$cells) && ncol(x$cells) == 9 &&
@@ -102,9 +107,13 @@ vash_prior <- function(summaries, ...) {
   whole <- merge_shards(if (inherits(summaries, "vash_shard")) list(summaries) else summaries)
   dust <- find_dust(whole$cells, options)
   if (dust$above == 0) {
-    abort("zero_variance", "The summaries hold no positive variance with positive degrees of freedom.")
+    abort(
+      "zero_variance", "The summaries hold no positive variance with positive degrees of freedom."
+    )
   }
-  prior <- prior_fields(core_fit_prior(whole$cells, dust$floor, options, thread_count()), options, dust)
+  prior <- prior_fields(
+    core_fit_prior(whole$cells, dust$floor, options, thread_count()), options, dust
+  )
   prior$fit$zeros <- whole$observed - dust$above
   report_zero_variances(prior$fit$zeros)
   structure(prior, class = "vash_prior")
@@ -132,7 +141,9 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
     variances <- scaled_variances(data)
     result <- quietly(vector_result(data, variances, prior, match.call(), qvalues = FALSE))
   }
-  loglik_under <- function(g) moderate(variances, replace(prior, "fitted.g", list(g)), character())$loglik
+  loglik_under <- function(g) {
+    moderate(variances, replace(prior, "fitted.g", list(g)), character())$loglik
+  }
   result$fit$gain <- loglik_under(prior$fitted.g) - loglik_under(prior$fit$single)
   result
 }

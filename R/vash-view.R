@@ -78,7 +78,9 @@ limma_prior <- function(x, variances) {
   # limma takes neither infinite df nor extreme units.
   df <- pmin(rep_len(variances$df, length(variances$sd))[genes], 1e10)
   unit <- typical_variance(x$fitted.g)
-  squeezed <- suppressWarnings(limma::squeezeVar(variances$sd[genes]^2 / unit, df, covariate[genes]))
+  squeezed <- suppressWarnings(
+    limma::squeezeVar(variances$sd[genes]^2 / unit, df, covariate[genes])
+  )
   list(
     genes = genes, residual_df = df, df = squeezed$df.prior, s2.prior = unit * squeezed$var.prior,
     s2.post = unit * squeezed$var.post

@@ -31,7 +31,9 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   next_task <- function() {
     if (sent == count || failed) return(NULL)
     sent <<- sent + 1
-    c(task_for(blocks[runs[[sent]], , drop = FALSE]), id = sent, threads = getOption("vash.threads"))
+    c(
+      task_for(blocks[runs[[sent]], , drop = FALSE]), id = sent, threads = getOption("vash.threads")
+    )
   }
   collect <- function(nothing, answer) {
     parts[[answer$id]] <<- answer$part
@@ -51,7 +53,9 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   # A block's own error says more than that its task, or another, was lost.
   lapply(parts, checked_part)
   lost <- which(lengths(parts) == 0)
-  if (length(lost) > 0) checked_part(list(failed = range(blocks[runs[[lost[1]]], ]), reason = reason))
+  if (length(lost) > 0) {
+    checked_part(list(failed = range(blocks[runs[[lost[1]]], ]), reason = reason))
+  }
   parts
 }
 
@@ -66,6 +70,8 @@ worker_task <- function(task, ...) {
     on.exit(options(old))
   }
   # A new process knows the classes of the data only once their packages are loaded.
-  for (package in unlist(lapply(task, function(x) attr(class(x), "package")))) loadNamespace(package)
+  for (package in unlist(lapply(task, function(x) attr(class(x), "package")))) {
+    loadNamespace(package)
+  }
   list(id = task$id, part = run_task(task))
 }

@@ -13,7 +13,7 @@ beside_squeeze <- function(case, s2, df, run = function() bage(s2, df)) {
     for (i in seq_len(ncol(s2))) limma::squeezeVar(s2[, i], if (is.matrix(df)) df[, i] else df)
   }
   seconds <- suppressWarnings(suppressMessages(
-    median_seconds(bage = run, limma = squeeze, rounds = 3) # nolint: object_usage_linter.
+    median_seconds(bage = run, limma = squeeze, rounds = 3)
   ))
   data.frame(case, t(seconds), ratio = seconds[["bage"]] / seconds[["limma"]])
 }

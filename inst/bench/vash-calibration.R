@@ -2,7 +2,9 @@
 source(system.file("bench", "common.R", package = "vash"))
 set.seed(1)
 
-settings <- expand.grid(df = c(2, 4), genes = c(20, 200, 5000), shape = names(calibration_scenarios))
+settings <- expand.grid(
+  df = c(2, 4), genes = c(20, 200, 5000), shape = names(calibration_scenarios)
+)
 rates <- t(mapply(function(df, genes, shape) {
   repeats <- max(40, min(1500, 1e5 / genes))
   rowMeans(replicate(repeats, null_rates(calibration_scenarios[[shape]], genes, df)))

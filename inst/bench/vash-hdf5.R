@@ -24,7 +24,8 @@ seconds <- median_seconds(
 )
 open_file <- as.function(list(bquote(HDF5Array::HDF5Array(.(file), "y"))))
 report("2,000,000 by 200, from HDF5", data.frame(
-  vash_s = seconds[["vash"]], read_s = seconds[["read"]], ratio = seconds[["vash"]] / seconds[["read"]],
+  vash_s = seconds[["vash"]], read_s = seconds[["read"]],
+  ratio = seconds[["vash"]] / seconds[["read"]],
   peak_mb = peak_megabytes(open_file, analyse)[["peak"]]
 ))
 unlink(file)

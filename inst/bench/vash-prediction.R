@@ -18,6 +18,8 @@ report(
   "Held-out log-likelihood less that of one component: mean of 20 splits, and the default's worst",
   lapply(names(fits), function(name) {
     gains <- replicate(20, held_out_gains(fits[[name]]))
-    data.frame(data = name, t(round(rowMeans(gains), 1)), auto_worst = round(min(gains["auto", ]), 1))
+    data.frame(
+      data = name, t(round(rowMeans(gains), 1)), auto_worst = round(min(gains["auto", ]), 1)
+    )
   })
 )

@@ -22,7 +22,6 @@ dense_bage <- function(s2, df, mu, components) {
 }
 
 # The simulators come from helper-data.R.
-# nolint start: object_usage_linter.
 
 # Sample variances with a df for each cell, and holes.
 ragged_variances <- function(genes, experiments, holes = 0.2, ...) {
@@ -37,7 +36,6 @@ null_study <- function(genes, experiments, samples = 6) {
   simulate_study(log_normal_variances(genes, experiments), samples, changed = 0)
 }
 
-# nolint end
 
 seeded <- function(code, seed = 1) withr::with_seed(seed, code)
 

@@ -35,12 +35,12 @@ limma_igmix <- function(moderated) {
 }
 
 two_humps <- function(genes, df, ...) {
-  simulate_variances(calibration_scenarios$humps, genes, df, ...) # nolint: object_usage_linter.
+  simulate_variances(calibration_scenarios$humps, genes, df, ...)
 }
 
 # Expression data in groups of three, with two kinds of variance and some changes.
 grouped_data <- function(genes = 600, groups = 3) {
-  sd <- sqrt(calibration_scenarios$humps$draw(genes)) # nolint: object_usage_linter.
+  sd <- sqrt(calibration_scenarios$humps$draw(genes))
   group <- gl(groups, 3, labels = letters[seq_len(groups)])
   effects <- matrix(rnorm(genes * groups, sd = 3) * (seq_len(genes) <= genes / 5), genes)
   y <- runif(genes, 4, 12) + effects[, group] + rnorm(genes * 3 * groups, sd = sd)

@@ -1,7 +1,9 @@
 skip_if_not_installed("HDF5Array")
 
 on_disk <- function(y, chunk = 50) {
-  HDF5Array::writeHDF5Array(y, tempfile(fileext = ".h5"), "y", chunkdim = c(chunk, 3), with.dimnames = TRUE)
+  HDF5Array::writeHDF5Array(
+    y, tempfile(fileext = ".h5"), "y", chunkdim = c(chunk, 3), with.dimnames = TRUE
+  )
 }
 
 local_block_rows <- function(rows, samples, frame = parent.frame()) {

@@ -26,7 +26,9 @@ test_that("real data give the reference fits, and do at least as well as vashr",
     fit <- needed(real_fit(name))
     known <- setNames(reference[[name]], c("shape", "rate", "one", "vashr", "family"))
     single <- vash(fit, singlecomp = TRUE)
-    expect_equal(with(single$fitted.g, c(alpha, beta)), c(known$shape, known$rate), tolerance = 1e-4)
+    expect_equal(
+      with(single$fitted.g, c(alpha, beta)), c(known$shape, known$rate), tolerance = 1e-4
+    )
     expect_lt(abs(logLik(single) - known$one), 0.01)
     either <- vash(fit, unimodal = "either")
     expect_gte(c(logLik(either)), known$vashr - 0.1)
@@ -156,7 +158,9 @@ test_that("the mode can be held, for every kind of unimodal prior", {
   sehat <- simulate_variances(paper_scenarios$C, 3000, 10)$sehat
   for (kind in kinds[1:4]) {
     for (single in c(FALSE, TRUE)) {
-      held <- vash(sehat, 10, unimodal = kind, singlecomp = single, estpriormode = FALSE, priormode = 2)
+      held <- vash(
+        sehat, 10, unimodal = kind, singlecomp = single, estpriormode = FALSE, priormode = 2
+      )
       expect_equal(held$fitted.g$c, 2)
     }
   }

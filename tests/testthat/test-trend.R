@@ -76,7 +76,9 @@ test_that("the covariate's units and the order of the genes do not matter", {
   set.seed(5)
   data <- trended(2000)
   result <- vash(data$sehat, 4, trend = data$x)$sd.post
-  expect_equal(vash(data$sehat, 4, trend = 1e100 * data$x + 1e102)$sd.post, result, tolerance = 1e-6)
+  expect_equal(
+    vash(data$sehat, 4, trend = 1e100 * data$x + 1e102)$sd.post, result, tolerance = 1e-6
+  )
   expect_equal(vash(1e-80 * data$sehat, 4, trend = data$x)$sd.post * 1e80, result, tolerance = 1e-6)
   expect_equal(rev(vash(rev(data$sehat), 4, trend = rev(data$x))$sd.post), result, tolerance = 1e-6)
 })

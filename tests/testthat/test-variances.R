@@ -37,7 +37,9 @@ test_that("every testable protein of ubilength is tested", {
   expect_gt(length(alone), 0)
   g <- result$fitted.g
   size <- abs(fit$coefficients[alone, 2] / fit$stdev.unscaled[alone, 2])
-  from_prior <- vapply(size, function(x) sum(g$pi * 2 * pt(-x / sqrt(g$beta / g$alpha), 2 * g$alpha)), 0)
+  from_prior <- vapply(
+    size, function(x) sum(g$pi * 2 * pt(-x / sqrt(g$beta / g$alpha), 2 * g$alpha)), 0
+  )
   expect_equal(result$p.value[alone, 2], from_prior, tolerance = 1e-6)
   expect_true(all(is.finite(quietly(vash(fit, trend = TRUE))$s2.post)))
 })

@@ -3,7 +3,7 @@ moderated_fields <- c(
 )
 
 expect_like_limma <- function(fit, moderated = limma::eBayes(fit), ...) {
-  ours <- vash(fit, g = limma_igmix(moderated), fixg = TRUE, ...) # nolint: object_usage_linter.
+  ours <- vash(fit, g = limma_igmix(moderated), fixg = TRUE, ...)
   for (field in c(moderated_fields, "df.total")) {
     testthat::expect_equal(ours[[field]], moderated[[field]], tolerance = 1e-7, label = field)
   }
@@ -15,7 +15,9 @@ test_that("with limma's prior, every field is limma's", {
   data <- grouped_data()
   fit <- limma::lmFit(data$y, data$design)
   expect_like_limma(fit)
-  expect_like_limma(limma::contrasts.fit(fit, cbind(b = c(0, 1, 0), c = c(0, 0, 1), d = c(0, 1, -1))))
+  expect_like_limma(
+    limma::contrasts.fit(fit, cbind(b = c(0, 1, 0), c = c(0, 0, 1), d = c(0, 1, -1)))
+  )
   expect_like_limma(
     fit, limma::eBayes(fit, proportion = 0.2, stdev.coef.lim = c(1, 2)),
     proportion = 0.2, stdev.coef.lim = c(1, 2)
@@ -52,7 +54,9 @@ test_that("`lfc` is treat()'s test, under the mixture", {
   fit <- grouped_fit()
   theirs <- limma::treat(fit, lfc = 0.7)
   ours <- vash(fit, lfc = 0.7, g = limma_igmix(theirs), fixg = TRUE)
-  expect_equal(limma::topTreat(ours, 2, n = Inf), limma::topTreat(theirs, 2, n = Inf), tolerance = 1e-7)
+  expect_equal(
+    limma::topTreat(ours, 2, n = Inf), limma::topTreat(theirs, 2, n = Inf), tolerance = 1e-7
+  )
 
   result <- vash(vash(fit), fc = 2)
   size <- abs(fit$coefficients[, 2])
