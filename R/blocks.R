@@ -10,6 +10,7 @@ fit_in_blocks <- function(values, design, weights, workers) {
   rows <- block_rows(values, if (is.null(workers)) 1 else BiocParallel::bpnworkers(workers))
   firsts <- seq.int(1, nrow(values), by = rows)
   blocks <- cbind(first = firsts, last = pmin(firsts + rows - 1, nrow(values)))
+  storage.mode(blocks) <- "integer"
 
   progress <- new_progress(nrow(values), "Fitting the linear model")
   on.exit(progress$finish())

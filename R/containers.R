@@ -7,7 +7,7 @@ is_delayed <- function(x) isS4(x) && methods::is(x, "DelayedArray")
 #' @param y The argument of `vash.matrix()`.
 #' @param assay A string, a number or `NULL`.
 #' @return A list of `values` and, where the container has them, `genes`, `samples`, `weights`,
-#'   `design`, and the `counts` that still need voom.
+#'   `design`, `average` intensities, and the `counts` that still need voom.
 #' @noRd
 expression_data <- function(y, assay = NULL) {
   is_a <- function(class) isS4(y) && methods::is(y, class)
@@ -24,6 +24,12 @@ expression_data <- function(y, assay = NULL) {
     )
   } else if (is_a("EList")) {
     list(values = y$E, genes = y$genes, samples = y$targets, weights = y$weights, design = y$design)
+  } else if (is_a("MAList")) {
+    arrays <- limma::getEAWP(y)
+    list(
+      values = arrays$exprs, genes = y$genes, samples = y$targets, weights = y$weights,
+      design = y$design, average = arrays$Amean
+    )
   } else if (is_a("ExpressionSet")) {
     check_installed("Biobase", "read an ExpressionSet")
     list(values = Biobase::exprs(y), genes = Biobase::fData(y), samples = Biobase::pData(y))
@@ -33,6 +39,8 @@ expression_data <- function(y, assay = NULL) {
     list(values = y)
   }
   data$values <- numeric_matrix(data$values)
+  # edgeR fills in a constant `group`, which must not hide the user's own variable of that name.
+  if (length(unique(data$samples[["group"]])) == 1) data$samples$group <- NULL
   if (NCOL(data$genes) == 0) data$genes <- NULL
   data
 }

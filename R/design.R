@@ -66,47 +66,6 @@ formula_design <- function(formula, table, samples) {
   )
 }
 
-#' The checked contrasts, with a row for each column of the design
-#'
-#' @param contrasts A numeric matrix or vector, a character vector, or `NULL`.
-#' @param design A numeric matrix.
-#' @noRd
-contrast_matrix <- function(contrasts, design) {
-  if (is.null(contrasts)) return(NULL)
-  if (is.character(contrasts)) contrasts <- parse_contrasts(contrasts, design)
-  if (!is.numeric(contrasts) || NROW(contrasts) != ncol(design) || !all(is.finite(contrasts))) {
-    abort(
-      "value", "`contrasts` must be finite numbers, with a row for each column of the design.",
-      sprintf(
-        "It is %s, and the design has %s.", describe(contrasts), count_of(ncol(design), "column")
-      )
-    )
-  }
-  as.matrix(contrasts)
-}
-
-#' @param contrasts A character vector of expressions, whose names become the contrasts'.
-#' @param design A numeric matrix.
-#' @noRd
-parse_contrasts <- function(contrasts, design) {
-  levels <- make.names(
-    sub("(Intercept)", "Intercept", colnames(design), fixed = TRUE), unique = TRUE
-  )
-  parsed <- tryCatch(
-    limma::makeContrasts(contrasts = unname(contrasts), levels = levels),
-    error = function(error) {
-      abort(
-        "value", "`contrasts` cannot be read.", conditionMessage(error),
-        sprintf("The design's columns are: %s.", toString(levels))
-      )
-    }
-  )
-  rownames(parsed) <- colnames(design)
-  named <- nzchar(names(contrasts))
-  colnames(parsed)[named] <- names(contrasts)[named]
-  parsed
-}
-
 #' The data with their final weights, after voom if they are counts
 #'
 #' @param data A list from `expression_data()`.

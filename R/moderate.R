@@ -38,7 +38,7 @@ moderate <- function(variances, prior, wanted, estimates = no_columns, unscaled 
 #' @param moderated A list from `moderate()`.
 #' @noRd
 with_gene_totals <- function(prior, moderated) {
-  report_zero_variances(moderated$zeros)
+  report_zero_variances(moderated$zeros, prior$fit$ties)
   totals <- c("loglik", "nobs", "zeros")
   prior$fit[totals] <- moderated[totals]
   prior

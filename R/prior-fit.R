@@ -92,7 +92,7 @@ prior_fields <- function(fitted, options, dust, covariate = NULL) {
       loglik = fitted$loglik, converged = fitted$converged, niter = fitted$niter, gap = fitted$gap,
       gain = fitted$gain, single = if (!is.null(fitted$single)) new_igmix(fitted$single),
       parameters = parameter_count(length(fitted$g$pi), family, options) + sum(trend$terms),
-      nobs = dust$above, zeros = 0, floor = dust$floor
+      nobs = dust$above, zeros = 0, ties = sum(fitted$ties), floor = dust$floor
     ),
     prior.trend = trend,
     format_version = format_version

@@ -35,7 +35,8 @@ residual_variances <- function(fit) {
   observed_variances(
     as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
     as_per_gene(fit$df.residual, "fit$df.residual", genes),
-    rownames(fit$coefficients), c("fit$sigma", "fit$df.residual"), rounding_floor(fit)
+    rownames(fit$coefficients), c("fit$sigma", "fit$df.residual"),
+    rounding_floor(log_sizes(fit, 32))
   )
 }
 
@@ -57,24 +58,31 @@ check_limma_fit <- function(fit) {
   }
 }
 
-#' The residual variance that rounding alone leaves in a fit of this size
-#'
-#' It exposes data that have no real variation at all, such as repeated columns.
+#' The sum and the number of some genes' log sizes, in the units of their standard deviations
 #'
 #' @param fit An `MArrayLM`.
+#' @param most A number: how many genes to look at.
 #' @noRd
-rounding_floor <- function(fit) {
+log_sizes <- function(fit, most = Inf) {
   genes <- NROW(fit$coefficients)
-  rows <- seq.int(1, by = max(genes %/% 32, 1), length.out = min(genes, 32))
+  rows <- seq.int(1, by = max(genes %/% most, 1), length.out = min(genes, most))
   size <- 0
   for (column in seq_len(NCOL(fit$coefficients))) {
     at <- rows + (column - 1) * genes
     size <- pmax.int(size, abs(fit$coefficients[at] / fit$stdev.unscaled[at]), na.rm = TRUE)
   }
-  size <- log(size)
-  size <- size[is.finite(size)]
-  if (length(size) == 0) return(0)
-  (1e-14 * exp(mean.default(size)))^2
+  size <- log(size[size > 0 & size < Inf])
+  c(sum = sum(size), count = length(size))
+}
+
+#' The residual variance that rounding alone leaves in data of a given size
+#'
+#' It exposes data that have next to no real variation, such as repeated columns.
+#'
+#' @param sizes A numeric vector from `log_sizes()`.
+#' @noRd
+rounding_floor <- function(sizes) {
+  if (sizes[["count"]] == 0) 0 else (1e-14 * exp(sizes[["sum"]] / sizes[["count"]]))^2
 }
 
 #' Say why no variance can be used
@@ -101,17 +109,17 @@ refuse_unusable <- function(variances) {
   )
 }
 
-#' @param zeros A number: how many variances were left out.
+#' @param zeros,ties Numbers: how many variances of each kind were left out.
 #' @noRd
-report_zero_variances <- function(zeros) {
-  if (zeros == 0) return(invisible())
+report_zero_variances <- function(zeros, ties = 0) {
+  if (zeros + ties == 0) return(invisible())
+  kinds <- c(
+    if (zeros > 0) paste(count_of(zeros, "gene"), "with a variance of zero or only rounding error"),
+    if (ties > 0) paste(count_of(ties, "gene"), "with nearly tied replicates")
+  )
   inform(
-    "zero_variance",
-    sprintf(
-      "%s with a variance of zero, or only rounding error, had no say in the prior.",
-      count_of(zeros, "gene")
-    ),
-    remedy = "Such genes still get results. If they are not expressed, filter them out first."
+    "zero_variance", paste(paste(kinds, collapse = ", and "), "had no say in the prior."),
+    remedy = "Such genes still get results. If they are barely expressed, filter them out first."
   )
 }
 

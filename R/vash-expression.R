@@ -19,14 +19,16 @@
 #' [vash_summarise()].
 #'
 #' @param y The data on a log scale, genes by samples: a matrix, a data frame of numbers (its first
-#'   column may be identifiers), a sparse matrix, a `DelayedMatrix`, an `EList`, an `ExpressionSet`
-#'   or a `SummarizedExperiment`. Or counts in a `DGEList`, which go through [limma::voom()] as they
-#'   are, so filter and normalise them first. Other data that look like counts get a warning.
+#'   column may be identifiers), a sparse matrix, a `DelayedMatrix`, an `EList`, an `MAList`, an
+#'   `ExpressionSet` or a `SummarizedExperiment`. Or counts in a `DGEList`, which go through
+#'   [limma::voom()] as they are, so filter and normalise them first. Other data that look like
+#'   counts get a warning.
 #' @param design A numeric matrix with a row a sample, or a one-sided formula over the container's
 #'   sample data and the formula's environment. If `NULL`, it is the container's own design or a
 #'   `DGEList`'s groups, or else just a mean.
-#' @param contrasts A numeric matrix or vector for [limma::contrasts.fit()], a character vector for
-#'   [limma::makeContrasts()], or `NULL`.
+#' @param contrasts A numeric matrix or vector for [limma::contrasts.fit()], `NULL`, or a character
+#'   vector of arithmetic on the design's column names, such as `"b - (a + c) / 2"`. Put a name
+#'   that R cannot parse in backticks.
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
 #'   matrix like `y`, or `NULL`. They replace an `EList`'s weights, and multiply those that voom
 #'   finds for a `DGEList`.
@@ -51,6 +53,12 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
       "For expression data, give a `design` with a row for each sample, and no `df`."
     )
   }
+  if (any(c("block", "correlation", "method", "ndups") %in% ...names())) {
+    abort(
+      "argument", "`block`, `correlation`, `method` and `ndups` are arguments of limma::lmFit().",
+      remedy = "Fit the model first: vash(limma::lmFit(y, design, ...))."
+    )
+  }
   # The arguments are checked before the data are read, which may take long.
   settings <- limma_settings(..., .others = names(formals()))
   data <- expression_data(y, assay)
@@ -67,6 +75,7 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
     fit <- fit_in_blocks(data$values, design, data$weights, BPPARAM)
   }
   fit$genes <- data$genes
+  if (!is.null(data$average)) fit$Amean <- data$average
   if (!is.null(contrasts)) fit <- limma::contrasts.fit(fit, contrasts)
   shrink_fit(fit, settings)
 }

@@ -6,7 +6,7 @@
 #' reject at `1 - level`.
 #'
 #' `summary()` says whether the mixture mattered. It compares the fit with one inverse gamma, and
-#' the shrunken standard deviations and the discoveries with those under limma's prior.
+#' the shrunken standard deviations and the discoveries with those of `eBayes()`.
 #'
 #' A subset of a limma fit keeps the prior and the log-likelihood of the whole.
 #'
@@ -55,7 +55,7 @@ confint.vash <- function(object, parm, level = 0.95, ..., coef = parm) {
   margin <- posterior$critical_t * sqrt(posterior$variance) * view$unscaled[, column]
   estimate <- view$estimates[, column]
   estimate[!is.finite(estimate) | is.na(margin)] <- margin[is.na(margin)] <- NA
-  interval_matrix(estimate - margin, estimate + margin, level, view$variances$names)
+  interval_matrix(estimate - margin, estimate + margin, level, view$names)
 }
 
 #' @rdname vash-methods
@@ -96,7 +96,7 @@ tidy.vash <- function(x, ...) {
   error <- if (!is.null(view$estimates)) x$sd.post * x$data$scale
   statistic <- if (!is.null(error)) replace(x$data$betahat / error, is.na(x$pvalue), NA)
   gene_table(list(
-    gene = gene_labels(view$variances$names, length(x$sd.post)), estimate = x$data$betahat,
+    gene = gene_labels(view$names, length(x$sd.post)), estimate = x$data$betahat,
     std.error = error, statistic = statistic, p.value = x$pvalue, q.value = x$qvalue,
     sehat = x$data$sehat, sd.post = x$sd.post
   ))
@@ -108,7 +108,7 @@ tidy.VashFit <- function(x, ...) {
   x <- with_current_tests(x)
   p <- x$p.value
   gene_table(list(
-    gene = rep(gene_labels(rownames(p), nrow(p)), ncol(p)),
+    gene = rep(gene_labels(fit_gene_names(x), nrow(p)), ncol(p)),
     term = rep(gene_labels(colnames(p), ncol(p)), each = nrow(p)),
     estimate = c(x$coefficients), std.error = c(x$stdev.unscaled * sqrt(x$s2.post)),
     statistic = c(x$t), p.value = c(p), adj.p.value = c(apply(p, 2, stats::p.adjust, "BH")),
@@ -121,7 +121,7 @@ tidy.VashFit <- function(x, ...) {
 glance.vash <- function(x, ...) {
   fit <- check_format(x)$fit
   data.frame(
-    nobs = fit$nobs, zeros = fit$zeros, components = length(x$fitted.g$pi),
+    nobs = fit$nobs, zeros = fit$zeros, ties = fit$ties, components = length(x$fitted.g$pi),
     unimodal = x$opt.unimodal, mode = x$fitted.g$c, trend = !is.null(x$prior.trend),
     logLik = fit$loglik, gain = fit$gain, df = fit$parameters, converged = fit$converged,
     niter = fit$niter, gap = fit$gap
@@ -177,9 +177,10 @@ print_prior <- function(g, facts) {
   )
   print_components(g)
   say(sprintf(
-    "Log-likelihood %.2f, a gain of %.2f over one inverse gamma.",
-    facts$logLik, round(facts$gain, 2) + 0
+    "Log-likelihood %.2f, a %s of %.2f against the most likely one inverse gamma.",
+    facts$logLik, if (facts$gain > -0.005) "gain" else "loss", abs(facts$gain)
   ))
   if (facts$zeros > 0) say("Left out of the prior: ", count_of(facts$zeros, "zero variance"), ".")
+  if (facts$ties > 0) say("Left out of the prior: ", count_of(facts$ties, "near tie"), ".")
   if (!facts$converged) say("The fit did not converge.")
 }

@@ -1,6 +1,6 @@
 #' Plot the fit of the variances
 #'
-#' Each panel compares the mixture with limma's prior, for the genes that inform the prior.
+#' Each panel compares the mixture with the prior of `eBayes()`. Variances of zero are not shown.
 #'
 #' * `"variances"`: a histogram of the observed variances, under the density that each prior
 #'   predicts for them. Any trend is divided out.
@@ -50,7 +50,8 @@ plotted_genes <- function(x) {
   view <- result_view(x)
   variances <- view$variances
   limma <- limma_prior(x, variances)
-  genes <- if (is.null(limma)) informative_genes(variances, x$fit$floor) else limma$genes
+  genes <- informative_genes(variances, x$fit$floor)
+  if (!is.null(limma)) genes <- genes[!is.na(limma$s2.post[genes])]
   if (length(genes) == 0) abort("value", "There is no positive variance to plot.")
   of_genes <- function(values) rep_len(values, length(variances$sd))[genes]
 
@@ -60,10 +61,10 @@ plotted_genes <- function(x) {
   ))
   if (!is.null(limma)) {
     shape <- min(limma$df / 2, 1e6)
-    level <- exp(mean(log(limma$s2.prior)))
+    level <- exp(mean(log(limma$s2.prior[genes])))
     priors$limma <- list(
-      g = list(pi = 1, alpha = shape, beta = shape * level), s2.post = limma$s2.post,
-      trend = rep_len(limma$s2.prior / level, length(genes)), colour = plot_colours[["peer"]]
+      g = list(pi = 1, alpha = shape, beta = shape * level), s2.post = limma$s2.post[genes],
+      trend = limma$s2.prior[genes] / level, colour = plot_colours[["peer"]]
     )
   }
   covariate <- if (is.null(x$prior.trend)) x[["Amean"]] else x$prior.trend$covariate

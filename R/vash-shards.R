@@ -5,8 +5,8 @@
 #' `vash_apply()` gives a shard its posteriors and tests under that prior.
 #'
 #' Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
-#' however the genes were split. `c()` merges summaries, for keeping a running total. There is no
-#' trend in shards; to allow for one that you know, give it as `scale`.
+#' however the genes were split. `c()` merges summaries, so a running total can start from the
+#' first one. There is no trend in shards; to allow for one that you know, give it as `scale`.
 #'
 #' @section What needs all the genes at once:
 #' * **q-values and adjusted p-values.** `vash_apply()` returns no `qvalue`, and what `topTable()`
@@ -27,7 +27,8 @@
 #'   For `c()`, summaries.
 #' @return
 #' * `vash_summarise()`: a list of class `vash_shard`, with the numbers of `genes` and of those
-#'   `observed`, the `cells` of the summary, and `format_version`.
+#'   `observed`, the `cells` of the summary, `log_sizes` for spotting rounding error, and
+#'   `format_version`.
 #' * `vash_prior()`: a list of class `vash_prior`, with `fitted.g`, `unimodal`, `opt.unimodal`,
 #'   `fit` and `format_version` as in [vash()]. It has `print()`, `logLik()` and `glance()`. Its
 #'   log-likelihood is that of `(x / scale)^2`. It comes from the summary, so it is only
@@ -46,11 +47,13 @@ vash_summarise <- function(x, df, scale = 1) {
   if (inherits(x, "MArrayLM")) {
     refuse_vector_arguments(!missing(df) || !missing(scale))
     variances <- residual_variances(x)
+    sizes <- log_sizes(x)
   } else {
-    variances <- scaled_variances(vector_data(x, df, scale = scale))
+    variances <- scaled_variances(vector_data(x, df, scale = scale, arg = "x"))
+    sizes <- c(sum = 0, count = 0)
   }
   observed <- sum(is.finite(variances$sd) & variances$df > 0, na.rm = TRUE)
-  new_shard(core_summarise(variances, mergeable = TRUE), length(variances$sd), observed)
+  new_shard(core_summarise(variances, mergeable = TRUE), length(variances$sd), observed, sizes)
 }
 
 #' @param given A flag: were any given?
@@ -63,12 +66,13 @@ refuse_vector_arguments <- function(given) {
 
 #' @param cells A matrix from `core_summarise()`.
 #' @param genes,observed Numbers: all the genes, and those with a variance.
+#' @param sizes A numeric vector from `log_sizes()`.
 #' @noRd
-new_shard <- function(cells, genes, observed) {
+new_shard <- function(cells, genes, observed, sizes) {
   cells <- cells[order(cells[, 1], cells[, 2]), , drop = FALSE]
   colnames(cells) <- c("band", "bin", "df_sum", paste0("power", 0:5))
   shard <- list(
-    genes = as.double(genes), observed = as.double(observed), cells = cells,
+    genes = as.double(genes), observed = as.double(observed), cells = cells, log_sizes = sizes,
     format_version = format_version
   )
   structure(shard, class = "vash_shard")
@@ -81,10 +85,11 @@ c.vash_shard <- function(...) merge_shards(list(...))
 #' @param shards A list of objects that must be summaries.
 #' @noRd
 merge_shards <- function(shards) {
-  if (!is.list(shards) || length(shards) == 0) {
+  if (!is.list(shards) || length(shards) == 0 || "cells" %in% names(shards)) {
     abort(
       "type", "`summaries` must be results of vash_summarise().",
-      sprintf("It is %s.", describe(shards))
+      sprintf("It is %s.", describe(shards)),
+      "Give a list of them. A running total must start from a summary, not from NULL."
     )
   }
   is_summary <- function(x) {
@@ -95,9 +100,9 @@ merge_shards <- function(shards) {
     !vapply(shards, is_summary, NA), "summaries", "anything but results of vash_summarise()",
     names(shards), "Did the job for that shard fail?"
   )
-  total <- function(name) sum(vapply(shards, `[[`, 0, name))
+  total <- function(name) Reduce(`+`, lapply(shards, `[[`, name))
   cells <- core_merge_cells(do.call(rbind, lapply(shards, `[[`, "cells")))
-  new_shard(cells, total("genes"), total("observed"))
+  new_shard(cells, total("genes"), total("observed"), total("log_sizes"))
 }
 
 #' @rdname vash_summarise
@@ -105,7 +110,7 @@ merge_shards <- function(shards) {
 vash_prior <- function(summaries, ...) {
   options <- prior_options(..., .others = "summaries")
   whole <- merge_shards(if (inherits(summaries, "vash_shard")) list(summaries) else summaries)
-  dust <- find_dust(whole$cells, options)
+  dust <- find_dust(whole$cells, options, rounding_floor(whole$log_sizes))
   if (dust$above == 0) {
     abort(
       "zero_variance", "The summaries hold no positive variance with positive degrees of freedom."
@@ -115,7 +120,7 @@ vash_prior <- function(summaries, ...) {
     core_fit_prior(whole$cells, dust$floor, options, thread_count()), options, dust
   )
   prior$fit$zeros <- whole$observed - dust$above
-  report_zero_variances(prior$fit$zeros)
+  report_zero_variances(prior$fit$zeros, prior$fit$ties)
   structure(prior, class = "vash_prior")
 }
 
@@ -137,7 +142,7 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
     result <- quietly(moderate_fit(x, variances, prior, test_options(...)))
   } else {
     check_no_dots(...)
-    data <- vector_data(x, df, betahat, scale)
+    data <- vector_data(x, df, betahat, scale, "x")
     variances <- scaled_variances(data)
     result <- quietly(vector_result(data, variances, prior, match.call(), qvalues = FALSE))
   }

@@ -5,8 +5,8 @@ summary.vash <- function(object, ...) {
   limma <- limma_prior(object, view$variances)
   result <- list(glance = glance.vash(object), fitted.g = object$fitted.g)
   if (!is.null(limma)) {
-    ratio <- sqrt(view$s2.post[limma$genes] / limma$s2.post)
-    result$sd_ratio <- stats::quantile(ratio, c(0.025, 0.5, 0.975))
+    ratio <- sqrt(view$s2.post / limma$s2.post)
+    result$sd_ratio <- stats::quantile(ratio, c(0.025, 0.5, 0.975), na.rm = TRUE)
     result$discoveries <- compare_discoveries(view, limma, sum(object[["treat.lfc"]]))
   }
   result$verdict <- verdict(result$glance, result$sd_ratio)
@@ -25,15 +25,15 @@ summary.VashFit <- summary.vash
 #' @noRd
 compare_discoveries <- function(view, limma, lfc) {
   if (length(view$p.value) == 0) return(NULL)
-  df <- limma$residual_df + limma$df
+  df <- limma$total_df
   counts <- vapply(seq_len(ncol(view$p.value)), function(j) {
-    size <- abs(view$estimates[limma$genes, j])
-    error <- view$unscaled[limma$genes, j] * sqrt(limma$s2.post)
-    p <- view$p.value[limma$genes, j]
+    size <- abs(view$estimates[, j])
+    error <- view$unscaled[, j] * sqrt(limma$s2.post)
+    p <- view$p.value[, j]
     limma_p <- stats::pt((lfc - size) / error, df) + stats::pt((-lfc - size) / error, df)
-    ours <- stats::p.adjust(p[!is.na(p)], "BH") <= 0.05
-    theirs <- stats::p.adjust(limma_p[!is.na(p)], "BH") <= 0.05
-    c(vash = sum(ours), limma = sum(theirs), both = sum(ours & theirs))
+    ours <- which(stats::p.adjust(p, "BH") <= 0.05)
+    theirs <- which(stats::p.adjust(replace(limma_p, is.na(p), NA), "BH") <= 0.05)
+    c(vash = length(ours), limma = length(theirs), both = length(intersect(ours, theirs)))
   }, integer(3))
   data.frame(coefficient = gene_labels(colnames(view$p.value), ncol(counts)), t(counts))
 }
@@ -52,6 +52,8 @@ verdict <- function(facts, sd_ratio) {
     "The mixture matters here: it fits better than one inverse gamma, and changes the estimates."
   } else if (fits_better) {
     "The mixture matters little here: it fits better, but the estimates are close to limma's."
+  } else if (differs && facts$zeros + facts$ties > 0) {
+    "The data need no mixture, but limma differs: variances at or near zero distort its prior."
   } else if (differs) {
     "The data give no reason for a mixture, but this prior's estimates differ from limma's."
   } else {

@@ -1,12 +1,15 @@
 #' The checked data of `vash()` on vectors
 #'
 #' @inheritParams vash
+#' @param arg A string: what the user calls `sehat`.
 #' @noRd
-vector_data <- function(sehat, df, betahat = NULL, scale = 1) {
-  if (missing(sehat)) abort("argument", "`sehat` is missing.")
-  sehat <- as_numbers(sehat, "sehat")
+vector_data <- function(sehat, df, betahat = NULL, scale = 1, arg = "sehat") {
+  if (missing(sehat)) abort("argument", sprintf("`%s` is missing.", arg))
+  sehat <- as_numbers(sehat, arg)
   if (missing(df)) {
-    abort("argument", "`df` is missing.", remedy = "Give the degrees of freedom of `sehat`.")
+    abort(
+      "argument", "`df` is missing.", remedy = sprintf("Give the degrees of freedom of `%s`.", arg)
+    )
   }
   genes <- length(sehat)
   if (!is.null(betahat)) betahat <- as_per_gene(betahat, "betahat", genes, shared = FALSE)

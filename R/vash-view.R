@@ -1,15 +1,15 @@
 #' A result of `vash()` in one shape, whether it came from vectors or from a limma fit
 #'
 #' @param x A `vash` or a `VashFit`.
-#' @return A list of `variances` (with their trend), `s2.post`, and the matrices `estimates`,
-#'   `unscaled` and `p.value`, which are `NULL` if nothing was tested.
+#' @return A list of `names`, `variances` (with their trend), `s2.post`, and the matrices
+#'   `estimates`, `unscaled` and `p.value`, which are `NULL` if nothing was tested.
 #' @noRd
 result_view <- function(x) {
   check_format(x)
   view <- if (inherits(x, "vash")) {
     tested <- !is.null(x$data$betahat)
     list(
-      variances = scaled_variances(x$data), s2.post = x$sd.post^2,
+      names = names(x$sd.post), variances = scaled_variances(x$data), s2.post = x$sd.post^2,
       estimates = if (tested) cbind(betahat = x$data$betahat),
       unscaled = if (tested) matrix(x$data$scale, length(x$sd.post)),
       p.value = if (tested) cbind(betahat = x$pvalue)
@@ -17,12 +17,23 @@ result_view <- function(x) {
   } else {
     x <- with_current_tests(x)
     list(
-      variances = residual_variances(x), s2.post = x$s2.post, estimates = as.matrix(x$coefficients),
-      unscaled = as.matrix(x$stdev.unscaled), p.value = x$p.value
+      names = fit_gene_names(x), variances = residual_variances(x), s2.post = x$s2.post,
+      estimates = as.matrix(x$coefficients), unscaled = as.matrix(x$stdev.unscaled),
+      p.value = x$p.value
     )
   }
   if (!is.null(x$prior.trend)) view$variances$trend <- x$prior.trend$factor
   view
+}
+
+#' A fit's row names, or else the identifiers in the first column of its annotation
+#'
+#' @param fit An `MArrayLM`.
+#' @noRd
+fit_gene_names <- function(fit) {
+  names <- rownames(fit$coefficients)
+  first <- if (is.data.frame(fit[["genes"]]) && ncol(fit$genes) > 0) fit$genes[[1]]
+  if (is.null(names) && (is.character(first) || is.factor(first))) as.character(first) else names
 }
 
 #' Whether a fit's statistics are the mixture's, and not those of a later `eBayes()` or `treat()`
@@ -63,26 +74,29 @@ with_current_tests <- function(fit) {
   retested
 }
 
-#' limma's own prior for the same variances, and what it makes of them
+#' What `eBayes()` would make of the same variances, zeros included
 #'
 #' @param x A `vash` or a `VashFit`.
 #' @param variances A list from `result_view()`.
-#' @return `NULL` if there are too few genes. Otherwise a list of the `genes` that inform the prior,
-#'   limma's `df` and `s2.prior`, and the `s2.post` of those genes.
+#' @return `NULL` if there are too few genes. Otherwise a list of the prior's `df`, and each gene's
+#'   `s2.prior`, `s2.post` and `total_df`, which are `NA` for a gene that limma cannot take.
 #' @noRd
 limma_prior <- function(x, variances) {
-  genes <- informative_genes(variances, x$fit$floor)
-  covariate <- if (isTRUE(x$prior.trend$terms > 0)) x$prior.trend$covariate
-  if (!is.null(covariate)) genes <- genes[is.finite(covariate[genes])]
-  if (length(genes) < 3) return(NULL)
-  # limma takes neither infinite df nor extreme units.
-  df <- pmin(rep_len(variances$df, length(variances$sd))[genes], 1e10)
+  size <- length(variances$sd)
+  df <- pmin(rep_len(variances$df, size), 1e10) # limma takes neither infinite df nor extreme units.
   unit <- typical_variance(x$fitted.g)
+  covariate <- if (isTRUE(x$prior.trend$terms > 0)) x$prior.trend$covariate
+  genes <- which(df == 0 | (df > 0 & is.finite(variances$sd)))
+  if (!is.null(covariate)) genes <- genes[is.finite(covariate[genes])]
+  if (length(intersect(genes, informative_genes(variances, x$fit$floor))) < 3) return(NULL)
+
   squeezed <- suppressWarnings(
-    limma::squeezeVar(variances$sd[genes]^2 / unit, df, covariate[genes])
+    limma::squeezeVar(variances$sd[genes]^2 / unit, df[genes], covariate[genes])
   )
+  in_place <- function(values) replace(rep(NA_real_, size), genes, values)
   list(
-    genes = genes, residual_df = df, df = squeezed$df.prior, s2.prior = unit * squeezed$var.prior,
-    s2.post = unit * squeezed$var.post
+    df = squeezed$df.prior, s2.prior = in_place(unit * squeezed$var.prior),
+    s2.post = in_place(unit * squeezed$var.post),
+    total_df = pmin(df + squeezed$df.prior, sum(df[genes]))
   )
 }

@@ -29,7 +29,7 @@
 #'   that share a mode of the variance, of the precision or neither, with all their parameters
 #'   free, while each raises the log-likelihood by more than a price that grows with the log of the
 #'   number of genes. Components that rest on few genes are then widened, to allow for their
-#'   uncertainty. Variances far from all others get components of their own.
+#'   uncertainty. Variances far above all others get components of their own.
 #'
 #' The first four are plain maximum likelihood. They overfit when the data say little, with few
 #' genes or few degrees of freedom, so prefer the default for testing.
@@ -43,9 +43,17 @@
 #'
 #' @section Zeros and missing values:
 #' Variances of zero have no say in the prior, and one message counts them. The same goes for
-#' rounding error: variances 1e20 times smaller than the top 2%, and set apart from the rest. Such
-#' genes still get a posterior and a test. A gene with `df = 0` is tested from the prior alone.
-#' A gene whose `sehat` is `NA`, `NaN` or infinite, or whose `df` is missing, gets `NA`.
+#' rounding error: variances 1e20 times smaller than the largest few, and set apart from the rest.
+#' Such genes still get a posterior and a test.
+#'
+#' The default prior also leaves out near ties, such as normalised counts of 2, 2 and 2. With a
+#' component of their own they would not be shrunken, and would be called significant. They are a
+#' group of genes with at most 12 df, whose variances lie over 100 times below all the others, and
+#' that holds at most a tenth of the genes (further down, a quarter). If such variances are real,
+#' use `unimodal = "none"`.
+#'
+#' A gene with `df = 0` is tested from the prior alone, whatever its `sehat`. Any other gets `NA` if
+#' its `df` is missing, or its `sehat` is `NA`, `NaN` or infinite.
 #'
 #' @section Limits:
 #' * `sehat / scale` is at most 1e140. Below 1e-140 it counts as zero.
@@ -92,9 +100,11 @@
 #' \item{unimodal, opt.unimodal}{The prior asked for, and the kind fitted: `"variance"`,
 #'   `"precision"` or `"none"`.}
 #' \item{fit}{A list. `loglik` is the summed log density of `sehat^2` over `nobs` genes, which
-#'   leave out the `zeros` whose variance is at most `floor`. `gain` is its excess over that of
-#'   `single`, the most likely one inverse gamma. No other weights on the same components gain more
-#'   than `gap`. There are also `converged`, `niter` and the number of `parameters`.}
+#'   leave out the `zeros` whose variance is at most `floor`. `single` is the most likely one inverse
+#'   gamma, and `gain` the mixture's excess over it; both leave out the near `ties`. No other
+#'   weights on the same components gain more than `gap`, counting any penalty: `prior`, or the
+#'   pseudo-count of at most one gene that keeps a heavy tail.
+#'   There are also `converged`, `niter` and the number of `parameters`.}
 #' \item{prior.trend}{`NULL`, or a list of each gene's `covariate` and `factor`, and the number of
 #'   `terms` in the curve.}
 #' \item{call, data, format_version}{The call, its data, and the version of this layout.}

@@ -52,9 +52,13 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
 
   # A block's own error says more than that its task, or another, was lost.
   lapply(parts, checked_part)
-  lost <- which(lengths(parts) == 0)
-  if (length(lost) > 0) {
-    checked_part(list(failed = range(blocks[runs[[lost[1]]], ]), reason = reason))
+  if (any(lengths(parts) == 0)) {
+    lost <- which(lengths(parts)[seq_len(max(sent, 1))] == 0)
+    rows <- vapply(runs[lost], function(run) paste(range(blocks[run, ]), collapse = " to "), "")
+    abort(
+      "block", sprintf("A worker stopped, and nothing came back for rows %s.", toString(rows)),
+      reason, "It may have run out of memory, or been unable to load vash. No result is returned."
+    )
   }
   parts
 }

@@ -89,7 +89,7 @@ Rcpp::List describe(const vash::FittedPrior& prior) {
                             Named("loglik") = fit.log_likelihood, Named("gap") = fit.optimality_gap,
                             Named("niter") = fit.iterations, Named("converged") = fit.converged,
                             Named("single") = vash::to_r(prior.single.mixture),
-                            Named("gain") = fit.log_likelihood - prior.single.log_likelihood);
+                            Named("gain") = prior.gain, Named("ties") = prior.ties);
 }
 
 /// Allocates the results that R asks for by name.

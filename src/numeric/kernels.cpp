@@ -1,5 +1,6 @@
 #include "numeric/kernels.h"
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <cstring>

@@ -122,10 +122,10 @@ inline void chebyshev(double* x, std::ptrdiff_t n, const double* coefficients,
   std::ptrdiff_t i = 0;
   for (; i + kGroup <= n; i += kGroup) chebyshev_group(x + i, coefficients, terms);
   if (i == n) return;
-  double rest[kGroup] = {};
-  std::memcpy(rest, x + i, (n - i) * sizeof(double));
-  chebyshev_group(rest, coefficients, terms);
-  std::memcpy(x + i, rest, (n - i) * sizeof(double));
+  std::array<double, kGroup> rest{};
+  std::memcpy(rest.data(), x + i, (n - i) * sizeof(double));
+  chebyshev_group(rest.data(), coefficients, terms);
+  std::memcpy(x + i, rest.data(), (n - i) * sizeof(double));
 }
 
 inline double dot(const double* x, const double* y, std::ptrdiff_t n) {
@@ -149,11 +149,11 @@ inline void add_scaled(double* y, double factor, const double* x, std::ptrdiff_t
   for (; i < n; ++i) y[i] += factor * x[i];
 }
 
-constexpr Kernels kKernels{kName,
-                           transform<log_lanes>,
-                           transform<log1p_lanes>,
-                           transform<exp_lanes>,
-                           transform<square_root>,
-                           chebyshev,
-                           dot,
-                           add_scaled};
+inline constexpr Kernels kKernels{kName,
+                                  transform<log_lanes>,
+                                  transform<log1p_lanes>,
+                                  transform<exp_lanes>,
+                                  transform<square_root>,
+                                  chebyshev,
+                                  dot,
+                                  add_scaled};

@@ -24,7 +24,8 @@ double dust_floor(const std::vector<Node>& nodes) {
   for (const Node& node : sorted) total += node.count;
 
   // The reference is not the very largest, which may be an outlier.
-  const double rank = std::max(0.02 * total, total > 2.5 ? 1.5 : 0.5);
+  const double rank =
+      std::max({std::min(0.02 * total, 50.0), 0.001 * total, total > 2.5 ? 1.5 : 0.5});
   std::size_t reference = 0;
   for (double seen = 0; reference + 1 < sorted.size(); ++reference) {
     seen += sorted[reference].count;

@@ -9,8 +9,9 @@ namespace vash {
 
 /// The variance below which the data are rounding error, or 0 if none are.
 ///
-/// Rounding error is 1e20 times smaller than the top 2% of the variances, and a gap separates it
-/// from them. The rule has no units, and holds even if most variances are rounding error.
+/// Rounding error is 1e20 times smaller than the top variances (the top 2%, falling to 0.1% of many
+/// genes), and a gap separates it from them. The rule has no units, and holds even if most
+/// variances are rounding error.
 double dust_floor(const std::vector<Node>& nodes);
 
 /// The nodes with a variance above `floor`.

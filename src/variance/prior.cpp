@@ -1,9 +1,11 @@
 #include "variance/prior.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "variance/adaptive.h"
 #include "variance/refine.h"
+#include "variance/ties.h"
 
 namespace vash {
 namespace {
@@ -68,15 +70,30 @@ void sort_components(PriorFit& fit) {
             [&](const InverseGamma& a, const InverseGamma& b) { return key(a) < key(b); });
 }
 
+FittedPrior fit_sample(const Sample& sample, const PriorOptions& options) {
+  FitControl unconstrained;
+  unconstrained.execution = options.control.execution;
+  const PriorFit single = fit_single(sample, Family::kNone, unconstrained);
+  PriorFit fit = fit_kind(sample, single, options);
+  if (options.given.empty()) sort_components(fit);
+  return {fit, single, fit.log_likelihood - single.log_likelihood, 0};
+}
+
 }  // namespace
 
 FittedPrior fit_prior(const std::vector<Node>& nodes, const PriorOptions& options) {
   const Sample sample(nodes);
-  FitControl unconstrained;
-  unconstrained.execution = options.control.execution;
-  const PriorFit single = fit_single(sample, Family::kNone, unconstrained);
-  FittedPrior result{fit_kind(sample, single, options), single};
-  if (options.given.empty()) sort_components(result.fit);
+  FittedPrior result = fit_sample(sample, options);
+  if (options.kind == PriorKind::kAdaptive && options.given.empty()) {
+    const std::vector<Node> kept = without_near_ties(sample, result.fit.mixture);
+    if (!kept.empty() && kept.size() < nodes.size()) {
+      const Sample rest(kept);
+      result = fit_sample(rest, options);
+      result.ties = std::round(sample.genes() - rest.genes());
+      result.fit.log_likelihood = sample.log_likelihood(result.fit.mixture);
+      result.single.log_likelihood = sample.log_likelihood(result.single.mixture);
+    }
+  }
 
   double log_jacobian = 0;
   for (const Node& node : nodes) log_jacobian += node.count * node.log_variance;

@@ -30,6 +30,8 @@ struct PriorOptions {
 struct FittedPrior {
   PriorFit fit;
   PriorFit single;  ///< The most likely single inverse gamma, for comparison.
+  double gain;      ///< Over that, on the genes that had a say.
+  double ties;      ///< The genes that had none, being near ties.
 };
 
 /// `nodes` must not be empty. Log-likelihoods are those of s2hat.

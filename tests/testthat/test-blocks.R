@@ -99,6 +99,15 @@ test_that("a block that fails is reported with its rows", {
       class = "vash_error_block"
     )
   }
+  skip_on_cran()
+  y <- breaking(function() tools::pskill(Sys.getpid(), tools::SIGKILL))
+  expect_error(
+    suppressWarnings(
+      suppressMessages(vash(y, data$design, BPPARAM = BiocParallel::MulticoreParam(2)))
+    ),
+    "worker stopped.*201 to 300",
+    class = "vash_error_block"
+  )
 })
 
 test_that("counts on disk get the warning, and a redundant design works", {

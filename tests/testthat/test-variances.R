@@ -3,7 +3,7 @@ test_that("zeros and rounding dust have no say, even as most of the rows", {
   data <- simulate_variances(paper_scenarios$C, 1000, 4)
   for (kind in c("auto", "either", "none")) {
     clean <- vash(data$sehat, 4, data$betahat, unimodal = kind)
-    for (extra in list(0, c(0, 1e-16), rep(0, 5000), 1e-16 * sqrt(rchisq(5000, 1)))) {
+    for (extra in list(0, c(0, 1e-16), rep(0, 5000), 1e-16 * sqrt(rchisq(2e5, 1)))) {
       messages <- capture_messages(
         result <- vash(c(data$sehat, extra), 4, c(data$betahat, extra + 1), unimodal = kind)
       )
@@ -64,12 +64,38 @@ test_that("one wild variance barely moves the others, and is not clipped", {
   for (genes in c(20, 2000)) {
     for (scenario in paper_scenarios[c("A", "H")]) {
       sehat <- simulate_variances(scenario, genes, 4)$sehat
-      for (wild in c(1e8, 1e20, 1e-7)) {
+      for (wild in c(1e8, 1e20)) {
         result <- vash(c(wild, sehat), 4)
         expect_lt(relative_error(result$sd.post[-1], vash(sehat, 4)$sd.post), 1e-3)
         expect_equal(result$sd.post[1] / wild, 1, tolerance = 0.01)
       }
     }
+  }
+})
+
+test_that("nearly tied replicates are shrunken like zeros, and are not called significant", {
+  set.seed(6)
+  sehat <- simulate_variances(paper_scenarios$A, 2000, 4)$sehat
+  zero <- quietly(vash(c(0, sehat), 4))
+  for (tiny in 10^-(3:12)) {
+    expect_equal(quietly(vash(c(tiny, sehat), 4))$sd.post[1], zero$sd.post[1], tolerance = 0.05)
+  }
+
+  counts <- matrix(rpois(60000, rexp(10000, 1 / 3)), 10000)
+  design <- cbind(1, rep(0:1, each = 3))
+  fit <- limma::lmFit(limma::voom(counts[rowSums(counts) > 0, ], design), design)
+  expect_message(result <- vash(fit), "nearly tied")
+  expect_gt(min(p.adjust(result$p.value[, 2], "BH")), 0.05)
+  expect_gt(min(p.adjust(quietly(vash(fit, trend = TRUE))$p.value[, 2], "BH")), 0.05)
+  expect_lt(abs(logLik(result) - sum(fit_posterior(result)$log_density)), 0.01)
+})
+
+test_that("a real group of small variances keeps its own component", {
+  set.seed(7)
+  for (case in list(c(share = 0.3, df = 4), c(share = 0.02, df = 30))) {
+    low <- runif(3000) < case[["share"]]
+    sehat <- simulate_variances(paper_scenarios$A, 3000, case[["df"]])$sehat * ifelse(low, 0.01, 1)
+    expect_equal(median(vash(sehat, case[["df"]])$sd.post[low]), 0.01, tolerance = 0.1)
   }
 })
 

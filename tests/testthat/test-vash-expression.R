@@ -8,6 +8,13 @@ test_that("a matrix or a data frame gives what lmFit() and vash() give", {
   with_ids <- vash(data.frame(id = tolower(rownames(data$y)), data$y), data$design, trend = TRUE)
   expect_identical(with_ids$p.value, expected$p.value)
   expect_identical(with_ids$genes$id, rownames(data$y))
+  unnamed <- vash(data.frame(id = rownames(data$y), unname(data$y)), data$design)
+  expect_identical(tidy(unnamed)$gene[1:600], rownames(data$y))
+  ratios <- methods::new(methods::className("MAList", "limma"), list(M = data$y, A = data$y^2))
+  expect_identical(
+    vash(ratios, data$design, trend = TRUE)$p.value,
+    vash(limma::lmFit(ratios, data$design), trend = TRUE)$p.value
+  )
   expect_equal(vash(data$y)$p.value, vash(limma::lmFit(data$y))$p.value)
 })
 
@@ -21,6 +28,17 @@ test_that("contrasts and weights are passed on", {
   }
   named <- vash(data$y, data$design, c(change = "groupb - groupc"), weights)
   expect_identical(named$p.value[, "change"], expected$p.value[, 1])
+})
+
+test_that("contrasts are read from the design's column names, and from nothing else", {
+  design <- model.matrix(~ group * sex, list(group = gl(2, 4), sex = gl(2, 1, 8)))
+  read <- function(text) c(contrast_matrix(text, design))
+  expect_identical(read("sex2 - group2:sex2"), c(0, 0, 1, -1))
+  expect_identical(read("(Intercept) + (`group2:sex2` + 3 * group2) / 2"), c(1, 1.5, 0, 0.5))
+  expect_identical(read("-Intercept + group2.sex2"), c(-1, 0, 0, 1))
+  for (text in c("group2 - pi", "group2 * sex2", "group2 + 1", "1", "group2 -", "sex2 - sex2")) {
+    expect_error(read(text), "contrast", class = "vash_error")
+  }
 })
 
 test_that("containers give their annotation, sample data and weights", {
@@ -51,6 +69,8 @@ test_that("containers give their annotation, sample data and weights", {
   expect_identical(table_of(vash(voomed)), expected)
   expect_identical(table_of(vash(counts, design = ~arm)), expected)
   expect_identical(table_of(vash(counts)), expected)
+  group <- data$group
+  expect_identical(table_of(vash(edgeR::DGEList(counts$counts, genes = genes), ~group)), expected)
   expect_equal(table_of(vash(counts, weights = rep(2, 9)))$logFC, expected$logFC, tolerance = 0.05)
 })
 

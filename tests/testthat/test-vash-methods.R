@@ -60,6 +60,12 @@ test_that("summary() says whether the mixture mattered", {
   expect_equal(
     mattered$discoveries$limma, unname(colSums(limma::decideTests(limma::eBayes(plain)) != 0))
   )
+  with_zeros <- with(grouped_data(), limma::lmFit(rbind(y, 0 * y), design))
+  counts <- function(fit) unname(colSums(limma::decideTests(fit) != 0))
+  found <- summary(quietly(vash(with_zeros)))$discoveries
+  expect_equal(found$vash, counts(quietly(vash(with_zeros))))
+  expect_equal(found$limma, counts(suppressWarnings(limma::eBayes(with_zeros))))
+
   one <- simulate_variances(paper_scenarios$A, 3000, 4)
   expect_output(print(summary(vash(one$sehat, 4))), "does not matter")
   expect_output(print(summary(vash(1, 4, 2))), "too few")

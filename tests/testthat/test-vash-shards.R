@@ -36,6 +36,16 @@ test_that("shards can be limma fits, and can share the prior of the B statistic"
   expect_equal(vash_apply(prior, fit)$fit$gain, whole$fit$gain, tolerance = 1e-5)
 })
 
+test_that("shards tell rounding error from variance when nearly every gene is constant", {
+  set.seed(3)
+  y <- rbind(matrix(rnorm(60), 10), matrix(runif(20000, 1, 9), 20000, 6))
+  fit <- limma::lmFit(y, cbind(1, rep(0:1, each = 3)))
+  prior <- quietly(
+    vash_prior(list(vash_summarise(fit[1:5000, ]), vash_summarise(fit[-(1:5000), ])))
+  )
+  expect_equal(prior$fitted.g, vash(fit[1:10, ])$fitted.g, tolerance = 1e-6)
+})
+
 test_that("a missing or foreign shard is refused", {
   summary <- vash_summarise(1:9, 4)
   refused <- function(code, pattern) expect_error(code, pattern, class = "vash_error")
