@@ -11,7 +11,6 @@
 split_design <- function(design, coef, contrast) {
   contrast <- tested_contrasts(design, coef, contrast)
   factors <- qr(contrast)
-  if (factors$rank == 0) abort("value", "The contrast must not be all zeros.")
   tested <- seq_len(factors$rank)
   independent <- contrast[, factors$pivot[tested], drop = FALSE]
   along <- function(directions) {
@@ -45,16 +44,6 @@ tested_contrasts <- function(design, coef, contrast) {
   contrast <- diag(ncol(design))[, coef, drop = FALSE]
   colnames(contrast) <- colnames(design)[coef]
   contrast
-}
-
-#' The coefficient to test when none is given: the only one, or the only one beside an intercept
-#'
-#' @param count A number: how many coefficients there are.
-#' @param intercept A flag: is the first an intercept?
-#' @noRd
-only_effect <- function(count, intercept) {
-  if (count == 1 || (count == 2 && intercept)) return(count)
-  abort("argument", "`coef` is missing.", remedy = "Say which coefficient to test.")
 }
 
 #' @inheritParams split_design

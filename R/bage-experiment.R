@@ -59,7 +59,7 @@ row_averages <- function(y) {
 
 #' An experiment's values as a matrix of doubles, with `NA` for those that are not finite
 #'
-#' @param y A numeric matrix, a data frame, an `ExpressionSet`, or an `EList` or `MAList`.
+#' @param y Expression data, as for `expression_values()`.
 #' @noRd
 expression_matrix <- function(y) {
   if (inherits(y, "MArrayLM")) {
@@ -68,33 +68,19 @@ expression_matrix <- function(y) {
       remedy = "Give the matrices. A list of fits goes to bage()."
     )
   }
-  if (inherits(y, c("EList", "MAList", "ExpressionSet"))) {
-    parts <- limma::getEAWP(y)
-    if (!is.null(parts$weights)) {
-      abort(
-        "design", "Data with weights, as from voom(), cannot be permuted validly.",
-        "Samples of unequal precision are not exchangeable.",
-        "Use bage() on the fits, and then bage_table()."
-      )
-    }
-    y <- parts$exprs
-  }
-  if (inherits(y, c("DGEList", "SummarizedExperiment"))) {
+  data <- expression_values(y)
+  if (!is.null(data$weights)) {
     abort(
-      "type", "`ys` must hold matrices of log expression.", sprintf("It has a %s.", class(y)[1]),
-      "Take out the matrix. For counts, use bage() on fits from voom()."
+      "design", "Data with weights, as from voom(), cannot be permuted validly.",
+      "Samples of unequal precision are not exchangeable.",
+      "Use bage() on the fits, and then bage_table()."
     )
   }
-  y <- as_number_matrix(y, "ys", "Give a list of matrices, each genes by samples.")
-  if (max(y, -min(y, 0, na.rm = TRUE), na.rm = TRUE) > 1e139) {
-    y[is.infinite(y)] <- NA
-    names <- rep(rownames(y), ncol(y))
-    refuse_values(abs(y) > 1e139, "ys", "above 1e139", names, "Change the units.")
+  if (max(abs(range(data$y, na.rm = TRUE))) > 1e139) {
+    names <- rep(rownames(data$y), ncol(data$y))
+    refuse_values(abs(data$y) > 1e139, "ys", "above 1e139", names, "Change the units.")
   }
-  if (all(is.na(y))) {
-    abort("value", "There is no finite value.", sprintf("The data are %s.", describe(y)))
-  }
-  y
+  data$y
 }
 
 #' Group the genes by the samples that they have. Genes with none are left out.

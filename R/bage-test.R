@@ -67,7 +67,8 @@
 #' * The limits of [bage()] hold too.
 #'
 #' @param ys A list of numeric matrices of log expression, genes by samples, one for each
-#'   experiment. Data frames, `ExpressionSet`s and `EList`s without weights will do. Genes are
+#'   experiment. Any container that [vash.matrix()] takes will do, if it has no weights or counts.
+#'   Genes are
 #'   matched by row name. Values that are not finite count as missing.
 #' @param design A numeric design matrix or a formula for all experiments, or a list with one for
 #'   each. `NULL` stands for a mean alone, as for log ratios or paired differences.

@@ -108,7 +108,7 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
     list(
       rows = rows, coefficients = fit$coefficients, stdev.unscaled = fit$stdev.unscaled,
       Amean = fit$Amean, genes = fit$genes,
-      intercept = is.null(fit$contrasts) && is.matrix(fit$design) && all(fit$design[, 1] == 1)
+      intercept = has_intercept(fit)
     )
   }, fits, genes$rows)
   fit_bage(matched_table(variances, genes), match.call(), kept)

@@ -147,6 +147,25 @@ check_coef <- function(fit, coef, several = FALSE) {
   at
 }
 
+#' The coefficient to test when none is given: the only one, or the only one beside an intercept
+#'
+#' @param count A number: how many coefficients there are.
+#' @param intercept A flag: is the first an intercept?
+#' @noRd
+only_effect <- function(count, intercept) {
+  if (count == 1 || (count == 2 && intercept)) return(count)
+  abort(
+    "argument", "`coef` is missing.", sprintf("There are %d coefficients.", count),
+    "Give the number or name of the one to test."
+  )
+}
+
+#' @param fit An `MArrayLM`.
+#' @noRd
+has_intercept <- function(fit) {
+  is.null(fit$contrasts) && is.matrix(fit$design) && all(fit$design[, 1] == 1)
+}
+
 #' @param package A string: a suggested package.
 #' @param purpose A string that completes "is needed to".
 #' @noRd

@@ -45,6 +45,30 @@ expression_data <- function(y, assay = NULL) {
   data
 }
 
+#' Log expression in memory: a matrix `y` with `NA` for what is not observed, and its `weights`
+#'
+#' @param y Expression data in any container that `expression_data()` takes.
+#' @noRd
+expression_values <- function(y) {
+  data <- expression_data(y)
+  if (!is.null(data$counts)) {
+    abort(
+      "type", "The data must be log expression values, not counts.",
+      remedy = "Pass the counts through limma::voom() first."
+    )
+  }
+  values <- as.matrix(data$values)
+  if (is.null(rownames(values)) && is.data.frame(y) && !is.null(data$genes)) {
+    rownames(values) <- as.character(data$genes[[1]])
+  }
+  weights <- if (!is.null(data$weights)) limma::asMatrixWeights(data$weights, dim(values))
+  storage.mode(values) <- "double"
+  if (!is.finite(sum(values))) values[!is.finite(values)] <- NA
+  if (!is.null(weights)) values[!(is.finite(weights) & weights > 0)] <- NA
+  if (anyNA(values) && all(is.na(values))) abort("value", "The data have no finite value.")
+  list(y = values, weights = weights)
+}
+
 #' @param y A `SummarizedExperiment`.
 #' @param assay A string, a number or `NULL`.
 #' @noRd

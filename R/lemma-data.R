@@ -12,7 +12,7 @@ most_contrasts <- 20
 #' @noRd
 contrasts_of_fit <- function(fit, coef) {
   variances <- residual_variances(fit)
-  if (is.null(coef)) coef <- only_coefficient(fit)
+  if (is.null(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
   coef <- check_coef(fit, coef, several = TRUE)
   check_contrast_count(length(coef), length(variances$sd))
   difference <- as.matrix(fit$coefficients)[, coef, drop = FALSE]
@@ -30,21 +30,6 @@ contrasts_of_fit <- function(fit, coef) {
   covariance <- unscaled[, row(shared), drop = FALSE] * unscaled[, col(shared), drop = FALSE] *
     rep(stats::cov2cor(shared), each = nrow(unscaled))
   c(data, list(covariance = covariance, pattern = effect_pattern(fit, coef, shared)))
-}
-
-#' The one coefficient that is not an intercept
-#'
-#' @param fit An `MArrayLM`.
-#' @noRd
-only_coefficient <- function(fit) {
-  count <- NCOL(fit$coefficients)
-  if (count == 1) return(1)
-  intercept <- is.null(fit$contrasts) && NCOL(fit$design) == 2 && all(fit$design[, 1] == 1)
-  if (count == 2 && intercept) return(2)
-  abort(
-    "argument", "`coef` is missing.", sprintf("The fit has %d coefficients.", count),
-    "Give the number or name of the one to test, or several to test them together."
-  )
 }
 
 #' @param contrasts,genes Numbers: how many there are.
@@ -130,8 +115,8 @@ contrasts_of_groups <- function(y, group, paired) {
   means <- field("mean")
   unscaled <- 1 / field("weight")
   df <- rowSums(pmax(field("count") - 1, 0))
-  floor <- rounding_floor(list(
-    coefficients = if (is.null(size)) means else size, stdev.unscaled = sqrt(unscaled)
+  floor <- rounding_floor(log_sizes(
+    list(coefficients = if (is.null(size)) means else size, stdev.unscaled = sqrt(unscaled)), 32
   ))
   sd <- sqrt(rowSums(field("squares")) / df)
   variances <- observed_variances(sd, df, rownames(data$y), c("sd(y)", "df"), floor)
@@ -153,30 +138,6 @@ first_against_others <- function(means, unscaled, labels) {
   }
   colnames(difference) <- labels
   list(difference = difference, covariance = covariance, pattern = pattern + (length(labels) > 1))
-}
-
-#' A matrix `y` with `NA` for what is not observed, and its `weights` or `NULL`
-#'
-#' @param y The argument of `lemma()`.
-#' @noRd
-expression_values <- function(y) {
-  data <- expression_data(y)
-  if (!is.null(data$counts)) {
-    abort(
-      "type", "`y` must hold log expression values, not counts.",
-      remedy = "Pass the counts through limma::voom() first."
-    )
-  }
-  values <- as.matrix(data$values)
-  if (is.null(rownames(values)) && is.data.frame(y) && !is.null(data$genes)) {
-    rownames(values) <- as.character(data$genes[[1]])
-  }
-  weights <- if (!is.null(data$weights)) limma::asMatrixWeights(data$weights, dim(values))
-  storage.mode(values) <- "double"
-  if (!is.finite(sum(values))) values[!is.finite(values)] <- NA
-  if (!is.null(weights)) values[!(is.finite(weights) & weights > 0)] <- NA
-  if (anyNA(values) && all(is.na(values))) abort("value", "`y` has no finite value.")
-  list(y = values, weights = weights)
 }
 
 #' The samples of each group, as a named list

@@ -14,7 +14,6 @@ fit_lemma <- function(data, options, call) {
   report_lemma_fit(core, options)
   prior <- prior_estimates(data$variances, errors, options)
   effects <- effect_estimates(core, genes, colnames(data$difference), options)
-  call[[1]] <- quote(lemma)
   structure(list(
     estimates = c(prior$estimates, effects$estimates),
     se = c(prior$se, effects$se),
@@ -25,7 +24,7 @@ fit_lemma <- function(data, options, call) {
     fitted.g = if (options$errors == "random") errors$prior$fitted.g,
     fit = lemma_fit_facts(core, genes, errors, options),
     data = lemma_plot_data(data, errors, genes),
-    call = call, format_version = format_version
+    call = generic_call(call, "lemma"), format_version = format_version
   ), class = "vash_lemma")
 }
 

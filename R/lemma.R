@@ -152,8 +152,8 @@
 #' lemma(fit, coef = "treated", variance = "published")
 #' @export
 lemma <- function(...) {
-  if (...length() == 0) abort("argument", "Give a limma fit, or expression data and `group`.")
-  UseMethod("lemma", dispatch_object(...))
+  wanted <- "a limma fit, or expression data and `group`"
+  UseMethod("lemma", main_argument(..., .names = c("fit", "y"), .wanted = wanted))
 }
 
 #' @rdname lemma

@@ -100,10 +100,10 @@
 #' \item{unimodal, opt.unimodal}{The prior asked for, and the kind fitted: `"variance"`,
 #'   `"precision"` or `"none"`.}
 #' \item{fit}{A list. `loglik` is the summed log density of `sehat^2` over `nobs` genes, which
-#'   leave out the `zeros` whose variance is at most `floor`. `single` is the most likely one inverse
-#'   gamma, and `gain` the mixture's excess over it; both leave out the near `ties`. No other
-#'   weights on the same components gain more than `gap`, counting any penalty: `prior`, or the
-#'   pseudo-count of at most one gene that keeps a heavy tail.
+#'   leave out the `zeros` whose variance is at most `floor`. `single` is the most likely one
+#'   inverse gamma, and `gain` the mixture's excess over it; both leave out the near `ties`. No
+#'   other weights on the same components gain more than `gap`, counting any penalty: `prior`, or
+#'   the pseudo-count of at most one gene that keeps a heavy tail.
 #'   There are also `converged`, `niter` and the number of `parameters`.}
 #' \item{prior.trend}{`NULL`, or a list of each gene's `covariate` and `factor`, and the number of
 #'   `terms` in the curve.}
@@ -127,22 +127,17 @@
 #' logLik(vash(sehat, df = 6, unimodal = "either"))
 #' logLik(result)
 #' @export
-vash <- function(...) UseMethod("vash", dispatch_object(...))
-
-#' What picks the method: the data, wherever they stand in the call
-#'
-#' Expression data in any container stand for a matrix, and one column for a vector.
-#'
-#' @param ... The arguments of `vash()`.
-#' @noRd
-dispatch_object <- function(...) {
-  if (...length() == 0) abort("argument", "Give a limma fit, expression data, or `sehat` and `df`.")
-  names <- c(...names(), "")[seq_len(...length())]
-  named <- which(names %in% c("sehat", "fit", "y"))
-  data <- ...elt(c(named, which(names %in% c("", NA)), 1)[1])
-  if (inherits(data, "MArrayLM")) return(data)
-  is_table <- length(dim(data)) == 2 && ncol(data) != 1 && !"sehat" %in% names
-  if (is_table || "design" %in% names) matrix() else numeric()
+vash <- function(...) {
+  data <- main_argument(
+    ..., .names = c("sehat", "fit", "y"),
+    .wanted = "a limma fit, expression data, or `sehat` and `df`"
+  )
+  # Expression data in any container stand for a matrix, and one column for a vector.
+  if (!inherits(data, "MArrayLM")) {
+    is_table <- length(dim(data)) == 2 && ncol(data) != 1 && !"sehat" %in% ...names()
+    data <- if (is_table || "design" %in% ...names()) matrix() else numeric()
+  }
+  UseMethod("vash", data)
 }
 
 #' @rdname vash
@@ -159,7 +154,5 @@ vash.default <- function(sehat, df, betahat = NULL, randomstart = FALSE, singlec
   data <- vector_data(sehat, df, betahat, scale)
   variances <- scaled_variances(data)
   prior <- fit_variance_prior(variances, options, trend_covariate(trend, length(data$sehat)))
-  call <- match.call()
-  call[[1]] <- quote(vash)
-  vector_result(data, variances, prior, call)
+  vector_result(data, variances, prior, generic_call(match.call(), "vash"))
 }

@@ -17,7 +17,8 @@ bage_test(
 }
 \arguments{
 \item{ys}{A list of numeric matrices of log expression, genes by samples, one for each
-experiment. Data frames, \code{ExpressionSet}s and \code{EList}s without weights will do. Genes are
+experiment. Any container that \code{\link[=vash.matrix]{vash.matrix()}} takes will do, if it has no weights or counts.
+Genes are
 matched by row name. Values that are not finite count as missing.}
 
 \item{design}{A numeric design matrix or a formula for all experiments, or a list with one for

@@ -38,7 +38,8 @@ refuse missing values.
 Those two methods first select genes by their adjusted F-test, which sets a cut-off for single
 p-values. \code{"hierarchical"} then adjusts each selected gene's t-tests among themselves.
 \code{"nestedF"} goes from a gene's largest t statistic down, and calls each one significant while
-the F-test still passes with all larger ones reduced to its size. A gene with no F-test gets \code{NA}.
+the F-test still passes with all larger ones reduced to its size.
+A gene with no F-test gets \code{NA}.
 }
 \examples{
 set.seed(1)

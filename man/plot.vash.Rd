@@ -20,7 +20,7 @@
 \code{x}, invisibly.
 }
 \description{
-Each panel compares the mixture with limma's prior, for the genes that inform the prior.
+Each panel compares the mixture with the prior of \code{eBayes()}. Variances of zero are not shown.
 }
 \details{
 \itemize{

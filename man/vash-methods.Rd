@@ -72,8 +72,8 @@ with or without \code{scale} or \code{trend}.
 \item \code{as.data.frame()}: a row a gene. For a limma fit it has limma's columns.
 \item \code{tidy()}: a row for each gene and coefficient, with the moderated \code{std.error}.
 \item \code{glance()}: one row about the prior.
-\item \code{summary()}: a list of class \code{summary.vash}, with \code{glance}, \code{fitted.g}, \code{sd_ratio} (quantiles of
-the shrunken standard deviations over limma's), \code{discoveries} and \code{verdict}.
+\item \code{summary()}: a list of class \code{summary.vash}, with \code{glance}, \code{fitted.g}, \code{sd_ratio} (quantiles
+of the shrunken standard deviations over limma's), \code{discoveries} and \code{verdict}.
 }
 }
 \description{
@@ -84,7 +84,7 @@ These work on both kinds of result: the list from vectors, and the limma fit.
 reject at \code{1 - level}.
 
 \code{summary()} says whether the mixture mattered. It compares the fit with one inverse gamma, and
-the shrunken standard deviations and the discoveries with those under limma's prior.
+the shrunken standard deviations and the discoveries with those of \code{eBayes()}.
 
 A subset of a limma fit keeps the prior and the log-likelihood of the whole.
 }

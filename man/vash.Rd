@@ -79,9 +79,11 @@ share of null genes is taken as 1 where it cannot be estimated: with under 100 p
 \item{unimodal, opt.unimodal}{The prior asked for, and the kind fitted: \code{"variance"},
 \code{"precision"} or \code{"none"}.}
 \item{fit}{A list. \code{loglik} is the summed log density of \code{sehat^2} over \code{nobs} genes, which
-leave out the \code{zeros} whose variance is at most \code{floor}. \code{gain} is its excess over that of
-\code{single}, the most likely one inverse gamma. No other weights on the same components gain more
-than \code{gap}. There are also \code{converged}, \code{niter} and the number of \code{parameters}.}
+leave out the \code{zeros} whose variance is at most \code{floor}. \code{single} is the most likely one
+inverse gamma, and \code{gain} the mixture's excess over it; both leave out the near \code{ties}. No
+other weights on the same components gain more than \code{gap}, counting any penalty: \code{prior}, or
+the pseudo-count of at most one gene that keeps a heavy tail.
+There are also \code{converged}, \code{niter} and the number of \code{parameters}.}
 \item{prior.trend}{\code{NULL}, or a list of each gene's \code{covariate} and \code{factor}, and the number of
 \code{terms} in the curve.}
 \item{call, data, format_version}{The call, its data, and the version of this layout.}
@@ -121,7 +123,7 @@ and a heavy tail that always keeps a trace of weight.
 that share a mode of the variance, of the precision or neither, with all their parameters
 free, while each raises the log-likelihood by more than a price that grows with the log of the
 number of genes. Components that rest on few genes are then widened, to allow for their
-uncertainty. Variances far from all others get components of their own.
+uncertainty. Variances far above all others get components of their own.
 }
 
 The first four are plain maximum likelihood. They overfit when the data say little, with few
@@ -140,9 +142,17 @@ covariate has no say in the fit, and gets \eqn{f = 1}.
 \section{Zeros and missing values}{
 
 Variances of zero have no say in the prior, and one message counts them. The same goes for
-rounding error: variances 1e20 times smaller than the top 2\%, and set apart from the rest. Such
-genes still get a posterior and a test. A gene with \code{df = 0} is tested from the prior alone.
-A gene whose \code{sehat} is \code{NA}, \code{NaN} or infinite, or whose \code{df} is missing, gets \code{NA}.
+rounding error: variances 1e20 times smaller than the largest few, and set apart from the rest.
+Such genes still get a posterior and a test.
+
+The default prior also leaves out near ties, such as normalised counts of 2, 2 and 2. With a
+component of their own they would not be shrunken, and would be called significant. They are a
+group of genes with at most 12 df, whose variances lie over 100 times below all the others, and
+that holds at most a tenth of the genes (further down, a quarter). If such variances are real,
+use \code{unimodal = "none"}.
+
+A gene with \code{df = 0} is tested from the prior alone, whatever its \code{sehat}. Any other gets \code{NA} if
+its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infinite.
 }
 
 \section{Limits}{

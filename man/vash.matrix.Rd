@@ -16,16 +16,18 @@
 }
 \arguments{
 \item{y}{The data on a log scale, genes by samples: a matrix, a data frame of numbers (its first
-column may be identifiers), a sparse matrix, a \code{DelayedMatrix}, an \code{EList}, an \code{ExpressionSet}
-or a \code{SummarizedExperiment}. Or counts in a \code{DGEList}, which go through \code{\link[limma:voom]{limma::voom()}} as they
-are, so filter and normalise them first. Other data that look like counts get a warning.}
+column may be identifiers), a sparse matrix, a \code{DelayedMatrix}, an \code{EList}, an \code{MAList}, an
+\code{ExpressionSet} or a \code{SummarizedExperiment}. Or counts in a \code{DGEList}, which go through
+\code{\link[limma:voom]{limma::voom()}} as they are, so filter and normalise them first. Other data that look like
+counts get a warning.}
 
 \item{design}{A numeric matrix with a row a sample, or a one-sided formula over the container's
 sample data and the formula's environment. If \code{NULL}, it is the container's own design or a
 \code{DGEList}'s groups, or else just a mean.}
 
-\item{contrasts}{A numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}, a character vector for
-\code{\link[limma:makeContrasts]{limma::makeContrasts()}}, or \code{NULL}.}
+\item{contrasts}{A numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}, \code{NULL}, or a character
+vector of arithmetic on the design's column names, such as \code{"b - (a + c) / 2"}. Put a name
+that R cannot parse in backticks.}
 
 \item{weights}{Precision weights: a numeric vector with one for each sample or each gene, a
 matrix like \code{y}, or \code{NULL}. They replace an \code{EList}'s weights, and multiply those that voom

@@ -31,11 +31,12 @@ For \code{c()}, summaries.}
 \value{
 \itemize{
 \item \code{vash_summarise()}: a list of class \code{vash_shard}, with the numbers of \code{genes} and of those
-\code{observed}, the \code{cells} of the summary, and \code{format_version}.
-\item \code{vash_prior()}: a list of class \code{vash_prior}, with \code{fitted.g}, \code{unimodal}, \code{opt.unimodal}, \code{fit}
-and \code{format_version} as in \code{\link[=vash]{vash()}}. Its log-likelihood is that of \code{(x / scale)^2}. It comes from
-the summary, so it is only approximate if some \code{df} differ by less than 9\%.
-It has \code{print()}, \code{logLik()} and \code{glance()}.
+\code{observed}, the \code{cells} of the summary, \code{log_sizes} for spotting rounding error, and
+\code{format_version}.
+\item \code{vash_prior()}: a list of class \code{vash_prior}, with \code{fitted.g}, \code{unimodal}, \code{opt.unimodal},
+\code{fit} and \code{format_version} as in \code{\link[=vash]{vash()}}. It has \code{print()}, \code{logLik()} and \code{glance()}. Its
+log-likelihood is that of \code{(x / scale)^2}. It comes from the summary, so it is only
+approximate if some \code{df} differ by less than 9\%.
 \item \code{vash_apply()}: what \code{\link[=vash]{vash()}} returns for such a shard. Its log-likelihood is the shard's own,
 and is exact.
 }
@@ -47,8 +48,8 @@ to a summary of some kilobytes. \code{vash_prior()} merges summaries and fits th
 }
 \details{
 Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
-however the genes were split. \code{c()} merges summaries, for keeping a running total. There is no
-trend in shards; to allow for one that you know, give it as \code{scale}.
+however the genes were split. \code{c()} merges summaries, so a running total can start from the
+first one. There is no trend in shards; to allow for one that you know, give it as \code{scale}.
 }
 \section{What needs all the genes at once}{
 

@@ -1,6 +1,7 @@
 # Runs the tests on the installed package, and counts their expectations.
 filter <- commandArgs(trailingOnly = TRUE)
-Sys.setenv(NOT_CRAN = "true")
+# The second lets parallel reap its forks after callr has taken over the signal for that.
+Sys.setenv(NOT_CRAN = "true", PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = if (length(filter) > 0) filter[1], reporter = "check", stop_on_failure = FALSE,

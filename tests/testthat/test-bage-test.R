@@ -218,7 +218,7 @@ test_that("bad input gets an error that names the cause", {
   expect_error(bage_test(ys, model.matrix(~ 0 + gl(2, 3))), "`coef` is missing")
   expect_error(bage_test(ys, cbind(design, design[, 2]), 2), "confounded")
   expect_error(bage_test(ys, diag(6), 1), class = "vash_error_no_replicates")
-  expect_error(bage_test(ys, design, contrast = c(0, 0)), "all zeros")
+  expect_error(bage_test(ys, design, contrast = c(0, 0)), "all zero")
   expect_error(bage_test(ys, design, contrast = 1:3), "row for each column")
   expect_error(bage_test(ys, design, 2, contrast = 0:1), "not both")
   for (bad in list(0, 2.5, NA, 1e10)) expect_error(bage_test(ys, design, 2, bad), "`permutations`")

@@ -100,14 +100,19 @@ test_that("a block that fails is reported with its rows", {
     )
   }
   skip_on_cran()
-  y <- breaking(function() tools::pskill(Sys.getpid(), tools::SIGKILL))
-  expect_error(
-    suppressWarnings(
-      suppressMessages(vash(y, data$design, BPPARAM = BiocParallel::MulticoreParam(2)))
-    ),
-    "worker stopped.*201 to 300",
-    class = "vash_error_block"
-  )
+  skip_if_not_installed("callr")
+  # A dead worker leaves its cluster in disorder, so this gets a process of its own.
+  message <- callr::r(function(y, design) {
+    library(HDF5Array)
+    setAutoBlockSize(8 * 100 * 9)
+    y <- DelayedArray:::stash_DelayedUnaryIsoOpStack(y, function(block) {
+      if (any(block == -99)) tools::pskill(Sys.getpid(), tools::SIGKILL)
+      block
+    })
+    workers <- BiocParallel::MulticoreParam(2)
+    tryCatch(vash::vash(y, design, BPPARAM = workers), vash_error_block = conditionMessage)
+  }, list(on_disk(data$y), data$design), timeout = 120, cleanup_tree = TRUE)
+  expect_match(message, "worker stopped.*201 to 300")
 })
 
 test_that("counts on disk get the warning, and a redundant design works", {

@@ -1,0 +1,19 @@
+#' The argument that holds the data, wherever it stands in a call
+#'
+#' @param .names A character vector: the names that it may have.
+#' @param .wanted A string that says what to give, for a call without arguments.
+#' @param ... The arguments of a generic.
+#' @noRd
+main_argument <- function(..., .names, .wanted) {
+  if (...length() == 0) abort("argument", sprintf("Give %s.", .wanted))
+  given <- c(...names(), character(...length()))[seq_len(...length())]
+  ...elt(c(which(given %in% .names), which(given %in% c("", NA)), 1)[1])
+}
+
+#' @param call The call of a method, to record as one of its generic.
+#' @param generic A string.
+#' @noRd
+generic_call <- function(call, generic) {
+  call[[1]] <- as.name(generic)
+  call
+}
