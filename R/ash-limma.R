@@ -13,7 +13,7 @@
 #'   limma fit goes through `vash()` with its defaults, unless it already has. So use
 #'   `ash(vash(fit, trend = TRUE), coef)` for a trend.
 #' @param coef A column number or name: the coefficient to shrink. It may be left out if there is
-#'   only one.
+#'   only one, or one beside the intercept.
 #' @param ... The arguments of [ash()] but for `betahat`, `sebetahat` and `df`.
 #' @return As for [ash()].
 #' @references Lu M, Stephens M (2016). Variance adaptive shrinkage (vash): flexible empirical
@@ -30,13 +30,13 @@
 #' @export
 ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
   check_limma_fit(fit)
-  if (missing(coef) && NCOL(fit$coefficients) > 1) coef <- NULL
-  column <- if (missing(coef)) 1 else check_coef(fit, coef)
+  if (missing(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
+  column <- check_coef(fit, coef)
   variances <- residual_variances(fit)
   prior <- if (has_mixture(fit)) fit else vash(fit)
   estimates <- stats::setNames(as.matrix(fit$coefficients)[, column], variances$names)
   errors <- moderated_errors(variances, prior, as.matrix(fit$stdev.unscaled)[, column])
-  ash_moderated(estimates, errors, ash_call(match.call()), ...)
+  ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
 }
 
 #' @rdname ash.MArrayLM
@@ -51,7 +51,7 @@ ash.vash <- function(fit, ...) {
   }
   errors <- moderated_errors(scaled_variances(data), fit, data$scale)
   estimates <- stats::setNames(data$betahat, names(data$sehat))
-  ash_moderated(estimates, errors, ash_call(match.call()), ...)
+  ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
 }
 
 #' Moderated standard errors, with what gives each gene's posterior for its variance

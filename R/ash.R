@@ -114,10 +114,8 @@
 #' plot(shrunk)
 #' @export
 ash <- function(...) {
-  if (...length() == 0) abort("argument", "Give a limma fit, or `betahat` and `sebetahat`.")
-  names <- c(...names(), "")[seq_len(...length())]
-  main <- c(which(names %in% c("betahat", "fit")), which(names %in% c("", NA)), 1)[1]
-  UseMethod("ash", ...elt(main))
+  wanted <- "a limma fit, or `betahat` and `sebetahat`"
+  UseMethod("ash", main_argument(..., .names = c("betahat", "fit"), .wanted = wanted))
 }
 
 #' @rdname ash
@@ -139,12 +137,5 @@ ash.default <- function(betahat, sebetahat, mixcompdist = "uniform", df = NULL, 
     search_options(g, fixg, mode, alpha)
   )
   warn_of_options(options)
-  ash_result(effects, fit_effect_model(effects, options), wanted, ash_call(match.call()))
-}
-
-#' @param call The call of a method, to record as one of the generic.
-#' @noRd
-ash_call <- function(call) {
-  call[[1]] <- quote(ash)
-  call
+  ash_result(effects, fit_effect_model(effects, options), wanted, generic_call(match.call(), "ash"))
 }

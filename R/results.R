@@ -2,7 +2,8 @@
 
 #' A table with a row a gene, and the genes' names as row names where R allows that
 #'
-#' @param columns A named list of vectors. `NULL` entries are left out.
+#' @param columns A named list of vectors, with a value a gene or one for all. `NULL` entries are
+#'   left out.
 #' @param names A character vector of gene names, or `NULL`. Repeated, empty or missing names go
 #'   in a first column, `gene`.
 #' @noRd
@@ -10,9 +11,11 @@ gene_table <- function(columns, names = NULL) {
   columns <- lapply(Filter(Negate(is.null), columns), unname)
   usable <- !is.null(names) && !anyNA(names) && all(nzchar(names)) && !anyDuplicated(names)
   if (!is.null(names) && !usable) columns <- c(list(gene = names), columns)
-  table <- data.frame(columns, check.names = FALSE)
-  if (usable) rownames(table) <- names
-  table
+  genes <- max(lengths(columns))
+  shared <- lengths(columns) == 1
+  columns[shared] <- lapply(columns[shared], rep, genes)
+  # data.frame() would check and copy all of this again.
+  structure(columns, class = "data.frame", row.names = if (usable) names else .set_row_names(genes))
 }
 
 #' The `gene` column of a tidy table

@@ -1,7 +1,13 @@
 #' vash: adaptive empirical Bayes shrinkage for genomics
 #'
 #' With thousands of genes and a few samples of each, what do the other genes say about this one?
-#' [vash()] answers that for variances, and stands where [limma::eBayes()] does.
+#'
+#' * [vash()] shrinks variances, and stands where [limma::eBayes()] does.
+#' * [ash()] shrinks effects, and gives false sign rates and credible intervals.
+#' * [lemma()] shrinks both, in a model of changed and unchanged genes.
+#' * [bage()] and [bage_test()] borrow variances across several experiments.
+#'
+#' Start with `vignette("vash")`.
 #'
 #' @section Threads:
 #' `options(vash.threads = )` sets the number of threads, from 1 to 256. The default is 2, or 1

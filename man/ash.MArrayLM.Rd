@@ -15,7 +15,7 @@ limma fit goes through \code{vash()} with its defaults, unless it already has. S
 \code{ash(vash(fit, trend = TRUE), coef)} for a trend.}
 
 \item{coef}{A column number or name: the coefficient to shrink. It may be left out if there is
-only one.}
+only one, or one beside the intercept.}
 
 \item{...}{The arguments of \code{\link[=ash]{ash()}} but for \code{betahat}, \code{sebetahat} and \code{df}.}
 }

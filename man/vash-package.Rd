@@ -5,7 +5,16 @@
 \title{vash: adaptive empirical Bayes shrinkage for genomics}
 \description{
 With thousands of genes and a few samples of each, what do the other genes say about this one?
-\code{\link[=vash]{vash()}} answers that for variances, and stands where \code{\link[limma:ebayes]{limma::eBayes()}} does.
+}
+\details{
+\itemize{
+\item \code{\link[=vash]{vash()}} shrinks variances, and stands where \code{\link[limma:ebayes]{limma::eBayes()}} does.
+\item \code{\link[=ash]{ash()}} shrinks effects, and gives false sign rates and credible intervals.
+\item \code{\link[=lemma]{lemma()}} shrinks both, in a model of changed and unchanged genes.
+\item \code{\link[=bage]{bage()}} and \code{\link[=bage_test]{bage_test()}} borrow variances across several experiments.
+}
+
+Start with \code{vignette("vash")}.
 }
 \section{Threads}{
 

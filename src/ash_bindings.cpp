@@ -1,6 +1,4 @@
 // Bindings for ash().
-#include <string>
-
 #include "bindings.h"
 #include "effect/fit.h"
 #include "effect/rates.h"
@@ -10,22 +8,14 @@ namespace {
 
 namespace effect = vash::effect;
 using Rcpp::Named;
-
-vash::PerGene field(const Rcpp::List& data, const std::string& name, vash::Index genes) {
-  const Rcpp::RObject values = data[name];
-  const vash::Index size = Rf_xlength(values);
-  if (TYPEOF(values) != REALSXP || (size != 1 && size != genes)) {
-    Rcpp::stop("`%s` must hold one double, or one for each gene", name);
-  }
-  return {REAL(values), size};
-}
+using vash::field_view;
 
 /// From the list that scaled_effects() makes in R.
 effect::Effects effects_view(const Rcpp::List& data) {
   const Rcpp::RObject estimates = data["x"];
   const vash::Index size = Rf_xlength(estimates);
-  effect::Effects effects{size, field(data, "x", size), field(data, "s", size),
-                          field(data, "df", size), std::nullopt};
+  effect::Effects effects{size, field_view(data, "x", size), field_view(data, "s", size),
+                          field_view(data, "df", size), std::nullopt};
   if (data.containsElementNamed("variances")) {
     effects.variances.emplace(effect::VarianceModel{vash::variances_view(data["variances"]),
                                                     vash::to_mixture(data["variance_prior"])});

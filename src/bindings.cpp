@@ -19,6 +19,10 @@ void check_user_interrupt() {
   Rcpp::checkUserInterrupt();
 }
 
+}  // namespace
+
+Execution r_execution(int threads) { return {threads, check_user_interrupt}; }
+
 PerGene field_view(const Rcpp::List& list, const std::string& name, Index genes) {
   const Rcpp::RObject field = list[name];
   const Index size = Rf_xlength(field);
@@ -27,10 +31,6 @@ PerGene field_view(const Rcpp::List& list, const std::string& name, Index genes)
   }
   return {REAL(field), size};
 }
-
-}  // namespace
-
-Execution r_execution(int threads) { return {threads, check_user_interrupt}; }
 
 Variances variances_view(const Rcpp::List& variances) {
   const Rcpp::RObject sd = variances["sd"];

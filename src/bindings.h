@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Rcpp/Lightest>
+#include <string>
 
 #include "numeric/parallel.h"
 #include "numeric/types.h"
@@ -35,6 +36,9 @@ template <class Values>
 Rcpp::NumericVector to_r(const Values& values) {
   return {values.data(), values.data() + values.size()};
 }
+
+/// A field of a list that holds one double, or one for each of the genes.
+PerGene field_view(const Rcpp::List& list, const std::string& name, Index genes);
 
 /// From the list that observed_variances() makes in R: `sd`, `df` and `trend`, all doubles.
 Variances variances_view(const Rcpp::List& variances);

@@ -1,5 +1,4 @@
 # The false discoveries and the power of lemma(), in the simulations of Bar et al. (2010).
-# nolint start: object_usage_linter.
 source(system.file("bench", "common.R", package = "vash"))
 set.seed(1)
 repeats <- 100
@@ -34,4 +33,3 @@ power <- function(psi, variability) {
   )
 }
 report("Power at size 0.05", Map(power, 0:6, rep(c("low", "high"), each = 7)))
-# nolint end

@@ -1,5 +1,4 @@
 # The time of lemma() beside eBayes(), with and without signal, and as the genes grow.
-# nolint start: object_usage_linter.
 source(system.file("bench", "common.R", package = "vash"))
 set.seed(1)
 
@@ -31,4 +30,3 @@ report("Time over that of eBayes()", list(
 report("Growth with the genes", lapply(c(1e4, 1e5, 1e6), function(genes) {
   timed("default", two_groups(genes, 3), rounds = if (genes < 1e6) 5 else 1)
 }))
-# nolint end

@@ -75,5 +75,5 @@ expect_proper <- function(shrunk) {
 seeded_effects <- function(genes = 500) {
   withr::local_seed(1)
   error <- runif(genes, 0.3, 1.5)
-  simulate_effects(effect_scenarios$skew, genes, 0.5, error) # nolint: object_usage_linter.
+  simulate_effects(effect_scenarios$skew, genes, 0.5, error)
 }

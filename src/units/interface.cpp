@@ -1,0 +1,5 @@
+#include "ash_bindings.cpp"
+#include "bage_bindings.cpp"
+#include "bindings.cpp"
+#include "lemma_bindings.cpp"
+#include "vash_bindings.cpp"

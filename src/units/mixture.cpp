@@ -1,0 +1,3 @@
+#include "mixture/nonnegative.cpp"
+#include "mixture/squarem.cpp"
+#include "mixture/weights.cpp"
