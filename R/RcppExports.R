@@ -57,8 +57,8 @@ core_fit_weights <- function(likelihood, counts, pseudo_counts, em_steps, max_it
     .Call(`_vash_core_fit_weights`, likelihood, counts, pseudo_counts, em_steps, max_iterations, threads)
 }
 
-core_lemma <- function(difference, covariance, whitening, weight, shape, variance, count, components, scaled, max_steps, threads) {
-    .Call(`_vash_core_lemma`, difference, covariance, whitening, weight, shape, variance, count, components, scaled, max_steps, threads)
+core_lemma <- function(difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads) {
+    .Call(`_vash_core_lemma`, difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads)
 }
 
 core_summarise <- function(variances, mergeable = FALSE) {

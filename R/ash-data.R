@@ -27,9 +27,14 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   if (!isTRUE(min(df) > 0)) error[(is.na(df) | df == 0) & error > 0] <- NA
   ordinary <- is.finite(sum(betahat, error)) && min(error) > 0
   silent <- if (!ordinary) which(!(is.finite(betahat) & is.finite(error) & error > 0))
+  weights <- checked_gene_weights(weights, genes, names)
+  # A gene that never varies was not measured, and must not count as a precise null.
+  at <- joint$zero_variance
+  constant <- at[which(abs(betahat[at]) < 1e-8 * sebetahat[at])]
+  if (length(constant) > 0) weights <- replace(rep_len(weights, genes), constant, 0)
   list(
     betahat = betahat, sebetahat = sebetahat, df = df, names = names, error = error,
-    weights = checked_gene_weights(weights, genes, names), silent = as.integer(silent),
+    weights = weights, silent = as.integer(silent),
     joint = joint[c("variances", "variance_prior")]
   )
 }

@@ -8,10 +8,11 @@
 #' The result's `sebetahat` is the moderated standard error. It also sets the grid, and is the
 #' \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
 #' and is then taken as known. A gene without residual degrees of freedom borrows that prior.
+#' A constant gene, whose variance and estimate are both zero, has no say in either prior.
 #'
 #' @param fit An `MArrayLM` from [limma::lmFit()], or a result of [vash()] that has `betahat`. A
-#'   limma fit goes through `vash()` with its defaults, unless it already has. So use
-#'   `ash(vash(fit, trend = TRUE), coef)` for a trend.
+#'   limma fit goes through `vash()` with its defaults, unless it already has, and with a trend in
+#'   average expression if `eBayes()` gave it one. So use `ash(vash(fit, ...), coef)` for others.
 #' @param coef A column number or name: the coefficient to shrink. It may be left out if there is
 #'   only one, or one beside the intercept.
 #' @param ... The arguments of [ash()] but for `betahat`, `sebetahat` and `df`.
@@ -33,7 +34,8 @@ ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
   if (missing(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
   column <- check_coef(fit, coef)
   variances <- residual_variances(fit)
-  prior <- if (has_mixture(fit)) fit else vash(fit)
+  prior <- fit
+  if (!has_mixture(fit)) prior <- vash(fit, trend = length(fit[["s2.prior"]]) > 1)
   estimates <- stats::setNames(as.matrix(fit$coefficients)[, column], variances$names)
   errors <- moderated_errors(variances, prior, as.matrix(fit$stdev.unscaled)[, column])
   ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
@@ -65,6 +67,7 @@ moderated_errors <- function(variances, prior, unscaled) {
   structure(
     list(
       error = unname(unscaled * sqrt(moderate(variances, prior, "variance")$variance)),
+      zero_variance = which(variances$sd^2 <= prior$fit$floor & variances$df > 0),
       variances = lapply(variances[c("sd", "df", "trend")], unname),
       variance_prior = unclass(prior$fitted.g)[c("pi", "alpha", "beta")]
     ),

@@ -52,8 +52,15 @@ as.data.frame.vash_ash <- function(x, ...) ash_field(x, "result")
 
 #' @rdname ash-methods
 #' @export
+coef.vash_ash <- function(object, ...) {
+  stats::setNames(ash_field(object, "PosteriorMean"), object[["data"]]$names)
+}
+
+#' @rdname ash-methods
+#' @export
 tidy.vash_ash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   table <- ash_field(x, "result")
+  check_number(conf.level, "conf.level", 0, 1, open = TRUE)
   ends <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level)
   gene_table(list(
     gene = if (is.null(table[["gene"]])) rownames(table) else table$gene,
@@ -144,6 +151,11 @@ print_shrinkage <- function(genes, facts) {
   if (!is.na(facts$logLik + facts$logLR)) {
     gain <- round(facts$logLR, 2) + 0
     say(sprintf("Log-likelihood %.2f, a gain of %.6g over no effects.", facts$logLik, gain))
+  }
+  if (isTRUE(facts$mode != 0)) {
+    say("The mode is not zero, so genes at the mode count as effects, with a sure sign.")
+  } else if (isTRUE(facts$pi0 == 0)) {
+    say("No effect is exactly zero under this prior, so the lfdr and q-values say nothing.")
   }
   if (!facts$converged) say("The fit did not converge.")
 }

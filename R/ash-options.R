@@ -19,10 +19,10 @@ refuse_ashr_option <- function(what, remedy) {
 #' Accept the options of ashr that only steer its computation, and refuse those that do more
 #'
 #' @inheritParams ash
-#' @param others A character vector: the names in `...`.
 #' @noRd
-check_ashr_options <- function(optmethod, control, pi_thresh, others) {
-  if ("lik" %in% others) {
+check_ashr_options <- function(optmethod, control, pi_thresh, lik) {
+  # A call such as lik_binom() fails without ashr attached, and is refused all the same.
+  if (tryCatch(!is.null(lik), error = function(error) TRUE)) {
     refuse_ashr_option("lik", "The likelihood is normal, or t if you give `df`.")
   }
   optimisers <- c("mixSQP", "mixIP", "cxxMixSquarem", "mixEM", "mixVBEM", "w_mixEM")
@@ -126,9 +126,9 @@ wanted_output <- function(outputlevel) {
     "fitted_g", c("loglik", "logLR", "PosteriorMean", "PosteriorSD"), c("data", result_columns),
     "fit_details"
   )
-  if (any(outputlevel %in% list(4, 5, "flash_data"))) {
+  if (any(outputlevel %in% list(4, 5, "flash_data", "post_sampler"))) {
     refuse_ashr_option(
-      paste("outputlevel =", describe(outputlevel)), "Use 0 to 3: there is no output for flashr."
+      paste("outputlevel =", describe(outputlevel)), "Use 0 to 3, and get_post_sample() for draws."
     )
   }
   if (is.character(outputlevel)) {

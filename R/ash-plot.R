@@ -46,7 +46,8 @@ effect_prior_panel <- function(x, overrides) {
   estimates <- as.double(x[["data"]]$x)
   estimates <- estimates[is.finite(estimates)]
   limits <- if (length(estimates) >= 20) {
-    stats::quantile(estimates, c(0.002, 0.998), names = FALSE)
+    cut <- ceiling(0.002 * length(estimates))
+    sort(estimates)[c(1 + cut, length(estimates) - cut)]
   } else {
     spread <- 3 * table[, "sd"]
     low <- pmax(table[, "low"], table[, "mean"] - spread)

@@ -39,15 +39,22 @@
 #'
 #' @section Coming from ashr:
 #' The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
-#' result. [get_lfsr()], [ashci()], [normalmix()] and their relatives are here too. These differ:
+#' result. [get_lfsr()], [ashci()], [normalmix()] and their relatives are here too.
+#' Both packages have an `ash()`, so if you use both, attach vash last or write `vash::ash()`.
+#'
+#' These differ:
 #' * `df` may vary by gene, and goes with any components. `alpha` may be estimated.
 #' * ashr treats a standard error of 0 as no information.
 #' * The result holds no functions, which ashr's own `ashci()` and `get_post_sample()` need for all
-#'   but normal components with a normal likelihood. Use the ones here.
+#'   but normal components with a normal likelihood. Use the ones here. For ashr's
+#'   `calc_loglik()`, make the data with its `set_data()`.
+#' * With `"halfnormal"`, `PosteriorSD` agrees with numerical integration, and ashr's does not.
+#' * A gene without information has the prior's lfsr, and a range given as `mode` is kept to.
 #' * The fit is exact to its `gap`, and far tails do not underflow. That shows in the few genes that
 #'   alone support a component, or that lie many standard errors outside a one-sided prior.
 #' * Genes with equal rates get equal q-values and s-values.
-#' * `lik`, `prior = "unit"`, `optmethod = "mixVBEM"` and `outputlevel` 4 and 5 are refused.
+#' * `lik`, `prior = "unit"`, `optmethod = "mixVBEM"`, a negative `alpha`, and `outputlevel` 4, 5
+#'   and `"post_sampler"` are refused.
 #'
 #' @param betahat A numeric vector of estimates.
 #' @param sebetahat A numeric vector of their standard errors: one, or one a gene.
@@ -70,17 +77,20 @@
 #'   means and standard deviations, 2 for everything usual, 3 to add `fit_details`. Or a character
 #'   vector of the fields and columns that are wanted.
 #' @param g A prior from [normalmix()], [unimix()] or [tnormalmix()], or `NULL`. Its components
-#'   replace the grid.
+#'   replace the grid, so `mixcompdist`, `pointmass`, `mixsd` and `grange` are not used.
 #' @param fixg A flag: use the weights of `g` as they are?
 #' @param mode A number: the mode of the prior. `"estimate"` finds the most likely one, and two
-#'   numbers give an interval to search. Signs and the lfdr still refer to zero.
+#'   numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
+#'   another mode counts as a real effect.
 #' @param alpha A number from 0 to 1, or `"estimate"` for the most likely one. At 0, effects are
 #'   unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
 #'   p-values do.
-#' @param grange A numeric vector of two limits, to which uniform components are cut.
+#' @param grange A numeric vector of two limits, to which uniform components are cut. Like the
+#'   prior, it is on the scale of \eqn{\beta / s^\alpha}.
 #' @param weights A numeric vector, or `NULL`: how much each gene counts in the fit of the prior.
 #' @param optmethod,control,pi_thresh A string, a list and a number that tune ashr's computation.
 #'   They are accepted and change nothing.
+#' @param lik `NULL`. ashr's other likelihoods are not supported.
 #' @param ... For the generic, the arguments of its methods. Otherwise nothing.
 #'
 #' @return A list of class `vash_ash` and `ash`, with [methods][ash-methods] and
@@ -125,10 +135,17 @@ ash.default <- function(betahat, sebetahat, mixcompdist = "uniform", df = NULL, 
                         prior = if (method == "fdr") "nullbiased" else "uniform", mixsd = NULL,
                         gridmult = sqrt(2), outputlevel = 2, g = NULL, fixg = FALSE, mode = 0,
                         alpha = 0, grange = c(-Inf, Inf), control = list(), weights = NULL,
-                        pi_thresh = 1e-10, ...) {
-  check_ashr_options(optmethod, control, pi_thresh, ...names())
+                        pi_thresh = 1e-10, ..., lik = NULL) {
+  if (!missing(betahat) && inherits(betahat, c("DGEGLM", "DGELRT", "DGEExact"))) {
+    abort(
+      "type", "edgeR's count models have no standard errors to shrink with.",
+      remedy = "Fit a linear model with edgeR::voomLmFit() or limma::voom()."
+    )
+  }
+  check_ashr_options(optmethod, control, pi_thresh, lik)
   check_no_dots(...)
   method <- first_choice(method, "method", c("fdr", "shrinkage"))
+  if (is.null(prior)) prior <- if (method == "fdr") "nullbiased" else "uniform"
   wanted <- wanted_output(outputlevel)
   effects <- observed_effects(betahat, sebetahat, df, weights)
   options <- c(

@@ -69,3 +69,22 @@ cell_posterior <- function(x, i) {
     z = z, noise = noise, prior = prior, prior_var = prior_var, gain = gain, post_var = post_var
   ))
 }
+
+#' Name the genes that are far noisier in one experiment than the model can explain
+#'
+#' @inheritParams experiment_cells
+#' @param cells A list from `cell_posterior()`.
+#' @noRd
+report_noisy_cells <- function(x, i, cells) {
+  score <- (cells$z - cells$prior) / sqrt(cells$prior_var + cells$noise)
+  noisy <- cells$used & score > stats::qnorm(0.01 / sum(cells$used), lower.tail = FALSE)
+  if (!any(noisy)) return(invisible())
+  inform(
+    "noisy",
+    sprintf(
+      "Some variances in %s are far above their predictions.", experiment_label(colnames(x$s2)[i])
+    ),
+    offenders(noisy, rownames(x$s2)),
+    "They are shrunk too much, which distorts the tests. Look for bad values, and make them NA."
+  )
+}

@@ -38,21 +38,12 @@ tested_contrasts <- function(design, coef, contrast) {
   weighs_columns <- is.numeric(coef) && length(coef) > 1 && length(coef) == ncol(design) &&
     isTRUE(any(coef < 1))
   if (is.matrix(coef) || weighs_columns) contrast <- coef
-  if (!is.null(contrast)) return(check_contrast(contrast, design))
+  if (!is.null(contrast)) return(contrast_matrix(contrast, design))
   if (is.null(coef)) coef <- only_effect(ncol(design), all(design[, 1] == 1))
   coef <- unique(check_coef(list(coefficients = design), coef, several = TRUE))
   contrast <- diag(ncol(design))[, coef, drop = FALSE]
   colnames(contrast) <- colnames(design)[coef]
   contrast
-}
-
-#' @inheritParams split_design
-#' @noRd
-check_contrast <- function(contrast, design) {
-  contrast <- contrast_matrix(contrast, design)
-  rows <- match(colnames(design), rownames(contrast))
-  by_name <- length(rows) > 0 && !anyNA(rows) && !anyDuplicated(rows)
-  if (by_name) contrast[rows, , drop = FALSE] else contrast
 }
 
 #' @param design As for `design_matrix()`.

@@ -231,12 +231,8 @@ table_df <- function(df, s2) {
       sprintf("It is %s, and `s2` is %s.", given, describe(s2))
     )
   }
-  # Names that are those of `s2` in another order are followed.
-  order_of <- function(own, wanted) {
-    if (!is.null(own) && !identical(own, wanted) && setequal(own, wanted)) match(wanted, own)
-  }
-  rows <- order_of(rownames(df), rownames(s2))
-  columns <- order_of(colnames(df), colnames(s2))
+  rows <- if (nrow(df) == nrow(s2)) order_by_name(rownames(df), rownames(s2), "df")
+  columns <- order_by_name(colnames(df), colnames(s2), "df")
   if (!is.null(rows)) df <- df[rows, , drop = FALSE]
   if (!is.null(columns)) df <- df[, columns, drop = FALSE]
   df

@@ -56,6 +56,8 @@ print.vash_bage <- function(x, ...) {
   if (!is.null(x$p.value)) {
     cat("\nPermutation tests, with the genes found at q <= 0.05:\n")
     print_experiments(cbind(x$tests, found = discoveries(x)))
+  } else if (!is.null(x[["F"]])) {
+    say("It has F statistics, but no permutation test. See bage_table().")
   }
   invisible(x)
 }

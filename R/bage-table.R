@@ -9,12 +9,14 @@
 #' as an estimate on \eqn{d} degrees of freedom, where \eqn{\psi'(d/2)}{trigamma(d/2)} is the
 #' posterior variance of its logarithm. Then
 #' \eqn{F (d/2) / \exp \psi(d/2)}{F (d/2) / exp(digamma(d/2))} is referred to the F distribution
-#' with \eqn{d} in the denominator.
+#' with \eqn{d} in the denominator. A gene that is far noisier in this experiment than in the
+#' others is shrunk too much, and its p-value is too small. A message names such genes.
 #'
 #' @param x A result of [bage_test()], or of [bage()] on a list of fits.
 #' @param experiment The number or name of one experiment.
-#' @param coef For fits, the number or name of one coefficient; by default the only one beside an
-#'   intercept. After [bage_test()], which fixes the hypothesis, it must be `NULL`.
+#' @param coef For fits, a vector with the numbers or names of the coefficients to test together;
+#'   by default the only one beside an intercept.
+#'   After [bage_test()], which fixes the hypothesis, it must be `NULL`.
 #' @param number A number: the most genes to list, or `Inf`.
 #' @param sort.by A string: `"P"`, `"F"` or `"t"` (the same order), `"logFC"`, `"AveExpr"` or
 #'   `"none"`. Genes that cannot be tested come last.
@@ -107,14 +109,20 @@ experiment_tests <- function(x, i, coef) {
     rank <- x$tests$df1[i]
   } else {
     if (is.null(coef)) coef <- only_effect(ncol(estimates), fit$intercept)
-    coef <- check_coef(fit, coef)
+    coef <- unique(check_coef(fit, coef, several = TRUE))
     estimates <- estimates[, coef, drop = FALSE]
     errors <- as.matrix(fit$stdev.unscaled)[, coef] * sqrt(x$s2.post[fit$rows, i])
-    f <- as.vector(estimates / errors)^2
-    rank <- 1
+    whitening <- if (length(coef) > 1) whitening_matrix(fit, coef) else no_columns
+    whitening <- if (ncol(whitening) > 0) whitening[coef, , drop = FALSE] else diag(length(coef))
+    f <- unname(rowMeans(((estimates / errors) %*% whitening)^2))
+    rank <- ncol(whitening)
   }
   p <- unname(x$p.value[fit$rows, i])
-  if (is.null(p)) p <- approximate_p_values(f, cell_posterior(x, i)$post_var[fit$rows], rank)
+  if (is.null(p)) {
+    cells <- cell_posterior(x, i)
+    report_noisy_cells(x, i, cells)
+    p <- approximate_p_values(f, cells$post_var[fit$rows], rank)
+  }
   list(estimates = estimate_columns(estimates), f = f, p = p)
 }
 

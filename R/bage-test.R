@@ -46,7 +46,7 @@
 #' | Some of several groups, such as B against A | Their samples are permuted |
 #' | Pairs, blocks or batches as factors | Permuted within each; a pair's difference changes sign |
 #' | One sample, or log ratios with dye swaps | Signs are flipped |
-#' | A continuous covariate that is not tested | Refused |
+#' | A continuous covariate that is not tested | Refused, unless samples share its values |
 #' | An interaction, or A against the average of B and C | Refused |
 #' | Weights, as from [limma::voom()] | Refused |
 #'
@@ -165,7 +165,8 @@ per_experiment <- function(x, arg, ys) {
       sprintf("It has %d, and there are %d experiments.", length(x), length(ys))
     )
   }
-  if (setequal(names(x), names(ys))) x[names(ys)] else x
+  order <- order_by_name(names(x), names(ys), arg)
+  if (is.null(order)) x else x[order]
 }
 
 #' Add the p-values and q-values of every experiment to a result
@@ -189,8 +190,10 @@ add_permutation_tests <- function(result, experiments, genes, permutations, null
     rows <- genes$rows[[i]]
     report <- function(share) progress$update(sum(work[seq_len(i - 1)]) + share * work[i])
     report(0)
+    cells <- cell_posterior(result, i)
+    report_noisy_cells(result, i, cells)
     in_experiment(name, pooled_p_values(
-      experiments[[i]], lapply(cell_posterior(result, i), `[`, rows), unname(result$F[rows, i]),
+      experiments[[i]], lapply(cells, `[`, rows), unname(result$F[rows, i]),
       result$tests[i, ], null_like, report
     ))
   }, names(experiments), seq_along(experiments))

@@ -93,6 +93,7 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
   if (missing(s2) == missing(fits)) {
     abort("argument", "Give either a list of limma fits, or a matrix of variances with `df`.")
   }
+  if (inherits(df, "MArrayLM")) abort("argument", "Put the fits in a list: bage(list(a, b)).")
   if (inherits(fits, "MArrayLM")) refuse_single()
   if (!is.list(fits) || is.data.frame(fits)) return(fit_bage(matrix_table(fits, df), match.call()))
   if (!is.null(df)) {
@@ -107,7 +108,8 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
   kept <- Map(function(fit, rows) {
     list(
       rows = rows, coefficients = fit$coefficients, stdev.unscaled = fit$stdev.unscaled,
-      Amean = fit$Amean, genes = fit$genes,
+      cov.coefficients = fit$cov.coefficients, pivot = fit$pivot, Amean = fit$Amean,
+      genes = fit$genes,
       intercept = has_intercept(fit)
     )
   }, fits, genes$rows)

@@ -71,8 +71,8 @@ check_number <- function(x, arg, low = -Inf, high = Inf, open = FALSE, whole = F
   if (valid) valid <- all(x >= low, x <= high, !open | (x != low & x != high), !whole | x %% 1 == 0)
   if (!valid) {
     limits <- c(
-      if (is.finite(low)) paste(if (open) "above" else "at least", format(low)),
-      if (is.finite(high)) paste(if (open) "below" else "at most", format(high))
+      if (is.finite(low)) paste(if (open) "above" else "at least", format(low, digits = 15)),
+      if (is.finite(high)) paste(if (open) "below" else "at most", format(high, digits = 15))
     )
     what <- c(if (whole) "one whole number" else "one number", limits)
     abort(
@@ -164,6 +164,22 @@ only_effect <- function(count, intercept) {
 #' @noRd
 has_intercept <- function(fit) {
   is.null(fit$contrasts) && is.matrix(fit$design) && all(fit$design[, 1] == 1)
+}
+
+#' The order that puts some names like others, or `NULL` to go by position
+#'
+#' @param own,wanted Character vectors of one length, or `NULL`.
+#' @param arg A string: the argument that has the `own` names.
+#' @noRd
+order_by_name <- function(own, wanted, arg) {
+  if (identical(own, wanted) || !any(own %in% wanted & nzchar(own))) return(NULL)
+  if (!setequal(own, wanted)) {
+    abort(
+      "names", sprintf("The names of `%s` must all match, or be left out.", arg),
+      sprintf("Nothing is named \"%s\".", c(setdiff(wanted, own), setdiff(own, wanted))[1])
+    )
+  }
+  match(wanted, own)
 }
 
 #' @param package A string: a suggested package.

@@ -66,6 +66,7 @@ expression_values <- function(y) {
   if (!is.finite(sum(values))) values[!is.finite(values)] <- NA
   if (!is.null(weights)) values[!(is.finite(weights) & weights > 0)] <- NA
   if (anyNA(values) && all(is.na(values))) abort("value", "The data have no finite value.")
+  warn_if_counts(count_evidence(values))
   list(y = values, weights = weights)
 }
 

@@ -8,14 +8,28 @@ contrast_matrix <- function(contrasts, design) {
   if (is.character(contrasts)) contrasts <- parse_contrasts(contrasts, design)
   if (!is.numeric(contrasts) || NROW(contrasts) != ncol(design) || !all(is.finite(contrasts))) {
     abort(
-      "value", "`contrasts` must be finite numbers, with a row for each column of the design.",
+      "value", "The contrasts must be finite numbers, with a row for each column of the design.",
       sprintf(
         "It is %s, and the design has %s.", describe(contrasts), count_of(ncol(design), "column")
       )
     )
   }
-  if (all(contrasts == 0)) abort("value", "`contrasts` must not be all zero.")
-  as.matrix(contrasts)
+  if (all(contrasts == 0)) abort("value", "The contrasts must not be all zero.")
+  contrasts <- as.matrix(contrasts)
+  own <- sub("^Intercept$", "(Intercept)", rownames(contrasts))
+  columns <- sub("^Intercept$", "(Intercept)", colnames(design))
+  if (length(own) == 0 || length(columns) == 0 || identical(own, columns)) return(contrasts)
+  if (setequal(own, columns) && !anyDuplicated(own)) {
+    return(contrasts[match(columns, own), , drop = FALSE])
+  }
+  if (!identical(make.names(own), make.names(columns))) {
+    warn(
+      "names", "The contrasts' row names are not the design's column names, and go by position.",
+      sprintf("The rows are %s, and the columns %s.", toString(own), toString(columns))
+    )
+  }
+  rownames(contrasts) <- colnames(design)
+  contrasts
 }
 
 #' Contrasts from arithmetic on the design's column names

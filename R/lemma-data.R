@@ -94,6 +94,12 @@ contrasts_of_groups <- function(y, group, paired) {
   data <- expression_values(y)
   samples <- ncol(data$y)
   if (is.null(group)) {
+    if (inherits(y, "EList") && NCOL(y$design) > 1) {
+      abort(
+        "argument", "`group` is missing, and `y` has a design with several columns.",
+        remedy = "Give `group`, or use lemma(limma::lmFit(y), coef)."
+      )
+    }
     # With no groups, paired data are differences already.
     columns <- list(seq_len(samples))
     labels <- "mean"

@@ -9,7 +9,8 @@ fit_lemma <- function(data, options, call) {
   genes <- standardised_genes(data, errors)
   core <- core_lemma(
     genes$difference, genes$covariance, genes$whitening, genes$weight, genes$shape, genes$variance,
-    genes$count, options$components, options$model == "RG", options$maxiter, thread_count()
+    genes$count, forwardsolve(genes$basis, -genes$centre), options$components,
+    options$model == "RG", options$maxiter, thread_count()
   )
   report_lemma_fit(core, options)
   prior <- prior_estimates(data$variances, errors, options)

@@ -8,13 +8,15 @@
 #' @param fdr A number: the same for the Benjamini-Hochberg adjusted p-values.
 #' @param top A number: how many genes to list.
 #' @param digits A number of significant digits.
+#' @param parm A vector with the names or numbers of parameters. The default is all.
+#' @param level A number between 0 and 1: the intervals' coverage.
 #' @param ... Not used.
 #' @return
 #' * `as.data.frame()`: the `result` table, with a row a gene. The genes' names are its row names,
 #'   or a first column `gene` if some are repeated or empty.
 #' * `tidy()`: the same, always with the column `gene`.
 #' * `glance()`: a data frame with one row, of the model, its estimates and its fit.
-#' * `coef()`: the `estimates`.
+#' * `coef()`: the `estimates`. `confint()`: normal intervals for them, from their `se`.
 #' * `logLik()`: the log density of the differences, given the residual variances. Its degrees of
 #'   freedom count the effects' parameters. The fixed-effect models have none, and give an error.
 #' * `summary()`: a list of class `summary.vash_lemma`, with the tables `parameters` and `top`, the
@@ -180,6 +182,17 @@ glance.vash_lemma <- function(x, ...) {
 #' @importFrom stats coef
 #' @export
 coef.vash_lemma <- function(object, ...) check_format(object)$estimates
+
+#' @rdname lemma-methods
+#' @export
+confint.vash_lemma <- function(object, parm, level = 0.95, ...) {
+  level <- check_number(level, "level", 0, 1, open = TRUE)
+  estimates <- coef.vash_lemma(object)
+  margin <- stats::qnorm((1 + level) / 2) * object$se
+  ends <- interval_matrix(estimates - margin, estimates + margin, level, names(estimates))
+  if (missing(parm)) return(ends)
+  ends[check_coef(list(coefficients = t(estimates)), parm, several = TRUE), , drop = FALSE]
+}
 
 #' @rdname lemma-methods
 #' @export

@@ -21,7 +21,7 @@
 #' |---|---|---|
 #' | Random, as above | `"RR"` | `"FR"`, a moderated t-test |
 #' | Random, and the effects' variance is \eqn{v_0 \sigma_g^2}, as in limma | `"RG"` | |
-#' | Fixed: each gene's own \eqn{m_g} | `"RF"` | `"FF"`, the ordinary t-test |
+#' | Fixed: each gene's own \eqn{m_g} | `"RF"` | `"FF"`, the ordinary t-test against \eqn{\tau} |
 #' | Homogeneous: one pooled variance | `"RH"` | `"FH"` |
 #'
 #' The fixed-effect models have no lfdr. A free effect fits any gene perfectly, so the likelihood
@@ -46,9 +46,11 @@
 #' effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 #'
 #' The likelihood often has a mirror peak, which calls the changed genes null and the bulk changed.
-#' It is passed over. That is a peak whose null genes are a minority, over half a typical standard
-#' error from the median, and either under 15% of all or with \eqn{\sigma_\psi^2} below half a
-#' typical squared error. If too few genes are null to locate \eqn{\tau}, it is the median.
+#' It is passed over. That is a peak whose null genes are under 45% of all, and over half a typical
+#' standard error from the median. They must also be under 15%, or else lie away from a difference
+#' of zero, with \eqn{\sigma_\psi^2} below half a typical squared error. If too few genes are null
+#' to locate \eqn{\tau}, it is the median. When most genes change alike, only \eqn{\tau} tells which
+#' group was called null, so check that it is near the shift you expect.
 #'
 #' Without signal the likelihood cannot tell no effects from tiny effects in any share of the
 #' genes. So a peak counts only if it beats the model with no effects by

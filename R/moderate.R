@@ -50,8 +50,9 @@ with_gene_totals <- function(prior, moderated) {
 #' A coefficient that the design cannot estimate has a row of zeros.
 #'
 #' @param fit An `MArrayLM`.
+#' @param tested A vector of column numbers. The others have rows of zeros too.
 #' @noRd
-whitening_matrix <- function(fit) {
+whitening_matrix <- function(fit, tested = seq_len(count)) {
   count <- NCOL(fit$coefficients)
   covariance <- if (is.null(fit$cov.coefficients)) diag(count) else as.matrix(fit$cov.coefficients)
   columns <- if (ncol(covariance) < count) fit$pivot[seq_len(ncol(covariance))] else seq_len(count)
@@ -59,7 +60,7 @@ whitening_matrix <- function(fit) {
     return(no_columns)
   }
   sd <- sqrt(diag(covariance, names = FALSE))
-  kept <- sd > 0
+  kept <- sd > 0 & columns %in% tested
   if (!any(kept)) return(no_columns)
   axes <- eigen(covariance[kept, kept] / tcrossprod(sd[kept]), symmetric = TRUE)
   independent <- axes$values > 1e-8 * axes$values[1]

@@ -26,7 +26,7 @@
 #' @keywords internal
 #' @useDynLib vash, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
-#' @importFrom stats confint logLik
+#' @importFrom stats coef confint logLik
 NULL
 
 #' @importFrom generics tidy

@@ -5,6 +5,7 @@
 \alias{confint.vash_ash}
 \alias{logLik.vash_ash}
 \alias{as.data.frame.vash_ash}
+\alias{coef.vash_ash}
 \alias{tidy.vash_ash}
 \alias{glance.vash_ash}
 \alias{summary.vash_ash}
@@ -16,6 +17,8 @@
 \method{logLik}{vash_ash}(object, ...)
 
 \method{as.data.frame}{vash_ash}(x, ...)
+
+\method{coef}{vash_ash}(object, ...)
 
 \method{tidy}{vash_ash}(x, conf.int = FALSE, conf.level = 0.95, ...)
 

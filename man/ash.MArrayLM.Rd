@@ -11,8 +11,8 @@
 }
 \arguments{
 \item{fit}{An \code{MArrayLM} from \code{\link[limma:lmFit]{limma::lmFit()}}, or a result of \code{\link[=vash]{vash()}} that has \code{betahat}. A
-limma fit goes through \code{vash()} with its defaults, unless it already has. So use
-\code{ash(vash(fit, trend = TRUE), coef)} for a trend.}
+limma fit goes through \code{vash()} with its defaults, unless it already has, and with a trend in
+average expression if \code{eBayes()} gave it one. So use \code{ash(vash(fit, ...), coef)} for others.}
 
 \item{coef}{A column number or name: the coefficient to shrink. It may be left out if there is
 only one, or one beside the intercept.}
@@ -32,6 +32,7 @@ distributions (Lu and Stephens 2016, equation 20).
 The result's \code{sebetahat} is the moderated standard error. It also sets the grid, and is the
 \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
 and is then taken as known. A gene without residual degrees of freedom borrows that prior.
+A constant gene, whose variance and estimate are both zero, has no say in either prior.
 }
 \examples{
 set.seed(1)

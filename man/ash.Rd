@@ -28,7 +28,8 @@ ash(...)
   control = list(),
   weights = NULL,
   pi_thresh = 1e-10,
-  ...
+  ...,
+  lik = NULL
 )
 }
 \arguments{
@@ -69,20 +70,24 @@ means and standard deviations, 2 for everything usual, 3 to add \code{fit_detail
 vector of the fields and columns that are wanted.}
 
 \item{g}{A prior from \code{\link[=normalmix]{normalmix()}}, \code{\link[=unimix]{unimix()}} or \code{\link[=tnormalmix]{tnormalmix()}}, or \code{NULL}. Its components
-replace the grid.}
+replace the grid, so \code{mixcompdist}, \code{pointmass}, \code{mixsd} and \code{grange} are not used.}
 
 \item{fixg}{A flag: use the weights of \code{g} as they are?}
 
 \item{mode}{A number: the mode of the prior. \code{"estimate"} finds the most likely one, and two
-numbers give an interval to search. Signs and the lfdr still refer to zero.}
+numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
+another mode counts as a real effect.}
 
 \item{alpha}{A number from 0 to 1, or \code{"estimate"} for the most likely one. At 0, effects are
 unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
 p-values do.}
 
-\item{grange}{A numeric vector of two limits, to which uniform components are cut.}
+\item{grange}{A numeric vector of two limits, to which uniform components are cut. Like the
+prior, it is on the scale of \eqn{\beta / s^\alpha}.}
 
 \item{weights}{A numeric vector, or \code{NULL}: how much each gene counts in the fit of the prior.}
+
+\item{lik}{\code{NULL}. ashr's other likelihoods are not supported.}
 }
 \value{
 A list of class \code{vash_ash} and \code{ash}, with \link[=ash-methods]{methods} and
@@ -149,16 +154,23 @@ good to about 1e-6 and some 10 times slower.
 \section{Coming from ashr}{
 
 The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
-result. \code{\link[=get_lfsr]{get_lfsr()}}, \code{\link[=ashci]{ashci()}}, \code{\link[=normalmix]{normalmix()}} and their relatives are here too. These differ:
+result. \code{\link[=get_lfsr]{get_lfsr()}}, \code{\link[=ashci]{ashci()}}, \code{\link[=normalmix]{normalmix()}} and their relatives are here too.
+Both packages have an \code{ash()}, so if you use both, attach vash last or write \code{vash::ash()}.
+
+These differ:
 \itemize{
 \item \code{df} may vary by gene, and goes with any components. \code{alpha} may be estimated.
 \item ashr treats a standard error of 0 as no information.
 \item The result holds no functions, which ashr's own \code{ashci()} and \code{get_post_sample()} need for all
-but normal components with a normal likelihood. Use the ones here.
+but normal components with a normal likelihood. Use the ones here. For ashr's
+\code{calc_loglik()}, make the data with its \code{set_data()}.
+\item With \code{"halfnormal"}, \code{PosteriorSD} agrees with numerical integration, and ashr's does not.
+\item A gene without information has the prior's lfsr, and a range given as \code{mode} is kept to.
 \item The fit is exact to its \code{gap}, and far tails do not underflow. That shows in the few genes that
 alone support a component, or that lie many standard errors outside a one-sided prior.
 \item Genes with equal rates get equal q-values and s-values.
-\item \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"} and \code{outputlevel} 4 and 5 are refused.
+\item \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"}, a negative \code{alpha}, and \code{outputlevel} 4, 5
+and \code{"post_sampler"} are refused.
 }
 }
 

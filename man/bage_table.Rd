@@ -20,8 +20,9 @@ bage_table(
 
 \item{experiment}{The number or name of one experiment.}
 
-\item{coef}{For fits, the number or name of one coefficient; by default the only one beside an
-intercept. After \code{\link[=bage_test]{bage_test()}}, which fixes the hypothesis, it must be \code{NULL}.}
+\item{coef}{For fits, a vector with the numbers or names of the coefficients to test together;
+by default the only one beside an intercept.
+After \code{\link[=bage_test]{bage_test()}}, which fixes the hypothesis, it must be \code{NULL}.}
 
 \item{number}{A number: the most genes to list, or \code{Inf}.}
 
@@ -54,7 +55,8 @@ After \code{\link[=bage_test]{bage_test()}} they are those of the permutation te
 as an estimate on \eqn{d} degrees of freedom, where \eqn{\psi'(d/2)}{trigamma(d/2)} is the
 posterior variance of its logarithm. Then
 \eqn{F (d/2) / \exp \psi(d/2)}{F (d/2) / exp(digamma(d/2))} is referred to the F distribution
-with \eqn{d} in the denominator.
+with \eqn{d} in the denominator. A gene that is far noisier in this experiment than in the
+others is shrunk too much, and its p-value is too small. A message names such genes.
 }
 
 \examples{

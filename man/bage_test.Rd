@@ -103,7 +103,7 @@ that mean is zero, their signs are flipped.\tabular{ll}{
    Some of several groups, such as B against A \tab Their samples are permuted \cr
    Pairs, blocks or batches as factors \tab Permuted within each; a pair's difference changes sign \cr
    One sample, or log ratios with dye swaps \tab Signs are flipped \cr
-   A continuous covariate that is not tested \tab Refused \cr
+   A continuous covariate that is not tested \tab Refused, unless samples share its values \cr
    An interaction, or A against the average of B and C \tab Refused \cr
    Weights, as from \code{\link[limma:voom]{limma::voom()}} \tab Refused \cr
 }

@@ -9,6 +9,7 @@
 \alias{tidy.vash_lemma}
 \alias{glance.vash_lemma}
 \alias{coef.vash_lemma}
+\alias{confint.vash_lemma}
 \alias{logLik.vash_lemma}
 \title{Read the result of lemma()}
 \usage{
@@ -26,6 +27,8 @@
 
 \method{coef}{vash_lemma}(object, ...)
 
+\method{confint}{vash_lemma}(object, parm, level = 0.95, ...)
+
 \method{logLik}{vash_lemma}(object, ...)
 }
 \arguments{
@@ -40,6 +43,10 @@
 \item{fdr}{A number: the same for the Benjamini-Hochberg adjusted p-values.}
 
 \item{top}{A number: how many genes to list.}
+
+\item{parm}{A vector with the names or numbers of parameters. The default is all.}
+
+\item{level}{A number between 0 and 1: the intervals' coverage.}
 }
 \value{
 \itemize{
@@ -47,7 +54,7 @@
 or a first column \code{gene} if some are repeated or empty.
 \item \code{tidy()}: the same, always with the column \code{gene}.
 \item \code{glance()}: a data frame with one row, of the model, its estimates and its fit.
-\item \code{coef()}: the \code{estimates}.
+\item \code{coef()}: the \code{estimates}. \code{confint()}: normal intervals for them, from their \code{se}.
 \item \code{logLik()}: the log density of the differences, given the residual variances. Its degrees of
 freedom count the effects' parameters. The fixed-effect models have none, and give an error.
 \item \code{summary()}: a list of class \code{summary.vash_lemma}, with the tables \code{parameters} and \code{top}, the

@@ -109,7 +109,7 @@ the variances are treated:\tabular{lll}{
    Variances \tab Random effects \tab Fixed effects \cr
    Random, as above \tab \code{"RR"} \tab \code{"FR"}, a moderated t-test \cr
    Random, and the effects' variance is \eqn{v_0 \sigma_g^2}, as in limma \tab \code{"RG"} \tab  \cr
-   Fixed: each gene's own \eqn{m_g} \tab \code{"RF"} \tab \code{"FF"}, the ordinary t-test \cr
+   Fixed: each gene's own \eqn{m_g} \tab \code{"RF"} \tab \code{"FF"}, the ordinary t-test against \eqn{\tau} \cr
    Homogeneous: one pooled variance \tab \code{"RH"} \tab \code{"FH"} \cr
 }
 
@@ -142,9 +142,11 @@ the maximum of the likelihood. Standard errors come from the observed informatio
 effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 
 The likelihood often has a mirror peak, which calls the changed genes null and the bulk changed.
-It is passed over. That is a peak whose null genes are a minority, over half a typical standard
-error from the median, and either under 15\% of all or with \eqn{\sigma_\psi^2} below half a
-typical squared error. If too few genes are null to locate \eqn{\tau}, it is the median.
+It is passed over. That is a peak whose null genes are under 45\% of all, and over half a typical
+standard error from the median. They must also be under 15\%, or else lie away from a difference
+of zero, with \eqn{\sigma_\psi^2} below half a typical squared error. If too few genes are null
+to locate \eqn{\tau}, it is the median. When most genes change alike, only \eqn{\tau} tells which
+group was called null, so check that it is near the shift you expect.
 
 Without signal the likelihood cannot tell no effects from tiny effects in any share of the
 genes. So a peak counts only if it beats the model with no effects by

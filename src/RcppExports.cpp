@@ -185,8 +185,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_lemma
-Rcpp::List core_lemma(const Rcpp::NumericMatrix& difference, const Rcpp::NumericMatrix& covariance, const Rcpp::NumericMatrix& whitening, const Rcpp::NumericMatrix& weight, const Rcpp::NumericMatrix& shape, const Rcpp::NumericMatrix& variance, const Rcpp::NumericVector& count, int components, bool scaled, int max_steps, int threads);
-RcppExport SEXP _vash_core_lemma(SEXP differenceSEXP, SEXP covarianceSEXP, SEXP whiteningSEXP, SEXP weightSEXP, SEXP shapeSEXP, SEXP varianceSEXP, SEXP countSEXP, SEXP componentsSEXP, SEXP scaledSEXP, SEXP max_stepsSEXP, SEXP threadsSEXP) {
+Rcpp::List core_lemma(const Rcpp::NumericMatrix& difference, const Rcpp::NumericMatrix& covariance, const Rcpp::NumericMatrix& whitening, const Rcpp::NumericMatrix& weight, const Rcpp::NumericMatrix& shape, const Rcpp::NumericMatrix& variance, const Rcpp::NumericVector& count, const Rcpp::NumericVector& zero, int components, bool scaled, int max_steps, int threads);
+RcppExport SEXP _vash_core_lemma(SEXP differenceSEXP, SEXP covarianceSEXP, SEXP whiteningSEXP, SEXP weightSEXP, SEXP shapeSEXP, SEXP varianceSEXP, SEXP countSEXP, SEXP zeroSEXP, SEXP componentsSEXP, SEXP scaledSEXP, SEXP max_stepsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type difference(differenceSEXP);
@@ -196,11 +196,12 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type shape(shapeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type variance(varianceSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type zero(zeroSEXP);
     Rcpp::traits::input_parameter< int >::type components(componentsSEXP);
     Rcpp::traits::input_parameter< bool >::type scaled(scaledSEXP);
     Rcpp::traits::input_parameter< int >::type max_steps(max_stepsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_lemma(difference, covariance, whitening, weight, shape, variance, count, components, scaled, max_steps, threads));
+    rcpp_result_gen = Rcpp::wrap(core_lemma(difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -340,7 +341,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_use_portable_kernels", (DL_FUNC) &_vash_core_use_portable_kernels, 1},
     {"_vash_core_elementary_functions", (DL_FUNC) &_vash_core_elementary_functions, 1},
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},
-    {"_vash_core_lemma", (DL_FUNC) &_vash_core_lemma, 11},
+    {"_vash_core_lemma", (DL_FUNC) &_vash_core_lemma, 12},
     {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 2},
     {"_vash_core_merge_cells", (DL_FUNC) &_vash_core_merge_cells, 1},
     {"_vash_core_prior_mode", (DL_FUNC) &_vash_core_prior_mode, 2},

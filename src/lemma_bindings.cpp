@@ -8,8 +8,8 @@
 Rcpp::List core_lemma(const Rcpp::NumericMatrix& difference, const Rcpp::NumericMatrix& covariance,
                       const Rcpp::NumericMatrix& whitening, const Rcpp::NumericMatrix& weight,
                       const Rcpp::NumericMatrix& shape, const Rcpp::NumericMatrix& variance,
-                      const Rcpp::NumericVector& count, int components, bool scaled, int max_steps,
-                      int threads) {
+                      const Rcpp::NumericVector& count, const Rcpp::NumericVector& zero,
+                      int components, bool scaled, int max_steps, int threads) {
   namespace lemma = vash::lemma;
   using Rcpp::Named;
   using vash::matrix_view;
@@ -20,7 +20,7 @@ Rcpp::List core_lemma(const Rcpp::NumericMatrix& difference, const Rcpp::Numeric
       {matrix_view(difference), matrix_view(covariance), matrix_view(whitening),
        matrix_view(weight), matrix_view(shape), matrix_view(variance), vash::per_gene(count)},
       execution);
-  const lemma::Model model{components, scaled};
+  const lemma::Model model{components, scaled, vash::to_vector(zero)};
   const lemma::Fit fit = lemma::fit_model(genes, model, max_steps, execution);
   const lemma::Posteriors posteriors = lemma::posteriors(genes, model, fit.parameters, execution);
   return Rcpp::List::create(

@@ -18,10 +18,13 @@ constexpr double kManyGenes = 20000;
 
 /// Whether the labels are the wrong way round: the "null" genes are a minority off to one side,
 /// and are either very few or hardly narrower than the rest. The slightest excess of spread in
-/// the true null genes makes such a peak the highest.
-bool is_swapped(const Peak& peak) {
+/// the true null genes makes such a peak the highest. But a sizeable group that lies at a
+/// difference of zero, when the median does not, is rightly called null.
+bool is_swapped(const Peak& peak, const Vector& zero) {
   const Parameters& at = peak.parameters;
-  return at.weight[0] < 0.5 && at.tau.norm() > 0.5 && (at.weight[0] < 0.15 || at.spread < 0.5);
+  if (at.weight[0] >= 0.45 || at.tau.norm() <= 0.5) return false;
+  const bool at_zero = (at.tau - zero).norm() < 0.5 * zero.norm();
+  return at.weight[0] < 0.15 || (at.spread < 0.5 && !at_zero);
 }
 
 /// (psi, p1, p2) and (-psi, p2, p1) are one model. This picks the one with p1 >= p2.
@@ -46,7 +49,7 @@ class Search {
     std::vector<Parameters> starts = starting_points(genes, model);
     if (model.components == 3) {
       // Two components are a special case of three, which must never fit worse.
-      const Search simpler(genes, {2, model.scaled}, price, max_steps, execution);
+      const Search simpler(genes, {2, model.scaled, model.zero}, price, max_steps, execution);
       starts.push_back(simpler.best().parameters);
       starts.back().weight[2] = 0.01 * starts.back().weight[1];
     }
@@ -121,15 +124,16 @@ class Search {
     holding.hold_tau_at_zero();
     const Peak held = climb_on(holding, holding.from_nearby(from, 0));
     const Peak released = climb_on(climber, held);
-    return is_swapped(released) ? held : released;
+    return is_swapped(released, model_.zero) ? held : released;
   }
 
   /// Puts the best peak first, and drops the swapped and the repeated ones.
   void rank(const Genes& genes) {
     const auto better = [&](const Peak& a, const Peak& b) { return net(a) > net(b); };
     Peak& highest = *std::min_element(peaks_.begin(), peaks_.end(), better);
-    if (is_swapped(highest)) highest = recentred(genes, highest.parameters);
-    peaks_.erase(std::remove_if(peaks_.begin(), peaks_.end(), is_swapped), peaks_.end());
+    const auto swapped = [&](const Peak& peak) { return is_swapped(peak, model_.zero); };
+    if (swapped(highest)) highest = recentred(genes, highest.parameters);
+    peaks_.erase(std::remove_if(peaks_.begin(), peaks_.end(), swapped), peaks_.end());
     std::stable_sort(peaks_.begin(), peaks_.end(), better);
     const auto same = [&](const Peak& a, const Peak& b) { return net(a) - net(b) < 0.01; };
     peaks_.erase(std::unique(peaks_.begin(), peaks_.end(), same), peaks_.end());

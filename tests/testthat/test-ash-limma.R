@@ -75,3 +75,20 @@ test_that("what a fit cannot take is refused", {
   expect_error(ash(fit, 2, trend = TRUE), "Call vash\\(\\) first", class = "vash_error")
   expect_error(ash(vash(fit$sigma, 4)), "no estimates", class = "vash_error")
 })
+
+test_that("constant genes have no say in the prior of the effects", {
+  set.seed(31)
+  data <- grouped_data()
+  alone <- ash(limma::lmFit(data$y, data$design), 2)
+  padded <- quietly(ash(limma::lmFit(rbind(data$y, 0 * data$y + 3), data$design), 2))
+  expect_lt(max(abs(get_lfsr(padded)[1:600] - get_lfsr(alone))), 0.01)
+  expect_named(coef(alone), rownames(data$y))
+})
+
+test_that("a trend that eBayes() was given is kept", {
+  set.seed(32)
+  fit <- grouped_fit()
+  expect_identical(
+    ash(limma::eBayes(fit, trend = TRUE), 2)$result, ash(vash(fit, trend = TRUE), 2)$result
+  )
+})

@@ -89,7 +89,7 @@ test_that("null p-values stay uniform beside many large effects, and with heavy 
   }
   sd <- sqrt(log_normal_variances(5000, 4))
   ys <- lapply(1:4, function(i) sd[, i] * matrix(rt(30000, 3), 5000))
-  expect_uniform(bage_test(ys, two_group_design(3))$p.value)
+  expect_uniform(quietly(bage_test(ys, two_group_design(3)))$p.value)
 })
 
 test_that("the paper's step takes real effects out of the null", {
@@ -243,4 +243,23 @@ test_that("a long test shows its progress, and stops when interrupted", {
   process$interrupt()
   process$wait(30000)
   expect_identical(process$get_result(), "stopped")
+})
+
+test_that("fits give an F-test, bad values are named, and names must match in full", {
+  set.seed(31)
+  design <- model.matrix(~ gl(3, 3))
+  sd <- exp(rnorm(1000, sd = 0.4))
+  ys <- lapply(c(a = 1, b = 2, c = 3), function(level) matrix(rnorm(9000, sd = level * sd), 1000))
+  from_fits <- bage_table(bage(lapply(ys, limma::lmFit, design)), 1, 2:3)
+  expect_equal(from_fits$F, bage_table(bage_test(ys, design, 2:3, permute = FALSE), 1)$F)
+
+  expect_error(bage_test(ys, list(b = design, A = design, c = design), 2), "named \"a\"")
+  expect_error(bage(cbind(a = sd, b = sd), c(b = 2, A = 3)), "named \"a\"")
+  expect_warning(
+    bage_test(ys, design, contrast = cbind(c(x = 0, y = 1, z = 0)), permute = FALSE),
+    class = "vash_warning_names"
+  ) |> suppressWarnings()
+
+  ys$a[7, 1] <- 60 * sd[7]
+  expect_message(bage_test(ys, design, 2, permutations = 10), "position 7")
 })

@@ -210,3 +210,24 @@ test_that("bad input gets an error that names the cause", {
   fit$coefficients[7, 1] <- 1e200
   expect_error(lemma(fit, 1), "1 value is, at position 7")
 })
+
+test_that("the group at zero is null even when most genes change alike", {
+  set.seed(31)
+  group <- rep(c("a", "b"), each = 4)
+  for (share in c(0.505, 0.505, 0.505, 0.6, 0.7)) {
+    changed <- seq_len(2000) <= 2000 * share
+    y <- matrix(rnorm(16000, sd = 1 / sqrt(rgamma(2000, 4, 4))), 2000)
+    y[changed, 1:4] <- y[changed, 1:4] + rnorm(sum(changed), 4, 0.5)
+    result <- lemma(y, group)
+    expect_lt(abs(result$estimates[["tau"]]), 0.1)
+    expect_lt(abs(result$estimates[["p1"]] - share), 0.03)
+  }
+  expect_equal(diff(c(confint(result, "tau"))), 2 * qnorm(0.975) * result$se[["tau"]])
+})
+
+test_that("counts get a warning, and an EList's design is not ignored", {
+  set.seed(32)
+  counts <- matrix(rpois(1200, 50), 200)
+  expect_warning(lemma(counts, gl(2, 3)), class = "vash_warning_counts")
+  expect_error(lemma(limma::voom(counts, cbind(1, rep(0:1, 3)))), "`group` is missing")
+})
