@@ -15,24 +15,6 @@ experiment_cells <- function(x, i) {
   list(s2 = s2, df = df, outlier = outlier, used = used)
 }
 
-#' Apply a slow function to the distinct values only
-#'
-#' @param x A vector.
-#' @param f A vectorised function.
-#' @noRd
-on_distinct <- function(x, f) {
-  distinct <- unique(x)
-  f(distinct)[match(x, distinct)]
-}
-
-#' The mean and the variance of log(chi-squared / df)
-#'
-#' @param df A numeric vector of positive values.
-#' @noRd
-log_chisq_mean <- function(df) on_distinct(pmin(df, 1e15) / 2, function(h) digamma(h) - log(h))
-
-log_chisq_variance <- function(df) on_distinct(pmin(df, 1e15) / 2, trigamma)
-
 #' The degrees of freedom that give a log variance this uncertainty, up to a million
 #'
 #' @param variance A numeric vector.

@@ -23,7 +23,7 @@ variance_table <- function(s2, df, least_floor = 0) {
     refuse_values(df < 0, "df", "negative", if (nrow(df) > 1) rep(rownames(s2), ncol(df)))
     df[df < 0.1] <- 0
   }
-  table <- list(s2 = s2, df = df, floor = pmax(rep_len(least_floor, ncol(s2)), 1e-280))
+  table <- list(s2 = s2, df = df, floor = pmax(rep_len(least_floor, ncol(s2)), least_variance))
   # Only an experiment that spans many orders of magnitude can hold rounding dust.
   for (i in which(extremes[, 3] > 1e15 * extremes[, 2])) {
     variances <- observed_variances(sqrt(abs(s2[, i])), df[, i])

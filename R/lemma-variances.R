@@ -10,7 +10,7 @@
 lemma_variances <- function(variances, options) {
   prior <- fit_variance_prior(variances, prior_options(singlecomp = options$prior != "mixture"))
   informative <- informative_genes(variances, prior$fit$floor)
-  df <- pmin(rep_len(variances$df, length(variances$sd)), 1e15)
+  df <- pmin(rep_len(variances$df, length(variances$sd)), most_df)
   observed <- unname(variances$sd^2)
   if (options$prior == "moments") {
     prior$fitted.g <- moment_prior(observed[informative], df[informative])
@@ -91,8 +91,8 @@ own_variances <- function(posterior, observed, df, informative) {
 #' @param observed,df Numeric vectors: positive variances, and their degrees of freedom.
 #' @noRd
 moment_prior <- function(observed, df) {
-  unbiased <- log(observed) - digamma(df / 2) + log(df / 2)
-  excess <- if (length(observed) > 1) stats::var(unbiased) - mean(trigamma(df / 2)) else 0
+  unbiased <- log(observed) - log_chisq_mean(df)
+  excess <- if (length(observed) > 1) stats::var(unbiased) - mean(log_chisq_variance(df)) else 0
   most_shape <- 2^14
   shape <- if (excess > trigamma(most_shape)) limma::trigammaInverse(excess) else most_shape
   new_igmix(list(pi = 1, alpha = shape, beta = exp(mean(unbiased) + digamma(shape))))
@@ -115,7 +115,7 @@ prior_estimates <- function(variances, errors, options) {
   if (g$alpha >= 2^14 * 0.999) return(list(estimates = estimates, se = unknown))
 
   at <- errors$informative
-  half_df <- pmin(if (length(variances$df) > 1) variances$df[at] else variances$df, 1e15) / 2
+  half_df <- pmin(if (length(variances$df) > 1) variances$df[at] else variances$df, most_df) / 2
   if (min(half_df) == max(half_df)) half_df <- half_df[1]
   covariance <- if (options$prior == "moments") {
     moment_covariance(g$alpha, half_df)

@@ -1,3 +1,7 @@
+# As in the core: infinite df stand at the first, and variances up to the second count as zero.
+most_df <- 1e15
+least_variance <- 1e-280
+
 #' Checked standard deviations with their degrees of freedom, as the core takes them
 #'
 #' @param sd A vector of doubles, one a gene.
@@ -149,5 +153,5 @@ trend_covariate <- function(trend, genes, default = NULL) {
 #' @param floor A number: variances up to this are rounding error.
 #' @noRd
 informative_genes <- function(variances, floor) {
-  which(is.finite(variances$sd) & variances$sd^2 > max(floor, 1e-280) & variances$df > 0)
+  which(is.finite(variances$sd) & variances$sd^2 > max(floor, least_variance) & variances$df > 0)
 }

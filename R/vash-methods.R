@@ -177,7 +177,7 @@ print_prior <- function(g, facts) {
   )
   print_components(g)
   say(sprintf(
-    "Log-likelihood %.2f, a %s of %.2f against the most likely one inverse gamma.",
+    "Log-likelihood %.2f, a %s of %.2f over the best single inverse gamma.",
     facts$logLik, if (facts$gain > -0.005) "gain" else "loss", abs(facts$gain)
   ))
   if (facts$zeros > 0) say("Left out of the prior: ", count_of(facts$zeros, "zero variance"), ".")

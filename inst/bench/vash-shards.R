@@ -11,7 +11,7 @@ fit_in_shards <- function(shards) {
   stopifnot(prior$fit$nobs == 1e6 * shards, prior$fit$converged)
 }
 
-report("One prior, in shards of 1,000,000", lapply(c(10, 100), function(shards) {
+report("One prior, in shards of 1,000,000", lapply(c(10, 30, 100, 200), function(shards) {
   memory <- peak_megabytes(as.function(list(shards)), fit_in_shards)
   data.frame(variances = 1e6 * shards, peak_mb = memory[["peak"]])
 }))
