@@ -130,7 +130,8 @@ check_no_dots <- function(..., .known = names(formals(sys.function(sys.parent())
 check_coef <- function(fit, coef, several = FALSE) {
   count <- NCOL(fit$coefficients)
   names <- colnames(fit$coefficients)
-  at <- if (is.character(coef)) match(coef, names) else if (is.numeric(coef)) match(coef, 1:count)
+  choices <- if (is.character(coef)) names else if (is.numeric(coef)) seq_len(count)
+  at <- if (is.atomic(coef)) match(coef, choices)
   if (length(at) == 0 || anyNA(at) || (length(at) > 1 && !several)) {
     abort(
       "value",
