@@ -33,7 +33,8 @@ test_that("outliers do not throw the trend", {
   clean <- vash(data$sehat, 4, trend = data$x)$prior.trend$factor
   for (size in c(1e-4, 30, 1e8)) {
     sehat <- data$sehat * ifelse(seq_along(clean) %in% order(-data$x)[seq(1, 200, 10)], size, 1)
-    expect_lt(max(abs(log(vash(sehat, 4, trend = data$x)$prior.trend$factor / clean))), 0.1)
+    found <- quietly(vash(sehat, 4, trend = data$x))$prior.trend$factor
+    expect_lt(max(abs(log(found / clean))), 0.1)
   }
   wild <- vash(data$sehat, 4, trend = replace(data$x, 1, 1e12))$prior.trend$factor
   expect_lt(max(abs(log(wild / clean))[-1]), 0.02)
