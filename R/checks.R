@@ -173,7 +173,7 @@ has_intercept <- function(fit) {
 #' @param arg A string: the argument that has the `own` names.
 #' @noRd
 order_by_name <- function(own, wanted, arg) {
-  if (identical(own, wanted) || !any(own %in% wanted & nzchar(own))) return(NULL)
+  if (isTRUE(all(own == wanted | !nzchar(own))) || !any(own %in% wanted)) return(NULL)
   if (!setequal(own, wanted)) {
     abort(
       "names", sprintf("The names of `%s` must all match, or be left out.", arg),
