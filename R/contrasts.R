@@ -15,7 +15,14 @@ contrast_matrix <- function(contrasts, design) {
     )
   }
   if (all(contrasts == 0)) abort("value", "The contrasts must not be all zero.")
-  contrasts <- as.matrix(contrasts)
+  in_design_order(as.matrix(contrasts), design)
+}
+
+#' Contrasts with their rows matched to the design's columns, by name if that is possible
+#'
+#' @param contrasts,design Numeric matrices.
+#' @noRd
+in_design_order <- function(contrasts, design) {
   own <- sub("^Intercept$", "(Intercept)", rownames(contrasts))
   columns <- sub("^Intercept$", "(Intercept)", colnames(design))
   if (length(own) == 0 || length(columns) == 0 || identical(own, columns)) return(contrasts)
