@@ -12,7 +12,7 @@ for_job <- list(
   demo = c("ALL", "Biobase"),
   test = declared("Suggests"),
   check = declared("Suggests"),
-  lint = c("lintr", "roxygen2"),
+  lint = c("lintr", "pkgbuild", "roxygen2"),
   site = c("pkgdown", declared("Suggests"))
 )
 wanted <- unique(c(declared(c("Imports", "LinkingTo")), unlist(for_job[jobs])))
