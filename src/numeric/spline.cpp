@@ -6,6 +6,8 @@
 namespace vash {
 namespace {
 
+constexpr Index kRowsPerCheck = 256 * kBlockSize;
+
 /// The distinct values, if there are at most `most`; otherwise nothing.
 std::vector<double> few_distinct(const std::vector<double>& values, std::size_t most) {
   std::vector<double> distinct;
@@ -19,12 +21,14 @@ std::vector<double> few_distinct(const std::vector<double>& values, std::size_t 
 }
 
 /// Quantiles from 1% to 99%, evenly spaced. Reorders `values`.
-std::vector<double> quantiles(std::vector<double>& values, Index count) {
+std::vector<double> quantiles(std::vector<double>& values, Index count,
+                              const Execution& execution) {
   std::vector<double> result;
   auto from = values.begin();
   for (Index i = 0; i < count; ++i) {
     const double share = 0.01 + 0.98 * static_cast<double>(i) / static_cast<double>(count - 1);
     const auto at = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
+    execution.check_interrupt();
     std::nth_element(from, at, values.end());
     result.push_back(*at);
     from = at;
@@ -32,17 +36,18 @@ std::vector<double> quantiles(std::vector<double>& values, Index count) {
   return result;
 }
 
-std::vector<double> choose_knots(std::vector<double> values, Index count) {
+std::vector<double> choose_knots(std::vector<double> values, Index count,
+                                 const Execution& execution) {
   std::vector<double> knots = few_distinct(values, count);
   if (!knots.empty()) return knots;
-  knots = quantiles(values, count);
+  knots = quantiles(values, count, execution);
 
   // Where many genes share a value, as with counts, the other knots go among the other genes.
   const auto tie = std::adjacent_find(knots.begin(), knots.end());
   if (tie != knots.end() && count > 2) {
     const double tied = *tie;
     values.erase(std::remove(values.begin(), values.end(), tied), values.end());
-    knots = choose_knots(values, count - 1);
+    knots = choose_knots(values, count - 1, execution);
     knots.insert(std::lower_bound(knots.begin(), knots.end(), tied), tied);
   }
   const double resolution = 1e-6 * (knots.back() - knots.front());
@@ -56,11 +61,12 @@ double cube_above(double x, double knot) {
 }
 
 /// Gives the columns mean zero and orthogonal unit variances over the rows where `mask` is 1.
-void standardise(Matrix& basis, const Array& mask) {
+void standardise(Matrix& basis, const Array& mask, const Execution& execution) {
   const double rows = mask.sum();
   for (Index j = 0; j < basis.cols(); ++j) {
     basis.col(j).array() -= (basis.col(j).array() * mask).sum() / rows;
     for (Index i = 0; i < j; ++i) {
+      execution.check_interrupt();
       basis.col(j) -=
           (basis.col(j).array() * basis.col(i).array() * mask).sum() / rows * basis.col(i);
     }
@@ -73,13 +79,14 @@ void standardise(Matrix& basis, const Array& mask) {
 
 // The truncated power basis: x, and d_k - d_last for d_k = ((x - knot_k)+^3 - (x - 1)+^3) /
 // (1 - knot_k), on a scale where the outer knots are 0 and 1.
-Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference,
-                    Index most_terms) {
+Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference, Index most_terms,
+                    const Execution& execution) {
   const auto size = static_cast<Index>(reference.size());
   Array mask(size);
   std::vector<double> values;
   values.reserve(size);
   for (Index i = 0; i < size; ++i) {
+    if (i % kRowsPerCheck == 0) execution.check_interrupt();
     mask[i] = reference[i] ? 1 : 0;
     if (reference[i]) values.push_back(covariate[i]);
   }
@@ -87,7 +94,7 @@ Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference
   const auto [least, most] = std::minmax_element(values.begin(), values.end());
   const double lowest = *least;
   const double highest = *most;
-  std::vector<double> knots = choose_knots(std::move(values), most_terms + 1);
+  std::vector<double> knots = choose_knots(std::move(values), most_terms + 1, execution);
   const double origin = knots.front();
   const double width = knots.back() - origin;
   if (!(width > 1e-12 * std::abs(origin))) return {size, 0};
@@ -98,6 +105,7 @@ Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference
   const double high = std::min((highest - origin) / width, 1.25);
   Matrix basis(size, terms);
   for (Index i = 0; i < size; ++i) {
+    if (i % kRowsPerCheck == 0) execution.check_interrupt();
     const double x =
         std::isfinite(covariate[i]) ? std::clamp((covariate[i] - origin) / width, low, high) : 0;
     const auto d = [&](Index k) {
@@ -107,7 +115,7 @@ Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference
     basis(i, 0) = x;
     for (Index k = 1; k < terms; ++k) basis(i, k) = d(k - 1) - last;
   }
-  standardise(basis, mask);
+  standardise(basis, mask, execution);
   for (Index i = 0; i < size; ++i) {
     if (!std::isfinite(covariate[i])) basis.row(i).setZero();
   }

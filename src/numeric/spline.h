@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "numeric/parallel.h"
 #include "numeric/types.h"
 
 namespace vash {
@@ -14,6 +15,7 @@ namespace vash {
 /// The knots and the centring use only the rows marked in `reference`, whose covariates must be
 /// finite; each column has mean zero over them. The curve is linear beyond the outer knots and
 /// soon flat, so a wild value has little leverage. A row whose covariate is not finite is zero.
-Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference, Index most_terms);
+Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference, Index most_terms,
+                    const Execution& execution);
 
 }  // namespace vash

@@ -35,7 +35,7 @@ class TrendProblem {
                       std::isfinite(covariate[gene]);
     }
     const auto count = static_cast<double>(std::count(fitted_.begin(), fitted_.end(), true));
-    basis_ = spline_basis(covariate, fitted_, term_count(count));
+    basis_ = spline_basis(covariate, fitted_, term_count(count), execution);
     coefficients_ = Vector::Zero(basis_.cols());
   }
 
@@ -90,6 +90,7 @@ class TrendProblem {
   void set_trend(const Vector& coefficients) {
     trend_.setZero();
     for (Index j = 0; j < terms(); ++j) {
+      execution_.check_interrupt();
       kernels().add_scaled(trend_.data(), coefficients[j], &basis_(0, j), trend_.size());
     }
     trend_ = trend_.max(-50.0).min(50.0);
