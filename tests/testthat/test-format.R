@@ -1,0 +1,33 @@
+for (file in dir(test_path("fixtures"), "^format-.*rds$", full.names = TRUE)) {
+  saved <- readRDS(file)
+  results <- saved$results
+
+  test_that(paste("the results in", basename(file), "print, plot and tabulate"), {
+    for (result in c(results, saved$summaries)) expect_output(print(result))
+    for (name in names(saved$tables)) {
+      result <- results[[name]]
+      table <- saved$tables[[name]]
+      expect_equal(tidy(result)[names(table)], table, tolerance = 1e-8, label = name)
+      expect_gte(nrow(as.data.frame(result)), 120)
+      expect_identical(nrow(glance(result)), 1L)
+      expect_true(is.finite(logLik(result)))
+      expect_output(print(summary(result)))
+      expect_draws(plot(result))
+    }
+  })
+
+  test_that(paste("the results in", basename(file), "can be analysed further"), {
+    fit <- results$fit
+    expect_equal(limma::topTable(fit, 2, Inf, sort.by = "none")$P.Value, unname(fit$p.value[, 2]))
+    expect_equal(fit[, 1:3]$F.p.value, fit$F.p.value)
+    expect_equal(confint(results$trended_fit[11:20, ]), confint(results$trended_fit)[11:20, ])
+    expect_equal(vash(fit, g = results$igmix, fixg = TRUE)$p.value, fit$p.value)
+    expect_equal(vash_apply(results$prior, saved$input)$p.value, fit$p.value, tolerance = 1e-4)
+    expect_identical(c(results$shard, vash_summarise(saved$input))$genes, 240)
+    expect_true(all(is.finite(get_lfsr(ash(results$trended_fit)))))
+    expect_true(all(is.finite(lemma(results$trended_fit)$result$lfdr)))
+    for (shrunk in results[c("ash", "joint_ash")]) expect_true(all(is.finite(confint(shrunk))))
+    expect_identical(nrow(bage_table(results$bage, "first", coef = 2:3)), 10L)
+    expect_identical(nrow(bage_table(results$bage_test, "second")), 10L)
+  })
+}
