@@ -61,6 +61,18 @@ core_lemma <- function(difference, covariance, whitening, weight, shape, varianc
     .Call(`_vash_core_lemma`, difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads)
 }
 
+core_linear_model <- function(values, weights, weights_by_gene, design, contrasts, tested, keep, threads) {
+    .Call(`_vash_core_linear_model`, values, weights, weights_by_gene, design, contrasts, tested, keep, threads)
+}
+
+core_exact_mean_squares <- function(roots, estimates, rank, threads) {
+    .Call(`_vash_core_exact_mean_squares`, roots, estimates, rank, threads)
+}
+
+core_whitened_mean_squares <- function(estimates, unscaled, whitening, threads) {
+    .Call(`_vash_core_whitened_mean_squares`, estimates, unscaled, whitening, threads)
+}
+
 core_summarise <- function(variances, mergeable = FALSE) {
     .Call(`_vash_core_summarise`, variances, mergeable)
 }
@@ -85,15 +97,11 @@ core_fit_trend <- function(variances, covariate, floor, options, threads) {
     .Call(`_vash_core_fit_trend`, variances, covariate, floor, options, threads)
 }
 
-core_moderate <- function(variances, prior, wanted, estimates, unscaled, whitening, threshold, significance, floor, threads) {
-    .Call(`_vash_core_moderate`, variances, prior, wanted, estimates, unscaled, whitening, threshold, significance, floor, threads)
+core_moderate <- function(variances, prior, wanted, estimates, unscaled, mean_squares, rank, threshold, significance, floor, threads) {
+    .Call(`_vash_core_moderate`, variances, prior, wanted, estimates, unscaled, mean_squares, rank, threshold, significance, floor, threads)
 }
 
 core_log_odds <- function(variances, prior, t, p_value, unscaled, proportion, limits, threads) {
     .Call(`_vash_core_log_odds`, variances, prior, t, p_value, unscaled, proportion, limits, threads)
-}
-
-core_project_rows <- function(data, basis, root_weights, threads) {
-    .Call(`_vash_core_project_rows`, data, basis, root_weights, threads)
 }
 

@@ -11,8 +11,8 @@
 #' A constant gene, whose variance and estimate are both zero, has no say in either prior.
 #'
 #' @param fit An `MArrayLM` from [limma::lmFit()], or a result of [vash()] that has `betahat`. A
-#'   limma fit goes through `vash()` with its defaults, unless it already has, and with a trend in
-#'   average expression if `eBayes()` gave it one. So use `ash(vash(fit, ...), coef)` for others.
+#'   limma fit goes through `vash()` with its defaults, unless it already has, and follows the
+#'   trend that `eBayes()` gave it, if any. For other settings use `ash(vash(fit, ...), coef)`.
 #' @param coef A column number or name: the coefficient to shrink. It may be left out if there is
 #'   only one, or one beside the intercept.
 #' @param ... The arguments of [ash()] but for `betahat`, `sebetahat` and `df`.
@@ -30,14 +30,17 @@
 #' table(called = get_qvalue(shrunk) <= 0.05, changed = 1:2000 <= 400)
 #' @export
 ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
-  check_limma_fit(fit)
+  fit <- read_fit(fit)
   if (missing(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
   column <- check_coef(fit, coef)
   variances <- residual_variances(fit)
   prior <- fit
-  if (!has_mixture(fit)) prior <- vash(fit, trend = length(fit[["s2.prior"]]) > 1)
-  estimates <- stats::setNames(as.matrix(fit$coefficients)[, column], variances$names)
-  errors <- moderated_errors(variances, prior, as.matrix(fit$stdev.unscaled)[, column])
+  if (!has_mixture(fit)) {
+    covariate <- trend_covariate(limma_trend(fit), length(variances$sd))
+    prior <- fit_variance_prior(variances, covariate = covariate)
+  }
+  estimates <- stats::setNames(fit$coefficients[, column], variances$names)
+  errors <- moderated_errors(variances, prior, fit$stdev.unscaled[, column], !has_mixture(fit))
   ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
 }
 
@@ -61,12 +64,15 @@ ash.vash <- function(fit, ...) {
 #' @param variances A list from `observed_variances()`.
 #' @param prior A result of `vash()`.
 #' @param unscaled A numeric vector: standard errors over standard deviations.
+#' @param report A flag: is the prior new, so that the genes left out of it must be reported?
 #' @noRd
-moderated_errors <- function(variances, prior, unscaled) {
-  if (!is.null(prior$prior.trend)) variances$trend <- prior$prior.trend$factor
+moderated_errors <- function(variances, prior, unscaled, report = FALSE) {
+  variances <- with_prior_trend(variances, prior)
+  moderated <- moderate(variances, prior, "variance")
+  if (report) with_gene_totals(prior, moderated)
   structure(
     list(
-      error = unname(unscaled * sqrt(moderate(variances, prior, "variance")$variance)),
+      error = unname(unscaled * sqrt(moderated$variance)),
       zero_variance = which(variances$sd^2 <= prior$fit$floor & variances$df > 0),
       variances = lapply(variances[c("sd", "df", "trend")], unname),
       variance_prior = unclass(prior$fitted.g)[c("pi", "alpha", "beta")]

@@ -125,7 +125,8 @@
 #' @export
 ash <- function(...) {
   wanted <- "a limma fit, or `betahat` and `sebetahat`"
-  UseMethod("ash", main_argument(..., .names = c("betahat", "fit"), .wanted = wanted))
+  data <- main_argument(..., .names = c("betahat", "fit"), .wanted = wanted)
+  UseMethod("ash", dispatch_object(data))
 }
 
 #' @rdname ash

@@ -47,9 +47,9 @@ tested_contrasts <- function(design, coef, contrast) {
 }
 
 #' @param design As for `design_matrix()`.
-#' @param y A numeric matrix, genes by samples.
+#' @param experiment A list from `read_experiment()`.
 #' @noRd
-experiment_design <- function(design, y) {
+experiment_design <- function(design, experiment) {
   # Signs stand for dye swaps. Any other vector is more likely a grouping than a design.
   if (is.numeric(design) && is.null(dim(design)) && !all(design %in% c(-1, 1))) {
     abort(
@@ -57,27 +57,25 @@ experiment_design <- function(design, y) {
       "For a grouping, write `design = ~ factor(group)`."
     )
   }
-  design_matrix(design, list(values = y))
+  design_matrix(design, experiment)
 }
 
 #' The QR factors of a design at some samples
 #'
 #' @param model A list from `split_design()`.
 #' @param samples A vector that picks rows.
-#' @return A list of the orthonormal columns `fitted` and, among those, `basis`, which the
-#'   hypothesis tests; and `triangle`, which turns coefficients of `model$tested` into those of
-#'   `basis`. The last two are `NULL` if the contrasts cannot be estimated.
+#' @return A list of `basis`, the orthonormal columns that the hypothesis tests, and `triangle`,
+#'   which turns coefficients of `model$tested` into those of `basis`. Or `NULL`, if the contrasts
+#'   cannot be estimated.
 #' @noRd
 factor_design <- function(model, samples) {
   # qr() keeps the order of the columns, and moves only the dependent ones to the end.
   factors <- qr(cbind(model$free, model$tested)[samples, , drop = FALSE])
-  kept <- seq_len(factors$rank)
-  fitted <- qr.qy(factors, diag(1, nrow(factors$qr), factors$rank))
-  tested <- which(factors$pivot[kept] > ncol(model$free))
-  if (length(tested) < ncol(model$tested)) return(list(fitted = fitted))
+  tested <- which(factors$pivot[seq_len(factors$rank)] > ncol(model$free))
+  if (length(tested) < ncol(model$tested)) return(NULL)
   list(
-    fitted = fitted, basis = fitted[, tested, drop = FALSE],
-    triangle = factors$qr[tested, tested, drop = FALSE]
+    basis = qr.qy(factors, diag(1, nrow(factors$qr), factors$rank))[, tested, drop = FALSE],
+    triangle = qr.R(factors)[tested, tested, drop = FALSE]
   )
 }
 

@@ -1,17 +1,19 @@
 # The linear model of one experiment, for bage_test().
 
-#' Fit an experiment's linear model, once for each pattern of missing values
+#' Fit an experiment's linear model, and prepare its permutations
 #'
-#' @param y A matrix of expression values, or an object that holds one.
+#' @param y Expression data in any container.
 #' @param design,coef,contrast As for `split_design()`, not yet checked.
+#' @param assay A string, a number or `NULL`.
 #' @param permute A flag: must the design be one that can be permuted?
 #' @return A list of `variances`, as from `observed_variances()`; `effects`, whose squares add up to
-#'   each gene's sum of squares for the hypothesis; the `residuals`; the `patterns`, each with its
-#'   `genes`, `samples` and `basis`; the `scheme` of permutation; and the `fit` to keep.
+#'   each gene's sum of squares for the hypothesis; the `residuals`; the `patterns` of missing
+#'   values, each with its `genes`, `samples` and `basis`; the `scheme` of permutation; and the
+#'   `fit` to keep.
 #' @noRd
-fit_experiment <- function(y, design, coef, contrast, permute) {
-  y <- expression_matrix(y)
-  model <- split_design(experiment_design(design, y), coef, contrast)
+fit_experiment <- function(y, design, coef, contrast, assay, permute) {
+  experiment <- permutable_experiment(y, assay)
+  model <- split_design(experiment_design(design, experiment), coef, contrast)
   whole <- factor_design(model, TRUE)
   if (is.null(whole$basis)) {
     abort(
@@ -20,67 +22,64 @@ fit_experiment <- function(y, design, coef, contrast, permute) {
     )
   }
   scheme <- if (permute) permutation_scheme(model, whole$basis)
+  design <- cbind(model$free, model$tested)
+  tested <- diag(ncol(design))[, ncol(model$free) + seq_len(ncol(model$tested)), drop = FALSE]
+  fit <- fit_linear_model(experiment, linear_model(design, tested), residuals = TRUE)
 
-  effects <- estimates <- matrix(NA_real_, nrow(y), ncol(whole$basis))
-  residuals <- array(NA_real_, dim(y))
-  df <- size <- numeric(nrow(y))
-  patterns <- missing_patterns(y)
+  effects <- array(NA_real_, dim(fit$coefficients))
+  patterns <- missing_patterns(fit$residuals)
   for (k in seq_along(patterns)) {
-    genes <- patterns[[k]]$genes
-    samples <- patterns[[k]]$samples
-    factors <- factor_design(model, samples)
-    values <- y[genes, samples, drop = FALSE]
-    residuals[genes, samples] <- values - tcrossprod(values %*% factors$fitted, factors$fitted)
-    df[genes] <- length(samples) - ncol(factors$fitted)
-    size[genes] <- rowSums(values^2)
+    factors <- factor_design(model, patterns[[k]]$samples)
     if (is.null(factors$basis)) next
-    effects[genes, ] <- values %*% factors$basis
-    estimates[genes, ] <- t(backsolve(factors$triangle, t(effects[genes, , drop = FALSE])))
+    genes <- patterns[[k]]$genes
+    effects[genes, ] <- tcrossprod(fit$coefficients[genes, , drop = FALSE], factors$triangle)
     patterns[[k]]$basis <- factors$basis
   }
 
   # What rounding alone leaves of a gene's values is exactly nothing.
-  squares <- rowSums(residuals^2, na.rm = TRUE)
-  squares[squares <= 1e-28 * size] <- 0
-  effects[which(effects^2 <= 1e-28 * size)] <- 0
+  values <- experiment$values
+  rounding <- 1e-28 * rowSums(replace(values, !is.finite(values), 0)^2)
+  fit$sigma[which(fit$sigma^2 * fit$df.residual <= rounding)] <- 0
+  effects[which(effects^2 <= rounding)] <- 0
   list(
-    variances = observed_variances(sqrt(squares / replace(df, df == 0, NA)), df, rownames(y)),
-    effects = effects, residuals = residuals, patterns = patterns, scheme = scheme,
-    fit = list(coefficients = estimates %*% model$report, Amean = unname(row_averages(y)))
+    variances = c(
+      observed_variances(unname(fit$sigma), as.double(fit$df.residual), experiment$ids),
+      row_named = !is.null(rownames(values))
+    ),
+    effects = effects, residuals = fit$residuals, patterns = patterns, scheme = scheme,
+    fit = list(
+      coefficients = unname(fit$coefficients) %*% model$report, Amean = unname(fit$Amean)
+    )
   )
 }
 
-#' @param y A numeric matrix.
-#' @noRd
-row_averages <- function(y) {
-  means <- rowMeans(y, na.rm = TRUE)
-  replace(means, is.nan(means), NA)
-}
-
-#' An experiment's values as a matrix of doubles, with `NA` for those that are not finite
+#' An experiment in memory, or an error if its samples cannot be permuted
 #'
-#' @param y Expression data, as for `expression_values()`.
+#' @inheritParams fit_experiment
 #' @noRd
-expression_matrix <- function(y) {
-  if (inherits(y, "MArrayLM")) {
+permutable_experiment <- function(y, assay) {
+  if (is_fit(y)) {
     abort(
       "type", "A permutation test needs the expression values, not a fit.",
       remedy = "Give the matrices. A list of fits goes to bage()."
     )
   }
-  data <- expression_values(y)
-  if (!is.null(data$weights)) {
+  experiment <- load_experiment(y, assay)
+  if (!is.null(experiment$weights)) {
     abort(
       "design", "Data with weights, as from voom(), cannot be permuted validly.",
       "Samples of unequal precision are not exchangeable.",
       "Use bage() on the fits, and then bage_table()."
     )
   }
-  if (max(abs(range(data$y, na.rm = TRUE))) > 1e139) {
-    names <- rep(rownames(data$y), ncol(data$y))
-    refuse_values(abs(data$y) > 1e139, "ys", "above 1e139", names, "Change the units.")
+  values <- experiment$values
+  if (max(values, -min(values, 0, na.rm = TRUE), na.rm = TRUE) > 1e139) {
+    refuse_values(
+      abs(values) > 1e139 & is.finite(values), "ys", "above 1e139",
+      rep(experiment$ids, ncol(values)), "Change the units."
+    )
   }
-  data$y
+  experiment
 }
 
 #' Group the genes by the samples that they have. Genes with none are left out.

@@ -100,7 +100,8 @@ check_gene_names <- function(names, where) {
 
 #' Match the genes of several experiments by name
 #'
-#' @param variances A named list of lists from `observed_variances()`.
+#' @param variances A named list of lists from `observed_variances()`, each with the flag
+#'   `row_named`: were there row names?
 #' @return A list of all the `names` in order of appearance, their `count`, and for each experiment
 #'   the `rows` that its genes take.
 #' @noRd
@@ -108,8 +109,11 @@ match_genes <- function(variances) {
   names <- lapply(variances, `[[`, "names")
   sizes <- lengths(lapply(variances, `[[`, "sd"))
   unnamed <- vapply(names, is.null, NA)
-  if (all(unnamed) && all(sizes == sizes[1])) {
-    return(list(names = NULL, count = sizes[[1]], rows = lapply(sizes, seq_len)))
+  if (are_in_one_order(variances)) {
+    ids <- names[[which.min(unnamed)]]
+    return(list(
+      names = if (are_distinct_names(ids)) ids, count = sizes[[1]], rows = lapply(sizes, seq_len)
+    ))
   }
   if (any(unnamed & sizes > 0)) {
     abort(
@@ -141,6 +145,18 @@ match_genes <- function(variances) {
     rows[[i]] <- at
   }
   list(names = all, count = length(all), rows = rows)
+}
+
+#' Whether experiments without row names can be matched by position
+#'
+#' Annotation that agrees row by row confirms the order, even if it has gaps or repeats.
+#'
+#' @inheritParams match_genes
+#' @noRd
+are_in_one_order <- function(variances) {
+  field <- function(name) lapply(variances, `[[`, name)
+  !any(unlist(field("row_named"))) && length(unique(lengths(field("sd")))) == 1 &&
+    sum(lengths(unique(field("names"))) > 0) <= 1
 }
 
 #' One value of each experiment's genes, as a matrix of all genes by experiments

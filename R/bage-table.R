@@ -110,12 +110,13 @@ experiment_tests <- function(x, i, coef) {
   } else {
     if (is.null(coef)) coef <- only_effect(ncol(estimates), fit$intercept)
     coef <- unique(check_coef(fit, coef, several = TRUE))
+    fit$coefficients <- estimates
+    fit$stdev.unscaled <- as.matrix(fit$stdev.unscaled)
+    if (length(coef) == 1 || is.null(whitening_matrix(fit, coef))) fit$cov.coefficients <- NULL
+    hypothesis <- joint_hypothesis(fit, coef)
     estimates <- estimates[, coef, drop = FALSE]
-    errors <- as.matrix(fit$stdev.unscaled)[, coef] * sqrt(x$s2.post[fit$rows, i])
-    whitening <- if (length(coef) > 1) whitening_matrix(fit, coef) else no_columns
-    whitening <- if (ncol(whitening) > 0) whitening[coef, , drop = FALSE] else diag(length(coef))
-    f <- unname(rowMeans(((estimates / errors) %*% whitening)^2))
-    rank <- ncol(whitening)
+    f <- unname(hypothesis$mean_squares / x$s2.post[fit$rows, i])
+    rank <- hypothesis$rank
   }
   p <- unname(x$p.value[fit$rows, i])
   if (is.null(p)) {

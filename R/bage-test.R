@@ -68,10 +68,11 @@
 #'
 #' @param ys A list of numeric matrices of log expression, genes by samples, one for each
 #'   experiment. Any container that [vash.matrix()] takes will do, if it has no weights or counts.
-#'   Genes are
-#'   matched by row name. Values that are not finite count as missing.
+#'   Genes are matched by identifier, as that page defines it. Values that are not finite count
+#'   as missing.
 #' @param design A numeric design matrix or a formula for all experiments, or a list with one for
-#'   each. `NULL` stands for a mean alone, as for log ratios or paired differences.
+#'   each. A formula reads each container's own sample data. `NULL` stands for the container's
+#'   design, or else a mean alone, as for log ratios or paired differences.
 #' @param coef A vector with the numbers or names of the coefficients that are tested together, or a
 #'   list with one for each experiment. It may be left out if the design has one column, or one
 #'   beside the intercept. A matrix, or a vector of weights with some below 1, is taken as
@@ -84,6 +85,8 @@
 #'   list with one for each experiment.
 #' @param null_like A string: `"excess"` or `"paper"`.
 #' @param permute A flag: find the p-values?
+#' @param assay The name or number of an assay, as in [vash.matrix()], or a list with one for each
+#'   experiment.
 #'
 #' @return A list of class `vash_bage_test`, with the fields of [bage()] and these.
 #' \item{F, p.value, qvalue}{Matrices, genes by experiments, with `NA` where a gene is absent or
@@ -116,7 +119,7 @@
 #' bage_test(ys, ~ pair + treated, coef = "treated")
 #' @export
 bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., contrast = NULL,
-                      null_like = "excess", permute = TRUE) {
+                      null_like = "excess", permute = TRUE, assay = NULL) {
   check_no_dots(...)
   permutations <- check_number(permutations, "permutations", 1, 1e9, whole = TRUE)
   null_like <- check_choice(null_like, "null_like", c("excess", "paper"))
@@ -125,7 +128,7 @@ bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., 
   experiments <- Map(
     function(name, ...) in_experiment(name, fit_experiment(..., permute = permute)),
     names(ys), ys, per_experiment(design, "design", ys), per_experiment(coef, "coef", ys),
-    per_experiment(contrast, "contrast", ys)
+    per_experiment(contrast, "contrast", ys), per_experiment(assay, "assay", ys)
   )
   variances <- lapply(experiments, `[[`, "variances")
   genes <- match_genes(variances)

@@ -21,8 +21,8 @@
 #' estimate becomes 0, the residual one first.
 #'
 #' @section Genes that differ between experiments:
-#' Fits are matched by row name, and the result has every gene of any of them, in order of first
-#' appearance. Fits without names must have the same genes in the same order.
+#' Genes are matched by identifier (see [vash.matrix()]), and the result has every gene of any fit,
+#' in order of first appearance. Fits without identifiers must have the same genes in one order.
 #'
 #' A cell has no say in the model if the gene is absent, its variance is `NA`, `NaN` or infinite,
 #' or its `df` is missing or below 0.1. It gets the variance that the model predicts. So do
@@ -93,8 +93,8 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
   if (missing(s2) == missing(fits)) {
     abort("argument", "Give either a list of limma fits, or a matrix of variances with `df`.")
   }
-  if (inherits(df, "MArrayLM")) abort("argument", "Put the fits in a list: bage(list(a, b)).")
-  if (inherits(fits, "MArrayLM")) refuse_single()
+  if (is_fit(df)) abort("argument", "Put the fits in a list: bage(list(a, b)).")
+  if (is_fit(fits)) refuse_single()
   if (!is.list(fits) || is.data.frame(fits)) return(fit_bage(matrix_table(fits, df), match.call()))
   if (!is.null(df)) {
     abort(
@@ -103,30 +103,33 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
     )
   }
   names(fits) <- experiment_names(names(fits), length(fits))
-  variances <- Map(function(fit, name) in_experiment(name, fit_variances(fit)), fits, names(fits))
+  fits <- Map(function(fit, name) in_experiment(name, experiment_fit(fit)), fits, names(fits))
+  variances <- Map(function(fit, name) {
+    row_named <- !is.null(rownames(fit$coefficients))
+    c(in_experiment(name, residual_variances(fit)), row_named = row_named)
+  }, fits, names(fits))
   genes <- match_genes(variances)
   kept <- Map(function(fit, rows) {
     list(
       rows = rows, coefficients = fit$coefficients, stdev.unscaled = fit$stdev.unscaled,
       cov.coefficients = fit$cov.coefficients, pivot = fit$pivot, Amean = fit$Amean,
-      genes = fit$genes,
-      intercept = has_intercept(fit)
+      genes = fit$genes, genewise = fit[["genewise"]], intercept = has_intercept(fit)
     )
   }, fits, genes$rows)
   fit_bage(matched_table(variances, genes), match.call(), kept)
 }
 
 #' @param fit An object that must be a limma fit.
-#' @return A list from `observed_variances()`.
+#' @return A list from `read_fit()`.
 #' @noRd
-fit_variances <- function(fit) {
-  if (!is.list(fit) || is.data.frame(fit)) {
+experiment_fit <- function(fit) {
+  if (!is.list(fit) || (is.object(fit) && !is_fit(fit))) {
     abort(
       "type", "Each element of the list must be a fit from limma::lmFit().",
       sprintf("It is %s.", describe(fit)), "A list of expression matrices goes to bage_test()."
     )
   }
-  residual_variances(fit)
+  read_fit(fit)
 }
 
 #' Fit the model, and shape the result
@@ -179,7 +182,7 @@ check_linked <- function(core, table) {
         "No gene has a variance both in %s and in %s.",
         experiment_label(names[!linked]), experiment_label(names[linked])
       ),
-      "Genes are matched by row name. Do all experiments use the same kind of identifier?"
+      "Genes are matched by name. Do all experiments use the same kind of identifier?"
     )
   }
 }

@@ -1,78 +1,49 @@
-#' `limma::lmFit()` for data that are read in blocks of rows
+# The linear model for data that are read in blocks of rows.
+
+#' What `fit_rows()` would give for the whole matrix
 #'
 #' @param values A matrix, a sparse matrix or a `DelayedMatrix`.
-#' @param design A numeric matrix.
-#' @param weights A numeric vector or matrix, a `DelayedMatrix`, or `NULL`.
+#' @param weights A matrix from `weight_matrix()`, or `NULL`.
+#' @param model A list, as for `fit_rows()`.
 #' @param workers A `BiocParallelParam`, or `NULL`.
 #' @noRd
-fit_in_blocks <- function(values, design, weights, workers) {
+fit_in_blocks <- function(values, weights, model, workers) {
   if (!is.null(workers)) check_workers(workers)
-  rows <- block_rows(values, if (is.null(workers)) 1 else BiocParallel::bpnworkers(workers))
-  firsts <- seq.int(1, nrow(values), by = rows)
-  blocks <- cbind(first = firsts, last = pmin(firsts + rows - 1, nrow(values)))
-  storage.mode(blocks) <- "integer"
-
+  blocks <- row_blocks(values, weights, worker_count(workers))
   progress <- new_progress(nrow(values), "Fitting the linear model")
   on.exit(progress$finish())
-  task_for <- task_maker(values, design, weights)
+  task_for <- task_maker(values, weights, model)
   parts <- if (is.null(workers)) {
-    lapply(seq_len(nrow(blocks)), function(i) {
-      part <- checked_part(run_task(task_for(blocks[i, , drop = FALSE])))
-      progress$update(blocks[i, "last"])
+    Map(function(block, done) {
+      part <- checked_part(run_task(task_for(list(block))))
+      progress$update(done)
       part
-    })
+    }, blocks, cumsum(lengths(blocks)))
   } else {
     run_on_workers(blocks, task_for, workers, progress)
   }
-  statistics <- bind_statistics(parts)
-  warn_if_counts(statistics)
-  assemble_fit(statistics, design, weights, rownames(values))
+  in_row_order(bind_parts(parts), unlist(blocks))
 }
 
-#' The number of rows in a block: a whole number of chunks, where memory allows
-#'
-#' @param values A matrix, a sparse matrix or a `DelayedMatrix`.
-#' @param workers A number. Each should get a block.
-#' @noRd
-block_rows <- function(values, workers) {
-  bytes <- if (is_delayed(values)) DelayedArray::getAutoBlockSize() else 5e7
-  rows_in <- function(bytes) max(floor(bytes / 8 / ncol(values)), 1)
-  chunk <- max(if (is_delayed(values)) DelayedArray::chunkdim(values)[1], 1)
-  most <- rows_in(max(5e8, 5 * bytes))
-  if (chunk > most) {
-    pieces <- ceiling(chunk / most)
-    inform(
-      "chunks",
-      sprintf("The file's chunks are %s rows tall, so each is read %d times.", big(chunk), pieces),
-      remedy = "Write it with shorter chunks, or raise DelayedArray::setAutoBlockSize()."
-    )
-    return(ceiling(chunk / pieces))
-  }
-  chunk * max(min(rows_in(bytes) %/% chunk, ceiling(nrow(values) / workers / chunk)), 1)
-}
-
-#' A function that turns a run of blocks into a task that a worker can do alone
+#' A function that turns a list of blocks into a task that a worker can do alone
 #'
 #' A task holds a `DelayedMatrix` unread, but only its own rows of data that are in memory.
 #'
 #' @inheritParams fit_in_blocks
 #' @noRd
-task_maker <- function(values, design, weights) {
-  size <- dim(values)
+task_maker <- function(values, weights, model) {
+  sampled <- replace(logical(nrow(values)), sample_rows(nrow(values)), TRUE)
   # Columns of a sparse matrix are much cheaper to take than rows.
   sparse <- !is.matrix(values) && !is_delayed(values)
   if (sparse) values <- methods::as(Matrix::t(values), "CsparseMatrix")
   if (is_delayed(values)) dimnames(values) <- NULL
-  # As in limma, a vector that could be either has one weight for each gene.
-  by_gene <- is.null(dim(weights)) && length(weights) == size[1]
 
   function(blocks) {
-    rows <- blocks[1, "first"]:blocks[nrow(blocks), "last"]
-    slice <- function(x) if (length(dim(x)) == 2) x[rows, , drop = FALSE] else x
+    rows <- unlist(blocks)
+    own <- if (sparse) Matrix::t(values[, rows, drop = FALSE]) else values[rows, , drop = FALSE]
     list(
-      blocks = blocks, design = design,
-      values = if (sparse) Matrix::t(values[, rows, drop = FALSE]) else slice(values),
-      weights = if (by_gene) matrix(weights[rows]) else slice(weights)
+      blocks = blocks, model = model, sampled = sampled[rows], values = own,
+      weights = if (model$by_gene) weights[rows, , drop = FALSE] else weights
     )
   }
 }
@@ -80,24 +51,26 @@ task_maker <- function(values, design, weights) {
 #' Fit a task's blocks
 #'
 #' @param task A list from the function that `task_maker()` returns.
-#' @return Their statistics, or a list of the `failed` rows and the `reason`.
+#' @return A list like that of `fit_rows()`, or one of the `failed` rows and the `reason`.
 #' @noRd
 run_task <- function(task) {
-  parts <- vector("list", nrow(task$blocks))
+  parts <- vector("list", length(task$blocks))
+  ends <- cumsum(lengths(task$blocks))
   for (i in seq_along(parts)) {
-    block <- task$blocks[i, ]
-    rows <- (block[["first"]]:block[["last"]]) - task$blocks[1, "first"] + 1
-    read <- function(x) {
-      if (length(dim(x)) != 2) return(x)
-      as.matrix(if (length(parts) == 1) x else x[rows, , drop = FALSE])
+    rows <- (ends[i] - length(task$blocks[[i]]) + 1):ends[i]
+    read <- function(x) as.matrix(if (length(parts) == 1) x else x[rows, , drop = FALSE])
+    fit_block <- function() {
+      weights <- if (task$model$by_gene) read(task$weights) else task$weights
+      if (is_delayed(weights)) weights <- as.matrix(weights)
+      if (is_delayed(task$weights)) check_weight_values(weights)
+      fit_rows(read(task$values), weights, task$model, which(task$sampled[rows]))
     }
-    parts[[i]] <- tryCatch(
-      block_statistics(read(task$values), task$design, read(task$weights)),
-      error = function(error) list(failed = block, reason = conditionMessage(error))
-    )
+    parts[[i]] <- tryCatch(fit_block(), error = function(error) {
+      list(failed = range(task$blocks[[i]]), reason = conditionMessage(error))
+    })
     if (!is.null(parts[[i]]$failed)) return(parts[[i]])
   }
-  bind_statistics(parts)
+  bind_parts(parts)
 }
 
 #' @param part A result of `run_task()`.
@@ -110,13 +83,34 @@ checked_part <- function(part) {
   )
 }
 
-#' @param parts A list of lists of statistics, in the order of their rows.
+#' @param parts A list of results of `fit_rows()`, to be joined in their order.
 #' @noRd
-bind_statistics <- function(parts) {
+bind_parts <- function(parts) {
   if (length(parts) == 1) return(parts[[1]])
-  bind <- function(name) {
-    pieces <- lapply(parts, `[[`, name)
-    do.call(if (is.matrix(pieces[[1]])) rbind else c, pieces)
-  }
-  sapply(names(parts[[1]]), bind, simplify = FALSE)
+  field <- function(name) lapply(parts, `[[`, name)
+  bound <- function(names, bind) sapply(names, \(name) do.call(bind, field(name)), simplify = FALSE)
+  before <- cumsum(c(0L, lengths(field("sigma"))))[seq_along(parts)]
+  c(
+    bound(c("coefficients", "stdev.unscaled", "sampled"), rbind),
+    bound(c("sigma", "df.residual", "Amean", "mean_squares"), c),
+    bound(c("roots", "weights"), cbind), bound("infinite", sum),
+    parts[[1]][c("shared_root", "lacks_samples")],
+    list(separate = unlist(Map(`+`, field("separate"), before)))
+  )
+}
+
+#' @param whole A list from `bind_parts()`.
+#' @param rows An integer vector: the rows of the data that it has, in its order.
+#' @noRd
+in_row_order <- function(whole, rows) {
+  if (!is.unsorted(rows)) return(whole)
+  pick <- function(names, how) whole[names] <<- lapply(whole[names], how)
+  back <- order(rows)
+  pick(c("coefficients", "stdev.unscaled"), function(x) x[back, , drop = FALSE])
+  pick(c("sigma", "df.residual", "Amean"), function(x) x[back])
+  whole$separate <- rows[whole$separate]
+  back <- order(whole$separate)
+  pick(c("separate", "mean_squares"), function(x) if (length(x) > 0) x[back] else x)
+  pick(c("roots", "weights"), function(x) x[, back, drop = FALSE])
+  whole
 }

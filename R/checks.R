@@ -4,6 +4,7 @@
 #' @param arg A string: the argument's name.
 #' @noRd
 as_numbers <- function(x, arg) {
+  if (is.double(x) && all(names(attributes(x)) == "names")) return(x) # This saves two copies.
   names <- names(x)
   if (length(dim(x)) == 2 && ncol(x) == 1) {
     names <- if (!is.data.frame(x) || .row_names_info(x) > 0) rownames(x)
@@ -11,11 +12,22 @@ as_numbers <- function(x, arg) {
   }
   only_missing <- is.logical(x) && all(is.na(x))
   if (!(is.numeric(x) || only_missing) || length(dim(x)) > 1) {
-    abort("type", sprintf("`%s` must be a numeric vector.", arg), sprintf("It is %s.", describe(x)))
+    refuse_non_numbers(x, arg)
   }
   x <- as.double(x)
   if (!is.null(names)) names(x) <- names
   x
+}
+
+#' @inheritParams as_numbers
+#' @noRd
+refuse_non_numbers <- function(x, arg) {
+  abort(
+    "type", sprintf("`%s` must be a numeric vector.", arg), sprintf("It is %s.", describe(x)),
+    if (arg %in% c("betahat", "x") && NCOL(x) > 1) {
+      "For expression data, fit the linear model first with vash(y, design), and pass on the fit."
+    }
+  )
 }
 
 #' A numeric argument with one value a gene
@@ -159,12 +171,6 @@ only_effect <- function(count, intercept) {
     "argument", "`coef` is missing.", sprintf("There are %d coefficients.", count),
     "Give the number or name of the one to test."
   )
-}
-
-#' @param fit An `MArrayLM`.
-#' @noRd
-has_intercept <- function(fit) {
-  is.null(fit$contrasts) && is.matrix(fit$design) && all(fit$design[, 1] == 1)
 }
 
 #' The order that puts some names like others, or `NULL` to go by position

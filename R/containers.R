@@ -1,97 +1,114 @@
+# Where each kind of container keeps its parts.
+
+#' @param x An object.
+#' @param class A string: an S4 class, whose package need not be loaded.
+#' @noRd
+is_s4_class <- function(x, class) isS4(x) && methods::is(x, class)
+
 #' @param x An object.
 #' @noRd
-is_delayed <- function(x) isS4(x) && methods::is(x, "DelayedArray")
+is_delayed <- function(x) is_s4_class(x, "DelayedArray")
 
-#' Take expression data out of their container, without reading data that are on disk
+#' The parts of a container, not yet checked
 #'
-#' @param y The argument of `vash.matrix()`.
-#' @param assay A string, a number or `NULL`.
-#' @return A list of `values` and, where the container has them, `genes`, `samples`, `weights`,
-#'   `design`, `average` intensities, and the `counts` that still need voom.
+#' @inheritParams read_experiment
+#' @return A list with some of the fields of `read_experiment()`.
 #' @noRd
-expression_data <- function(y, assay = NULL) {
-  is_a <- function(class) isS4(y) && methods::is(y, class)
-  if (!is.null(assay) && !is_a("SummarizedExperiment")) {
+open_container <- function(y, assay, arg) {
+  if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized(y, assay, arg))
+  if (is_s4_class(y, "eSet")) return(open_eset(y, assay, arg))
+  if (!is.null(assay)) {
     abort(
-      "argument", "`assay` is only for a SummarizedExperiment.", paste0("`y` is ", describe(y), ".")
+      "argument", "`assay` is only for a SummarizedExperiment or an eSet.",
+      sprintf("`%s` is %s.", arg, describe(y))
     )
   }
-  data <- if (is_a("SummarizedExperiment")) {
-    summarized_data(y, assay)
-  } else if (is_a("DGEList")) {
-    list(
+  if (is_s4_class(y, "DGEList")) {
+    return(list(
       values = y$counts, genes = y$genes, samples = y$samples, design = dge_design(y), counts = y
+    ))
+  }
+  if (inherits(y, c("EList", "MAList", "EListRaw", "RGList", "marrayNorm", "PLMset", "vsn"))) {
+    return(open_arrays(y, arg))
+  }
+  if (is_s4_class(y, "DataFrame")) y <- plain_table(y)
+  if (is.data.frame(y)) open_table(y, arg) else list(values = y)
+}
+
+#' limma's own containers, and the others that `limma::getEAWP()` reads
+#'
+#' @inheritParams read_experiment
+#' @noRd
+open_arrays <- function(y, arg) {
+  if (inherits(y, c("EListRaw", "RGList"))) {
+    abort(
+      "type", sprintf("`%s` must hold log expression values.", arg),
+      sprintf("It is an %s, which holds raw intensities.", class(y)[1]),
+      "Use limma::normalizeBetweenArrays() or limma::normalizeWithinArrays() first."
     )
-  } else if (is_a("EList")) {
-    list(values = y$E, genes = y$genes, samples = y$targets, weights = y$weights, design = y$design)
-  } else if (is_a("MAList")) {
+  }
+  if (is.list(y) && any(c(y$printer$ndups, y[["ndups"]]) > 1)) {
+    abort(
+      "design", sprintf("`%s` has duplicate spots (`ndups`), which need their correlation.", arg),
+      remedy = "Fit the model with limma::lmFit(y, design, correlation = ), and pass on that fit."
+    )
+  }
+  parts <- if (inherits(y, "EList")) {
+    list(values = y$E, genes = y$genes, weights = y$weights)
+  } else {
     arrays <- limma::getEAWP(y)
     list(
-      values = arrays$exprs, genes = y$genes, samples = y$targets, weights = y$weights,
-      design = y$design, average = arrays$Amean
-    )
-  } else if (is_a("ExpressionSet")) {
-    check_installed("Biobase", "read an ExpressionSet")
-    list(values = Biobase::exprs(y), genes = Biobase::fData(y), samples = Biobase::pData(y))
-  } else if (is.data.frame(y) && ncol(y) > 1 && !is.numeric(y[[1]])) {
-    list(values = y[-1], genes = y[1])
-  } else {
-    list(values = y)
-  }
-  data$values <- numeric_matrix(data$values)
-  # edgeR fills in a constant `group`, which must not hide the user's own variable of that name.
-  if (length(unique(data$samples[["group"]])) == 1) data$samples$group <- NULL
-  if (NCOL(data$genes) == 0) data$genes <- NULL
-  data
-}
-
-#' Log expression in memory: a matrix `y` with `NA` for what is not observed, and its `weights`
-#'
-#' @param y Expression data in any container that `expression_data()` takes.
-#' @noRd
-expression_values <- function(y) {
-  data <- expression_data(y)
-  if (!is.null(data$counts)) {
-    abort(
-      "type", "The data must be log expression values, not counts.",
-      remedy = "Pass the counts through limma::voom() first."
+      values = arrays$exprs, genes = arrays$probes, weights = arrays$weights, average = arrays$Amean
     )
   }
-  values <- as.matrix(data$values)
-  if (is.null(rownames(values)) && is.data.frame(y) && !is.null(data$genes)) {
-    rownames(values) <- as.character(data$genes[[1]])
-  }
-  weights <- if (!is.null(data$weights)) limma::asMatrixWeights(data$weights, dim(values))
-  storage.mode(values) <- "double"
-  if (!is.finite(sum(values))) values[!is.finite(values)] <- NA
-  if (!is.null(weights)) values[!(is.finite(weights) & weights > 0)] <- NA
-  if (anyNA(values) && all(is.na(values))) abort("value", "The data have no finite value.")
-  warn_if_counts(count_evidence(values))
-  list(y = values, weights = weights)
+  c(parts, if (is.list(y)) list(samples = y$targets, design = y$design))
 }
 
-#' @param y A `SummarizedExperiment`.
-#' @param assay A string, a number or `NULL`.
+#' @inheritParams read_experiment
 #' @noRd
-summarized_data <- function(y, assay) {
+open_eset <- function(y, assay, arg) {
+  check_installed("Biobase", "read an ExpressionSet")
+  names <- Biobase::assayDataElementNames(y)
+  if (is.null(assay) && ("exprs" %in% names || length(names) == 1)) {
+    assay <- c(intersect("exprs", names), names)[1]
+  }
+  at <- assay_position(assay, names, length(names), arg)
+  list(
+    values = Biobase::assayDataElement(y, names[at]),
+    weights = if ("weights" %in% names[-at]) Biobase::assayDataElement(y, "weights"),
+    genes = Biobase::fData(y), samples = Biobase::pData(y), other_assays = names[-at]
+  )
+}
+
+#' @inheritParams read_experiment
+#' @noRd
+open_summarized <- function(y, assay, arg) {
   check_installed("SummarizedExperiment", "read a SummarizedExperiment")
   names <- SummarizedExperiment::assayNames(y)
   count <- length(SummarizedExperiment::assays(y, withDimnames = FALSE))
-  if (is.null(assay)) assay <- 1
-  if (length(assay) != 1 || !assay %in% (if (is.character(assay)) names else seq_len(count))) {
+  at <- assay_position(if (is.null(assay)) 1 else assay, names, count, arg)
+  list(
+    values = SummarizedExperiment::assay(y, at), other_assays = names[-at],
+    genes = plain_table(SummarizedExperiment::rowData(y, use.names = !anyNA(rownames(y)))),
+    samples = plain_table(SummarizedExperiment::colData(y)),
+    design = if (is_s4_class(y, "DESeqDataSet")) y@design
+  )
+}
+
+#' @param names A character vector of the assays' names, or `NULL`.
+#' @param count A number: how many assays there are.
+#' @inheritParams read_experiment
+#' @noRd
+assay_position <- function(assay, names, count, arg) {
+  at <- if (is.atomic(assay)) match(assay, if (is.character(assay)) names else seq_len(count))
+  if (length(at) != 1 || is.na(at)) {
     abort(
-      "value", "`assay` must pick one assay of `y`.", sprintf("It is %s.", describe(assay)),
-      paste0(
-        "`y` has ", count_of(count, "assay"), if (length(names) > 0) ": ", toString(names), "."
-      )
+      "value", sprintf("`assay` must pick one assay of `%s`.", arg),
+      sprintf("It is %s.", describe(assay)),
+      paste0("It has ", count_of(count, "assay"), if (length(names) > 0) ": ", toString(names), ".")
     )
   }
-  as_table <- function(x) SummarizedExperiment::as.data.frame(x, optional = TRUE)
-  list(
-    values = SummarizedExperiment::assay(y, assay),
-    genes = as_table(SummarizedExperiment::rowData(y)),
-    samples = as_table(SummarizedExperiment::colData(y))
-  )
+  at
 }
 
 #' The design that voom would choose
@@ -101,35 +118,4 @@ summarized_data <- function(y, assay) {
 dge_design <- function(y) {
   group <- droplevels(as.factor(y$samples$group))
   if (is.null(y$design) && nlevels(group) > 1) stats::model.matrix(~group) else y$design
-}
-
-#' A base matrix, a sparse matrix or a `DelayedMatrix` of numbers
-#'
-#' @param values An object with two dimensions.
-#' @noRd
-numeric_matrix <- function(values) {
-  if (length(dim(values)) == 2 && any(dim(values) == 0)) {
-    abort("length", "`y` is empty.", sprintf("It is %s.", describe(values)))
-  }
-  if (is.data.frame(values)) {
-    numeric <- vapply(values, is.numeric, NA)
-    if (!all(numeric)) {
-      abort(
-        "type", "`y` must hold numbers.",
-        sprintf("Column \"%s\" does not.", names(values)[!numeric][1])
-      )
-    }
-    return(as.matrix(values))
-  }
-  if (isS4(values) && methods::is(values, "sparseMatrix")) return(values)
-  if (isS4(values) && methods::is(values, "Matrix")) values <- as.matrix(values)
-  type <- if (is.matrix(values)) typeof(values)
-  if (is_delayed(values)) type <- DelayedArray::type(values)
-  if (!isTRUE(type %in% c("double", "integer"))) {
-    abort(
-      "type", "`y` must be a numeric matrix, or a container of log-scale expression data.",
-      paste0("It is ", describe(values), if (!is.null(type)) paste(" of type", type), ".")
-    )
-  }
-  values
 }

@@ -1,13 +1,13 @@
 #' The checked design matrix
 #'
 #' @param design A matrix, a formula or `NULL`.
-#' @param data A list from `expression_data()`.
+#' @param experiment A list from `read_experiment()`.
 #' @noRd
-design_matrix <- function(design, data) {
-  samples <- ncol(data$values)
-  if (is.null(design)) design <- data$design
+design_matrix <- function(design, experiment) {
+  samples <- ncol(experiment$values)
+  if (is.null(design)) design <- experiment$design
   if (is.null(design)) design <- matrix(1, samples, 1)
-  if (inherits(design, "formula")) design <- formula_design(design, data$samples, samples)
+  if (inherits(design, "formula")) design <- formula_design(design, experiment$samples, samples)
   if (is.data.frame(design) || (is.numeric(design) && is.null(dim(design)))) {
     design <- as.matrix(design)
   }
@@ -22,12 +22,13 @@ design_matrix <- function(design, data) {
       "length", "`design` must have a row for each sample.",
       sprintf(
         "It has %s, and `y` has %s.", count_of(nrow(design), "row"), count_of(samples, "column")
-      )
+      ),
+      sample_count_hint(experiment, nrow(design))
     )
   }
   refuse_values(
     rowSums(!is.finite(design)) > 0, "design", "missing or infinite for any sample",
-    colnames(data$values), "Leave those samples out, or fill in their values."
+    colnames(experiment$values), "Leave those samples out, or fill in their values."
   )
   rank <- qr(design)$rank
   if (rank == 0) abort("value", "`design` must not be all zero.")
@@ -40,6 +41,24 @@ design_matrix <- function(design, data) {
   design
 }
 
+#' Why a table may have one sample more or fewer than the user thinks
+#'
+#' @param experiment A list from `read_experiment()`.
+#' @param expected A number of samples.
+#' @return A string, or `NULL`.
+#' @noRd
+sample_count_hint <- function(experiment, expected) {
+  surplus <- ncol(experiment$values) - expected
+  if (surplus == -1 && !is.null(experiment$id_column)) {
+    sprintf(
+      "Column \"%s\" holds text, so it was read as identifiers. A sample must be numeric.",
+      experiment$id_column
+    )
+  } else if (surplus == 1 && is.null(experiment$ids)) {
+    "If the first column holds numeric identifiers, make it text or row names."
+  }
+}
+
 #' @param formula A one-sided formula.
 #' @param table A data frame of sample data, or `NULL`.
 #' @param samples A number.
@@ -48,6 +67,7 @@ formula_design <- function(formula, table, samples) {
   if (length(formula) != 2) {
     abort("value", "The formula in `design` must be one-sided, like `~ group`.")
   }
+  refuse_special_terms(formula[[2]])
   if (length(all.vars(formula)) == 0) table <- data.frame(row.names = seq_len(samples))
   tryCatch(
     {
@@ -66,37 +86,31 @@ formula_design <- function(formula, table, samples) {
   )
 }
 
-#' The data with their final weights, after voom if they are counts
+#' Refuse random effects and offsets, which `model.matrix()` would misread or drop in silence
 #'
-#' @param data A list from `expression_data()`.
-#' @param weights The argument of `vash.matrix()`.
-#' @param design A numeric matrix.
+#' @param code The right side of a formula, or a part of it.
 #' @noRd
-with_weights <- function(data, weights, design) {
-  if (!is.null(weights)) data$weights <- checked_weights(weights, dim(data$values))
-  if (is.null(data$counts)) return(data)
-  if (is_delayed(data$weights)) data$weights <- as.matrix(data$weights)
-  voomed <- limma::voom(data$counts, design, weights = data$weights)
-  extra <- if (is.null(weights)) 1 else c(limma::asMatrixWeights(data$weights, dim(data$values)))
-  list(values = voomed$E, weights = voomed$weights * extra, genes = voomed$genes)
-}
-
-#' @param weights The argument of `vash.matrix()`.
-#' @param size An integer vector: genes and samples.
-#' @noRd
-checked_weights <- function(weights, size) {
-  if (!identical(as.integer(dim(weights)), as.integer(size))) {
-    if (!length(weights) %in% size || sum(dim(weights) > 1) > 1) {
-      abort(
-        "length",
-        "`weights` must have one value for each sample or each gene, or be a matrix like `y`.",
-        sprintf("It is %s, and `y` is %d by %d.", describe(weights), size[1], size[2])
+refuse_special_terms <- function(code) {
+  if (!is.call(code)) return(invisible())
+  operator <- deparse1(code[[1]])
+  found <- sprintf("It has `%s`.", deparse1(code))
+  if (operator %in% c("|", "||", "Error")) {
+    abort(
+      "design", "The formula in `design` must not have random effects.", found,
+      paste(
+        "For pairs or blocks, add the factor as a plain term. Or find their correlation with",
+        "limma::duplicateCorrelation(), and pass on a fit of limma::lmFit(block = , correlation = )."
       )
-    }
-    weights <- as.vector(weights)
+    )
   }
-  if (is_delayed(weights)) return(weights)
-  if (!is.numeric(weights)) abort("type", "`weights` must be numbers.")
-  refuse_values(weights < 0 | weights == Inf, "weights", "negative or infinite")
-  weights
+  if (operator == "offset") {
+    abort(
+      "design", "The formula in `design` must not have an offset.", found,
+      "Subtract it from the data."
+    )
+  }
+  if (operator %in% c("(", "+", "-", "*", "/", ":", "^", "%in%")) {
+    lapply(as.list(code)[-1], refuse_special_terms)
+  }
+  invisible()
 }

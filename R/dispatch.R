@@ -10,6 +10,14 @@ main_argument <- function(..., .names, .wanted) {
   ...elt(c(which(given %in% .names), which(given %in% c("", NA)), 1)[1])
 }
 
+#' What to dispatch on: a plain list with a fit's fields stands for an `MArrayLM`
+#'
+#' @param data An object.
+#' @noRd
+dispatch_object <- function(data) {
+  if (is_fit(data) && !is.object(data)) as_limma_class(list(), "MArrayLM") else data
+}
+
 #' @param call The call of a method, to record as one of its generic.
 #' @param generic A string.
 #' @noRd

@@ -191,12 +191,11 @@ lemma_p_values <- function(distance, contrasts, variances, errors) {
     p <- stats::pf(distance^2 / errors$typical, contrasts, errors$df, lower.tail = FALSE)
     return(replace(p, is.na(distance), NA))
   }
-  estimates <- matrix(distance, length(distance), contrasts)
-  unscaled <- matrix(1, 1, contrasts)
   if (contrasts == 1) {
-    return(as.vector(moderate(variances, errors$prior, "p_value", estimates, unscaled)$p_value))
+    return(c(moderate(variances, errors$prior, "p_value", matrix(distance), matrix(1))$p_value))
   }
-  moderate(variances, errors$prior, "f_p_value", estimates, unscaled, diag(contrasts))$f_p_value
+  hypothesis <- list(mean_squares = distance^2, rank = contrasts)
+  moderate(variances, errors$prior, "f_p_value", hypothesis = hypothesis)$f_p_value
 }
 
 #' The `fit` field of the result
@@ -225,6 +224,7 @@ lemma_plot_data <- function(data, errors, genes) {
   list(
     names = data$variances$names, s2 = unname(data$variances$sd^2),
     df = unname(rep_len(data$variances$df, size)),
+    trend = if (length(data$variances$trend) > 1) data$variances$trend,
     unscaled = sqrt(data$covariance[, diag(ncol(data$difference)) == 1, drop = FALSE]),
     pattern = data$pattern, used = replace(logical(size), genes$tested, genes$count > 0)
   )

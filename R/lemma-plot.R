@@ -136,6 +136,7 @@ typical_errors <- function(x, contrast) {
     k <- findInterval(stats::ppoints(size), cumsum(g$pi)[-length(g$pi)]) + 1
     scattered <- (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
     variance <- g$beta[k] / stats::qgamma(scattered, g$alpha[k])
+    if (!is.null(x$data$trend)) variance <- variance * x$data$trend[genes]
   }
   list(variance = variance, unscaled = x$data$unscaled[genes, contrast])
 }
@@ -161,6 +162,11 @@ draw_lemma_variances <- function(x, overrides) {
     }
     cbind(fitted)
   }
-  labels <- list(xlab = "log10 residual variance", main = "Variances")
-  draw_under_curves(log10(x$data$s2[used]), curves, labels, overrides)
+  trended <- !is.null(x$data$trend) && !is.null(x$fitted.g)
+  labels <- list(
+    xlab = if (trended) "log10 (residual variance / trend)" else "log10 residual variance",
+    main = "Variances"
+  )
+  s2 <- if (trended) x$data$s2 / x$data$trend else x$data$s2
+  draw_under_curves(log10(s2[used]), curves, labels, overrides)
 }

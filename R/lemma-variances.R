@@ -13,7 +13,7 @@ lemma_variances <- function(variances, options) {
   df <- pmin(rep_len(variances$df, length(variances$sd)), most_df)
   observed <- unname(variances$sd^2)
   if (options$prior == "moments") {
-    prior$fitted.g <- moment_prior(observed[informative], df[informative])
+    prior$fitted.g <- moment_prior((observed / variances$trend)[informative], df[informative])
   }
   posterior <- moderate(variances, prior, c("variance", "weight", "shape", "rate"))
   result <- list(prior = with_gene_totals(prior, posterior), informative = informative)
@@ -28,7 +28,9 @@ lemma_variances <- function(variances, options) {
   uses_mean <- c(random = options$variance == "published", fixed = FALSE, homogeneous = TRUE)
   if (uses_mean[[options$errors]]) warn_of_wild_variance(observed, informative, variances$names)
   plugged <- switch(options$errors,
-    random = laplace_variances(posterior, prior$fitted.g, observed, df, informative, options),
+    random = list(typical = variances$trend * laplace_variances(
+      posterior, prior$fitted.g, observed / variances$trend, df, informative, options
+    )),
     fixed = own_variances(posterior, observed, df, informative),
     homogeneous = list(
       typical = stats::weighted.mean(observed[informative], df[informative]) +
@@ -71,7 +73,7 @@ warn_of_wild_variance <- function(observed, informative, names) {
 laplace_variances <- function(posterior, g, observed, df, informative, options) {
   rate <- if (options$variance == "mode") g$beta else g$alpha * mean(observed[informative])
   squares <- ifelse(df > 0, df / 2 * observed, 0)
-  list(typical = (squares + rate) / (posterior$shape[, 1] + 1))
+  (squares + rate) / (posterior$shape[, 1] + 1)
 }
 
 #' Each gene's own variance. One that has none, or a variance of zero, gets the moderated one.
@@ -120,7 +122,8 @@ prior_estimates <- function(variances, errors, options) {
   covariance <- if (options$prior == "moments") {
     moment_covariance(g$alpha, half_df)
   } else {
-    invert_information(prior_information(g$alpha, half_df, variances$sd[at]^2 / g$beta))
+    relative <- (variances$sd^2 / variances$trend)[at] / g$beta
+    invert_information(prior_information(g$alpha, half_df, relative))
   }
   se <- sqrt(diag(covariance) / length(at)) * c(alpha = 1, beta = 1 / g$beta)
   list(estimates = estimates, se = se)

@@ -67,8 +67,9 @@
 #' of variance \eqn{\sigma_\psi^2}, so the difference of two has twice that, and the lfdr does not
 #' depend on which contrasts span the treatments. In a design with blocks or covariates the effects
 #' are correlated as the estimates are, with an average variance of \eqn{2 \sigma_\psi^2}. For a
-#' limma fit with weights or missing values, all genes share the correlation in
-#' `cov.coefficients`, as in limma's F-test. P-values come from the F distribution.
+#' fit by limma with weights or missing values, all genes share the correlation in
+#' `cov.coefficients`, as in limma's F-test; `vash(y, design)` gives each its own.
+#' P-values come from the F distribution.
 #'
 #' @section Zeros and missing values:
 #' Each gene uses the samples that it has. Variances of zero or rounding error are found as in
@@ -85,19 +86,21 @@
 #'   It ruins the mean that `"published"`, RH and FH use, and they warn of that.
 #' * Genes are taken to be independent. With fewer than a few hundred, the estimates are noisy,
 #'   and the lfdr does not allow for that.
-#' * The variances' prior has no trend. For counts, use the weights of [limma::voom()].
+#' * A trend is taken from the fit as known: use `lemma(vash(fit, trend = TRUE), coef)`.
 #' * There are at most 20 contrasts, and genes times contrasts squared is at most 200 million.
 #'
-#' @param fit An `MArrayLM`, from [limma::lmFit()] or [limma::contrasts.fit()]. What `eBayes()` or
-#'   `vash()` has added to it is not used.
+#' @param fit An `MArrayLM`, from [limma::lmFit()], [limma::contrasts.fit()] or [vash()]. If
+#'   `eBayes()` or `vash()` gave it a trend, the variances' prior follows that trend.
 #' @param coef A vector of the numbers or names of the coefficients to test. It may be left out if
 #'   the fit has only one besides an intercept.
-#' @param y A numeric matrix or data frame of log expression values, genes by samples; an
-#'   `ExpressionSet`; a `SummarizedExperiment`, whose first assay is used; or an `EList` from
-#'   [limma::voom()], with its weights. It is read into memory.
-#' @param group A factor, or a character or logical vector, with a value for each sample. The
-#'   differences are **the first level less each other one**, as in [t.test()]: in alphabetical
-#'   order for text, and `FALSE` less `TRUE`. `NULL` takes `y` as one sample, such as log ratios.
+#' @param y Log expression values, genes by samples, in any container that [vash.matrix()] takes
+#'   but a `DGEList`. They are read into memory. The container's weights are used. If it has a
+#'   design, the groups are adjusted for its other terms, such as batches.
+#' @param group A factor, or a character or logical vector, with a value for each sample; or a
+#'   formula like `~ arm` that names one in the sample data. The differences are **the first level
+#'   less each other one**, as in [t.test()]: in alphabetical order for text, and `FALSE` less
+#'   `TRUE`. `NULL` takes `y` as one sample, such as log ratios, with any dye swaps in its design.
+#' @param assay The name or number of an assay, as in [vash.matrix()].
 #' @param paired A flag: does the k-th sample of one group belong with the k-th of the other?
 #' @param model A string: `"RR"`, `"RG"`, `"RF"`, `"RH"`, `"FR"`, `"FF"` or `"FH"`.
 #' @param components A number, 2 or 3, which counts the null component.
@@ -155,7 +158,8 @@
 #' @export
 lemma <- function(...) {
   wanted <- "a limma fit, or expression data and `group`"
-  UseMethod("lemma", main_argument(..., .names = c("fit", "y"), .wanted = wanted))
+  data <- main_argument(..., .names = c("fit", "y"), .wanted = wanted)
+  UseMethod("lemma", dispatch_object(data))
 }
 
 #' @rdname lemma
@@ -164,17 +168,19 @@ lemma.MArrayLM <- function(fit, coef = NULL, model = "RR", components = 2, varia
                            ..., variance_prior = "single", maxiter = 500) {
   check_no_dots(...)
   options <- lemma_options(model, components, variance, variance_prior, maxiter)
-  fit_lemma(contrasts_of_fit(fit, coef), options, match.call())
+  fit_lemma(contrasts_of_fit(read_fit(fit), coef), options, match.call())
 }
 
 #' @rdname lemma
 #' @export
 lemma.default <- function(y, group = NULL, paired = FALSE, model = "RR", components = 2,
-                          variance = "integrate", ..., variance_prior = "single", maxiter = 500) {
+                          variance = "integrate", ..., variance_prior = "single", maxiter = 500,
+                          assay = NULL) {
   if (missing(y)) abort("type", "Give a fit from limma::lmFit() as `fit`, or a matrix as `y`.")
   check_no_dots(...)
   options <- lemma_options(model, components, variance, variance_prior, maxiter)
-  fit_lemma(contrasts_of_groups(y, group, check_flag(paired, "paired")), options, match.call())
+  data <- contrasts_of_groups(y, group, check_flag(paired, "paired"), assay)
+  fit_lemma(data, options, match.call())
 }
 
 #' The checked arguments that choose the model

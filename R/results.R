@@ -9,7 +9,7 @@
 #' @noRd
 gene_table <- function(columns, names = NULL) {
   columns <- lapply(Filter(Negate(is.null), columns), unname)
-  usable <- !is.null(names) && !anyNA(names) && all(nzchar(names)) && !anyDuplicated(names)
+  usable <- are_distinct_names(names)
   if (!is.null(names) && !usable) columns <- c(list(gene = names), columns)
   genes <- max(lengths(columns))
   shared <- lengths(columns) == 1

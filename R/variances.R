@@ -31,35 +31,29 @@ observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), le
 
 #' The residual variances of a limma fit
 #'
-#' @param fit An `MArrayLM`.
+#' @param fit A list from `read_fit()`, or a result of `vash()` on one.
 #' @noRd
 residual_variances <- function(fit) {
-  check_limma_fit(fit)
   genes <- NROW(fit$coefficients)
+  df <- fit$df.residual
+  # One value for all genes spares the core many passes.
+  if (is.integer(df) && length(df) == genes && genes > 0 && isTRUE(min(df) == max(df))) df <- df[1]
   observed_variances(
     as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
-    as_per_gene(fit$df.residual, "fit$df.residual", genes),
-    rownames(fit$coefficients), c("fit$sigma", "fit$df.residual"),
+    as_per_gene(df, "fit$df.residual", genes),
+    fit_gene_ids(fit), c("fit$sigma", "fit$df.residual"),
     rounding_floor(log_sizes(fit, 32))
   )
 }
 
-#' @param fit An `MArrayLM`.
+#' Variances with the trend of a fitted prior, if it has one
+#'
+#' @param variances A list from `observed_variances()`.
+#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
 #' @noRd
-check_limma_fit <- function(fit) {
-  needed <- c("coefficients", "stdev.unscaled", "sigma", "df.residual")
-  absent <- needed[!needed %in% names(fit)]
-  if (length(absent) > 0) {
-    abort(
-      "type", "`fit` must be a linear model fit from limma::lmFit().",
-      sprintf("It has no %s.", toString(sprintf("`%s`", absent)))
-    )
-  }
-  same_shape <- NROW(fit$coefficients) == NROW(fit$stdev.unscaled) &&
-    NCOL(fit$coefficients) == NCOL(fit$stdev.unscaled)
-  if (!same_shape || !is.numeric(fit$coefficients) || !is.numeric(fit$stdev.unscaled)) {
-    abort("length", "`fit$coefficients` and `fit$stdev.unscaled` must be numbers of one shape.")
-  }
+with_prior_trend <- function(variances, prior) {
+  if (!is.null(prior[["prior.trend"]])) variances$trend <- prior$prior.trend$factor
+  variances
 }
 
 #' The sum and the number of some genes' log sizes, in the units of their standard deviations

@@ -1,41 +1,69 @@
 #' Fit the linear model and shrink its variances in one call
 #'
-#' On expression data, `vash(y, design)` returns what `vash(limma::lmFit(y, design))` returns, with
-#' the gene annotation. It also takes data that do not fit in memory, and can spread the work over
-#' the workers of a cluster.
+#' `vash(y, design)` does the work of `vash(limma::lmFit(y, design))` in a fraction of the time, and
+#' keeps the gene annotation. It also takes data that do not fit in memory, and can spread the work
+#' over the workers of a cluster.
+#'
+#' @section The linear model:
+#' Each gene is fitted by weighted least squares. A value is missing if it is not finite, or if its
+#' weight is zero or missing. On complete data with at most sample weights, the numbers are limma's.
+#' With missing values or a weight for each value, as from voom, the coefficients and variances are
+#' still limma's, but three things differ:
+#'
+#' * Contrasts are exact. [limma::contrasts.fit()] assumes that all genes share the correlation of
+#'   their coefficients, so its standard errors depend on how the design is written.
+#' * F-tests are exact, for subsets such as `topTable(fit, coef = 2:3)` too.
+#' * What a gene's samples cannot estimate is `NA`. If a gene lacks the baseline group `a`, limma
+#'   reports `b - c` under the name of `b - a`. Here that is `NA`, and `c - b` is still tested.
+#'
+#' So give comparisons as `contrasts`. Calling `contrasts.fit()` on the result works, but brings
+#' back its approximation.
+#'
+#' Columns of the design that follow from earlier ones are left out, as in limma. A message names
+#' the coefficients that then hold their effects. For random effects, duplicate spots or robust
+#' regression, use [limma::lmFit()] and give its fit to `vash()`.
+#'
+#' @section Identifiers:
+#' In every function of this package, a gene's identifier is its row name. If there are no row
+#' names, or only the row numbers that filtering leaves, it is the text in the first column of the
+#' table or of the annotation. A missing row name becomes an empty one, and a list in the annotation
+#' becomes text, with `;` between its entries.
 #'
 #' @section Large data:
 #' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
-#' blocks follow the file's chunks, and have about `DelayedArray::getAutoBlockSize()` bytes. Only
-#' a few numbers for each gene are kept. If one band of chunks holds more than 500 MB and five
+#' blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
+#' `DelayedArray::getAutoBlockSize()` bytes. If one band of chunks holds more than 500 MB and five
 #' blocks, it is split and read more than once, and a message says so.
 #'
 #' With `BPPARAM`, each worker reads its own blocks, so a file must be at the same path for all of
 #' them. A block that fails stops the whole call, with an error that gives its rows. Long work shows
 #' a progress bar, unless `options(vash.progress = FALSE)`.
 #'
-#' Rows with missing values, and all rows if `weights` differ by gene, go through limma one at a
-#' time, which is some hundred times slower. For more genes than one machine holds, see
+#' Only a few numbers for each gene are kept. Exact F-tests of a subset of the coefficients need
+#' each gene's covariance, which is not kept if it could take over 400 MB. Such a test then makes
+#' limma's approximation, and says so. For more genes than one machine holds, see
 #' [vash_summarise()].
 #'
-#' @param y The data on a log scale, genes by samples: a matrix, a data frame of numbers (its first
-#'   column may be identifiers), a sparse matrix, a `DelayedMatrix`, an `EList`, an `MAList`, an
-#'   `ExpressionSet` or a `SummarizedExperiment`. Or counts in a `DGEList`, which go through
-#'   [limma::voom()] as they are, so filter and normalise them first. Other data that look like
-#'   counts get a warning.
+#' @param y The data on a log scale, genes by samples: a matrix, a data frame or `DataFrame` of
+#'   numbers (its first column may be identifiers), a sparse matrix, a `DelayedMatrix`, an `EList`,
+#'   an `MAList`, an `ExpressionSet` or other `eSet`, or a `SummarizedExperiment`. Or counts in a
+#'   `DGEList`, which go through [limma::voom()] as they are, so filter and normalise them first.
+#'   Other data that look like counts or raw intensities get a warning.
 #' @param design A numeric matrix with a row a sample, or a one-sided formula over the container's
-#'   sample data and the formula's environment. If `NULL`, it is the container's own design or a
-#'   `DGEList`'s groups, or else just a mean.
+#'   sample data and the formula's environment. If `NULL`, it is the container's own design (as
+#'   in an `EList` or a `DESeqDataSet`) or a `DGEList`'s groups, or else just a mean.
 #' @param contrasts A numeric matrix or vector for [limma::contrasts.fit()], `NULL`, or a character
 #'   vector of arithmetic on the design's column names, such as `"b - (a + c) / 2"`. Put a name
 #'   that R cannot parse in backticks.
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
-#'   matrix like `y`, or `NULL`. They replace an `EList`'s weights, and multiply those that voom
-#'   finds for a `DGEList`.
+#'   matrix like `y`, or `NULL`. They replace the weights of an `EList` or `eSet`, and multiply
+#'   those that voom finds for a `DGEList`.
 #' @param ... Passed to [vash.MArrayLM()]: `trend`, `lfc`, `unimodal` and so on.
-#' @param assay The name or number of a `SummarizedExperiment`'s assay. The default is the first.
+#' @param assay The name or number of an assay. The default is the first of a
+#'   `SummarizedExperiment`, and `"exprs"` of an `eSet`.
 #' @param BPPARAM A `BiocParallelParam`, or `NULL` to work in this process.
-#' @return A `VashFit`: see [vash.MArrayLM()].
+#' @return A `VashFit` with every field of `lmFit()`: see [vash.MArrayLM()]. With missing values or
+#'   weights it also has `genewise`, an internal record of each gene's covariance.
 #' @examples
 #' set.seed(1)
 #' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
@@ -61,21 +89,12 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
   }
   # The arguments are checked before the data are read, which may take long.
   settings <- limma_settings(..., .others = names(formals()))
-  data <- expression_data(y, assay)
-  if (!isTRUE(settings$trend)) trend_covariate(settings$trend, nrow(data$values))
-  design <- design_matrix(design, data)
-  contrasts <- contrast_matrix(contrasts, design)
-  data <- with_weights(data, weights, design)
-
-  in_memory <- is.matrix(data$values) && !is_delayed(data$weights) && is.null(BPPARAM)
-  if (in_memory) {
-    warn_if_counts(count_evidence(data$values))
-    fit <- limma::lmFit(data$values, design, weights = data$weights)
-  } else {
-    fit <- fit_in_blocks(data$values, design, data$weights, BPPARAM)
-  }
-  fit$genes <- data$genes
-  if (!is.null(data$average)) fit$Amean <- data$average
-  if (!is.null(contrasts)) fit <- limma::contrasts.fit(fit, contrasts)
+  experiment <- read_experiment(y, assay)
+  if (!isTRUE(settings$trend)) trend_covariate(settings$trend, nrow(experiment$values))
+  design <- design_matrix(design, experiment)
+  model <- linear_model(design, contrast_matrix(contrasts, design))
+  report_aliases(model)
+  fit <- fit_linear_model(with_weights(experiment, weights, design), model, BPPARAM)
+  report_partial_genes(fit, model)
   shrink_fit(fit, settings)
 }

@@ -15,7 +15,7 @@
 #' [plot.vash()] shows the mixture's fit.
 #'
 #' @param fit An `MArrayLM`, from [limma::lmFit()], [limma::contrasts.fit()] or
-#'   `edgeR::voomLmFit()`, with any weights or blocks.
+#'   `edgeR::voomLmFit()`, with any weights or blocks. Or the list of [limma::lm.series()].
 #' @param trend A flag: should the prior's scale follow the average expression, `fit$Amean`? Or a
 #'   numeric vector with another covariate for each gene, such as the number of peptides.
 #' @param lfc A number: test whether coefficients exceed this in size, as `treat()` does. Above 0
@@ -73,7 +73,7 @@ vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_lin
     ..., trend = trend, lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim,
     fc = fc, robust = robust
   )
-  shrink_fit(fit, settings)
+  shrink_fit(read_fit(fit), settings)
 }
 
 #' The checked arguments of `vash.MArrayLM()`
@@ -93,11 +93,10 @@ limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
   )
 }
 
-#' @param fit An `MArrayLM`.
+#' @param fit A list from `read_fit()`.
 #' @param settings A list from `limma_settings()`.
 #' @noRd
 shrink_fit <- function(fit, settings) {
-  fit <- fit_fields(fit) # A plain list is faster to read.
   variances <- residual_variances(fit)
   covariate <- trend_covariate(settings$trend, length(variances$sd), fit$Amean)
   prior <- fit_variance_prior(variances, settings$prior, covariate)
@@ -132,17 +131,16 @@ mixture_fields <- c("fitted.g", "unimodal", "opt.unimodal", "fit", "prior.trend"
 
 #' Apply the prior to a limma fit
 #'
-#' @param fit An `MArrayLM`, or a list of its fields.
+#' @param fit A list from `read_fit()`.
 #' @param variances A list from `residual_variances()`.
 #' @param prior A list from `fit_variance_prior()`.
 #' @param tests A list from `test_options()`.
 #' @noRd
 moderate_fit <- function(fit, variances, prior, tests) {
-  estimates <- as.matrix(fit$coefficients)
-  unscaled <- as.matrix(fit$stdev.unscaled)
-  whitening <- if (tests$lfc == 0) whitening_matrix(fit) else no_columns
+  unscaled <- fit$stdev.unscaled
+  hypothesis <- if (tests$lfc == 0) joint_hypothesis(fit)
   wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value")
-  moderated <- moderate(variances, prior, wanted, estimates, unscaled, whitening, tests$lfc)
+  moderated <- moderate(variances, prior, wanted, fit$coefficients, unscaled, hypothesis, tests$lfc)
 
   typical <- typical_variance(prior$fitted.g)
   names(moderated$variance) <- names(fit$sigma)
@@ -173,28 +171,8 @@ moderate_fit <- function(fit, variances, prior, tests) {
 #' @param g An `igmix`.
 #' @noRd
 degrees_of_freedom <- function(total, residual, g) {
-  prior <- if (length(g$pi) == 1) rep(2 * g$alpha, length(total)) else pmax.int(total - residual, 0)
+  prior <- if (length(g$pi) == 1) rep(2 * g$alpha, length(total)) else total - residual
+  if (min(prior, 0, na.rm = TRUE) < 0) prior <- pmax.int(prior, 0)
   if (max(residual, 0, na.rm = TRUE) == Inf) total[residual == Inf & !is.na(total)] <- Inf
   list(df.prior = prior, df.total = total)
-}
-
-#' The fields of a limma fit, as a plain list
-#'
-#' @param fit An `MArrayLM`.
-#' @param without A character vector of fields to leave out.
-#' @noRd
-fit_fields <- function(fit, without = character()) {
-  fields <- asS4(unclass(fit), FALSE, complete = FALSE)
-  fields[!names(fields) %in% without]
-}
-
-#' What `new(class, fields)` makes, in a hundredth of the time
-#'
-#' @param fields A named list.
-#' @param class `"VashFit"` or `"MArrayLM"`.
-#' @noRd
-as_limma_class <- function(fields, class) {
-  attr(class, "package") <- if (class == "VashFit") "vash" else "limma"
-  attr(fields, "class") <- class
-  asS4(fields)
 }

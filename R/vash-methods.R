@@ -108,7 +108,7 @@ tidy.VashFit <- function(x, ...) {
   x <- with_current_tests(x)
   p <- x$p.value
   gene_table(list(
-    gene = rep(gene_labels(fit_gene_names(x), nrow(p)), ncol(p)),
+    gene = rep(gene_labels(fit_gene_ids(x), nrow(p)), ncol(p)),
     term = rep(gene_labels(colnames(p), ncol(p)), each = nrow(p)),
     estimate = c(x$coefficients), std.error = c(x$stdev.unscaled * sqrt(x$s2.post)),
     statistic = c(x$t), p.value = c(p), adj.p.value = c(apply(p, 2, stats::p.adjust, "BH")),

@@ -44,8 +44,9 @@
 #' head(vash(unlist(shards), df = 4)$sd.post)
 #' @export
 vash_summarise <- function(x, df, scale = 1) {
-  if (inherits(x, "MArrayLM")) {
+  if (is_fit(x)) {
     refuse_vector_arguments(!missing(df) || !missing(scale))
+    x <- read_fit(x)
     variances <- residual_variances(x)
     sizes <- log_sizes(x)
   } else {
@@ -136,8 +137,9 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
   prior <- unclass(check_format(prior))
   # vash_prior() has reported the zero variances of all the shards.
   quietly <- function(code) suppressMessages(code, classes = "vash_message_zero_variance")
-  if (inherits(x, "MArrayLM")) {
+  if (is_fit(x)) {
     refuse_vector_arguments(!missing(df) || !missing(betahat) || !missing(scale))
+    x <- read_fit(x)
     variances <- residual_variances(x)
     result <- quietly(moderate_fit(x, variances, prior, test_options(...)))
   } else {

@@ -4,7 +4,7 @@
 #' @param also A character vector of other fields to leave out.
 #' @noRd
 without_mixture <- function(fit, also = character()) {
-  as_limma_class(fit_fields(fit, without = c(mixture_fields, also)), "MArrayLM")
+  as_limma_class(fit_fields(fit, without = c(mixture_fields, "genewise", also)), "MArrayLM")
 }
 
 #' @rdname vash-methods
@@ -21,9 +21,11 @@ without_mixture <- function(fit, also = character()) {
   # limma picks the rows. Their numbers ride along in a field that it subsets.
   plain <- without_mixture(x, also = if (!missing(j)) c("F", "F.p.value"))
   plain$df.prior <- seq_len(nrow(x))
-  if (!is.null(plain[["var.prior"]])) names(plain$var.prior) <- colnames(x) # To be picked by name.
+  # Its columns' numbers ride along too, in a field that it subsets by their names.
+  plain$var.prior <- stats::setNames(seq_len(ncol(x)), colnames(x))
   fields <- fit_fields(pick(plain))
-  fields$var.prior <- unname(fields[["var.prior"]])
+  columns <- unname(fields$var.prior)
+  fields$var.prior <- x[["var.prior"]][columns]
   rows <- fields$df.prior
   fields$df.prior <- x$df.prior[rows]
 
@@ -32,23 +34,25 @@ without_mixture <- function(fit, also = character()) {
     prior$prior.trend[[name]] <- prior$prior.trend[[name]][rows]
   }
   fields$s2.prior <- prior_variances(prior)
-  fit <- as_limma_class(c(fields, prior), "VashFit")
+  genewise <- current_genewise(x)
+  if (!is.null(genewise)) {
+    fields$genewise <- subset_genewise(genewise, if (!missing(i)) rows, if (!missing(j)) columns)
+  }
+  fit <- c(fields, prior)
   if (!missing(j) && !is.null(x[["F"]])) {
-    test <- mixture_f_test(fit, as.matrix(fit$coefficients))
+    test <- mixture_f_test(fit)
     fit$F <- test[["f"]]
     fit$F.p.value <- test$f_p_value
   }
-  fit
+  as_limma_class(fit, "VashFit")
 }
 
-#' The F-test that all of some coefficients are zero
+#' The F-test that all of a fit's coefficients are zero
 #'
-#' @param fit A `VashFit`.
-#' @param estimates A numeric matrix in the shape of its coefficients.
+#' @param fit A `VashFit`, or a list of its fields.
+#' @param estimates A numeric matrix to test in place of the coefficients, or `NULL`.
 #' @noRd
-mixture_f_test <- function(fit, estimates) {
-  moderate(
-    residual_variances(fit), fit, c("f", "f_p_value"), estimates, as.matrix(fit$stdev.unscaled),
-    whitening_matrix(fit)
-  )
+mixture_f_test <- function(fit, estimates = NULL) {
+  hypothesis <- joint_hypothesis(fit, estimates = estimates)
+  moderate(residual_variances(fit), fit, c("f", "f_p_value"), hypothesis = hypothesis)
 }

@@ -17,23 +17,13 @@ result_view <- function(x) {
   } else {
     x <- with_current_tests(x)
     list(
-      names = fit_gene_names(x), variances = residual_variances(x), s2.post = x$s2.post,
+      names = fit_gene_ids(x), variances = residual_variances(x), s2.post = x$s2.post,
       estimates = as.matrix(x$coefficients), unscaled = as.matrix(x$stdev.unscaled),
       p.value = x$p.value
     )
   }
-  if (!is.null(x$prior.trend)) view$variances$trend <- x$prior.trend$factor
+  view$variances <- with_prior_trend(view$variances, x)
   view
-}
-
-#' A fit's row names, or else the identifiers in the first column of its annotation
-#'
-#' @param fit An `MArrayLM`.
-#' @noRd
-fit_gene_names <- function(fit) {
-  names <- rownames(fit$coefficients)
-  first <- if (is.data.frame(fit[["genes"]]) && ncol(fit$genes) > 0) fit$genes[[1]]
-  if (is.null(names) && (is.character(first) || is.factor(first))) as.character(first) else names
 }
 
 #' Whether a fit's statistics are the mixture's, and not those of a later `eBayes()` or `treat()`
@@ -69,6 +59,7 @@ with_current_tests <- function(fit) {
   if (!is.null(fit[["p.value"]])) return(fit)
   tests <- test_options(lfc = fit[["treat.lfc"]], proportion = c(fit[["proportion"]], 0.01)[1])
   prior <- fit_fields(fit)[intersect(mixture_fields, names(fit))]
+  fit <- read_fit(fit)
   retested <- suppressMessages(moderate_fit(fit, residual_variances(fit), prior, tests))
   retested$fit <- prior$fit
   retested

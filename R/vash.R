@@ -133,11 +133,11 @@ vash <- function(...) {
     .wanted = "a limma fit, expression data, or `sehat` and `df`"
   )
   # Expression data in any container stand for a matrix, and one column for a vector.
-  if (!inherits(data, "MArrayLM")) {
+  if (!is_fit(data)) {
     is_table <- length(dim(data)) == 2 && ncol(data) != 1 && !"sehat" %in% ...names()
     data <- if (is_table || "design" %in% ...names()) matrix() else numeric()
   }
-  UseMethod("vash", data)
+  UseMethod("vash", dispatch_object(data))
 }
 
 #' @rdname vash

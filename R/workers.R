@@ -10,19 +10,27 @@ check_workers <- function(workers) {
   }
 }
 
+#' How many workers there are. foreach without a back end reports none, and uses this process.
+#'
+#' @param workers A `BiocParallelParam`, or `NULL`.
+#' @noRd
+worker_count <- function(workers) {
+  if (is.null(workers)) 1 else max(BiocParallel::bpnworkers(workers), 1)
+}
+
 #' Fit the blocks on BiocParallel's workers
 #'
-#' @param blocks A matrix with the `first` and `last` row of each block.
+#' @param blocks A list from `row_blocks()`.
 #' @param task_for A function from `task_maker()`.
 #' @param workers A `BiocParallelParam`.
 #' @param progress A list from `new_progress()`.
-#' @return A list of statistics, in the order of their rows.
+#' @return A list of results of `run_task()`, in the order of the blocks.
 #' @noRd
 run_on_workers <- function(blocks, task_for, workers, progress) {
   # Several tasks for each worker keep them all busy, but on a cluster each task is a queued job.
   share <- if (methods::is(workers, "BatchtoolsParam")) 1 else 8
-  count <- min(nrow(blocks), share * BiocParallel::bpnworkers(workers))
-  runs <- split(seq_len(nrow(blocks)), ceiling(seq_len(nrow(blocks)) * count / nrow(blocks)))
+  count <- min(length(blocks), share * worker_count(workers))
+  runs <- split(seq_len(length(blocks)), ceiling(seq_len(length(blocks)) * count / length(blocks)))
   parts <- vector("list", count)
   sent <- 0
   done <- 0
@@ -31,9 +39,7 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   next_task <- function() {
     if (sent == count || failed) return(NULL)
     sent <<- sent + 1
-    c(
-      task_for(blocks[runs[[sent]], , drop = FALSE]), id = sent, threads = getOption("vash.threads")
-    )
+    c(task_for(blocks[runs[[sent]]]), id = sent, threads = getOption("vash.threads"))
   }
   collect <- function(nothing, answer) {
     parts[[answer$id]] <<- answer$part
@@ -44,7 +50,7 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   }
   reason <- tryCatch(
     {
-      BiocParallel::bpiterate(next_task, worker_task, REDUCE = collect, init = 0, BPPARAM = workers)
+      iterate_tasks(next_task, collect, workers)
       "Its worker returned nothing."
     },
     error = conditionMessage
@@ -54,13 +60,33 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   lapply(parts, checked_part)
   if (any(lengths(parts) == 0)) {
     lost <- which(lengths(parts)[seq_len(max(sent, 1))] == 0)
-    rows <- vapply(runs[lost], function(run) paste(range(blocks[run, ]), collapse = " to "), "")
+    rows <- vapply(runs[lost], function(run) paste(range(blocks[run]), collapse = " to "), "")
     abort(
       "block", sprintf("A worker stopped, and nothing came back for rows %s.", toString(rows)),
       reason, "It may have run out of memory, or been unable to load vash. No result is returned."
     )
   }
   parts
+}
+
+#' Run tasks until there are no more, and pass each answer on
+#'
+#' @param next_task A function that returns a task, or `NULL` at the end.
+#' @param collect A function of a dummy value and an answer.
+#' @param workers A `BiocParallelParam`.
+#' @noRd
+iterate_tasks <- function(next_task, collect, workers) {
+  if (!methods::is(workers, "DoparParam")) {
+    BiocParallel::bpiterate(next_task, worker_task, REDUCE = collect, init = 0, BPPARAM = workers)
+    return(invisible())
+  }
+  # foreach cannot take tasks as they come, so it gets one for each worker at a time.
+  repeat {
+    tasks <- replicate(worker_count(workers), next_task(), simplify = FALSE)
+    tasks <- tasks[lengths(tasks) > 0]
+    if (length(tasks) == 0) break
+    Reduce(collect, BiocParallel::bplapply(tasks, worker_task, BPPARAM = workers), 0)
+  }
 }
 
 #' What a worker runs

@@ -11,8 +11,8 @@
 }
 \arguments{
 \item{fit}{An \code{MArrayLM} from \code{\link[limma:lmFit]{limma::lmFit()}}, or a result of \code{\link[=vash]{vash()}} that has \code{betahat}. A
-limma fit goes through \code{vash()} with its defaults, unless it already has, and with a trend in
-average expression if \code{eBayes()} gave it one. So use \code{ash(vash(fit, ...), coef)} for others.}
+limma fit goes through \code{vash()} with its defaults, unless it already has, and follows the
+trend that \code{eBayes()} gave it, if any. For other settings use \code{ash(vash(fit, ...), coef)}.}
 
 \item{coef}{A column number or name: the coefficient to shrink. It may be left out if there is
 only one, or one beside the intercept.}

@@ -56,8 +56,8 @@ estimate becomes 0, the residual one first.
 
 \section{Genes that differ between experiments}{
 
-Fits are matched by row name, and the result has every gene of any of them, in order of first
-appearance. Fits without names must have the same genes in the same order.
+Genes are matched by identifier (see \code{\link[=vash.matrix]{vash.matrix()}}), and the result has every gene of any fit,
+in order of first appearance. Fits without identifiers must have the same genes in one order.
 
 A cell has no say in the model if the gene is absent, its variance is \code{NA}, \code{NaN} or infinite,
 or its \code{df} is missing or below 0.1. It gets the variance that the model predicts. So do

@@ -12,17 +12,19 @@ bage_test(
   ...,
   contrast = NULL,
   null_like = "excess",
-  permute = TRUE
+  permute = TRUE,
+  assay = NULL
 )
 }
 \arguments{
 \item{ys}{A list of numeric matrices of log expression, genes by samples, one for each
 experiment. Any container that \code{\link[=vash.matrix]{vash.matrix()}} takes will do, if it has no weights or counts.
-Genes are
-matched by row name. Values that are not finite count as missing.}
+Genes are matched by identifier, as that page defines it. Values that are not finite count
+as missing.}
 
 \item{design}{A numeric design matrix or a formula for all experiments, or a list with one for
-each. \code{NULL} stands for a mean alone, as for log ratios or paired differences.}
+each. A formula reads each container's own sample data. \code{NULL} stands for the container's
+design, or else a mean alone, as for log ratios or paired differences.}
 
 \item{coef}{A vector with the numbers or names of the coefficients that are tested together, or a
 list with one for each experiment. It may be left out if the design has one column, or one
@@ -41,6 +43,9 @@ list with one for each experiment.}
 \item{null_like}{A string: \code{"excess"} or \code{"paper"}.}
 
 \item{permute}{A flag: find the p-values?}
+
+\item{assay}{The name or number of an assay, as in \code{\link[=vash.matrix]{vash.matrix()}}, or a list with one for each
+experiment.}
 }
 \value{
 A list of class \code{vash_bage_test}, with the fields of \code{\link[=bage]{bage()}} and these.

@@ -28,14 +28,15 @@ lemma(...)
   variance = "integrate",
   ...,
   variance_prior = "single",
-  maxiter = 500
+  maxiter = 500,
+  assay = NULL
 )
 }
 \arguments{
 \item{...}{The arguments of a method. Any other is an error.}
 
-\item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}} or \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}. What \code{eBayes()} or
-\code{vash()} has added to it is not used.}
+\item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or \code{\link[=vash]{vash()}}. If
+\code{eBayes()} or \code{vash()} gave it a trend, the variances' prior follows that trend.}
 
 \item{coef}{A vector of the numbers or names of the coefficients to test. It may be left out if
 the fit has only one besides an intercept.}
@@ -52,15 +53,18 @@ the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "
 
 \item{maxiter}{A number: the most iterations in one climb of the likelihood.}
 
-\item{y}{A numeric matrix or data frame of log expression values, genes by samples; an
-\code{ExpressionSet}; a \code{SummarizedExperiment}, whose first assay is used; or an \code{EList} from
-\code{\link[limma:voom]{limma::voom()}}, with its weights. It is read into memory.}
+\item{y}{Log expression values, genes by samples, in any container that \code{\link[=vash.matrix]{vash.matrix()}} takes
+but a \code{DGEList}. They are read into memory. The container's weights are used. If it has a
+design, the groups are adjusted for its other terms, such as batches.}
 
-\item{group}{A factor, or a character or logical vector, with a value for each sample. The
-differences are \strong{the first level less each other one}, as in \code{\link[=t.test]{t.test()}}: in alphabetical
-order for text, and \code{FALSE} less \code{TRUE}. \code{NULL} takes \code{y} as one sample, such as log ratios.}
+\item{group}{A factor, or a character or logical vector, with a value for each sample; or a
+formula like \code{~ arm} that names one in the sample data. The differences are \strong{the first level
+less each other one}, as in \code{\link[=t.test]{t.test()}}: in alphabetical order for text, and \code{FALSE} less
+\code{TRUE}. \code{NULL} takes \code{y} as one sample, such as log ratios, with any dye swaps in its design.}
 
 \item{paired}{A flag: does the k-th sample of one group belong with the k-th of the other?}
+
+\item{assay}{The name or number of an assay, as in \code{\link[=vash.matrix]{vash.matrix()}}.}
 }
 \value{
 A list of class \code{vash_lemma}.
@@ -165,8 +169,9 @@ vectors, and a gene is null in all contrasts or in none. Each treatment has an i
 of variance \eqn{\sigma_\psi^2}, so the difference of two has twice that, and the lfdr does not
 depend on which contrasts span the treatments. In a design with blocks or covariates the effects
 are correlated as the estimates are, with an average variance of \eqn{2 \sigma_\psi^2}. For a
-limma fit with weights or missing values, all genes share the correlation in
-\code{cov.coefficients}, as in limma's F-test. P-values come from the F distribution.
+fit by limma with weights or missing values, all genes share the correlation in
+\code{cov.coefficients}, as in limma's F-test; \code{vash(y, design)} gives each its own.
+P-values come from the F distribution.
 }
 
 \section{Zeros and missing values}{
@@ -188,7 +193,7 @@ variances.
 It ruins the mean that \code{"published"}, RH and FH use, and they warn of that.
 \item Genes are taken to be independent. With fewer than a few hundred, the estimates are noisy,
 and the lfdr does not allow for that.
-\item The variances' prior has no trend. For counts, use the weights of \code{\link[limma:voom]{limma::voom()}}.
+\item A trend is taken from the fit as known: use \code{lemma(vash(fit, trend = TRUE), coef)}.
 \item There are at most 20 contrasts, and genes times contrasts squared is at most 200 million.
 }
 }

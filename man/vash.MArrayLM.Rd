@@ -21,7 +21,7 @@
 }
 \arguments{
 \item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or
-\code{edgeR::voomLmFit()}, with any weights or blocks.}
+\code{edgeR::voomLmFit()}, with any weights or blocks. Or the list of \code{\link[limma:lm.series]{limma::lm.series()}}.}
 
 \item{trend}{A flag: should the prior's scale follow the average expression, \code{fit$Amean}? Or a
 numeric vector with another covariate for each gene, such as the number of peptides.}

@@ -15,51 +15,84 @@
 )
 }
 \arguments{
-\item{y}{The data on a log scale, genes by samples: a matrix, a data frame of numbers (its first
-column may be identifiers), a sparse matrix, a \code{DelayedMatrix}, an \code{EList}, an \code{MAList}, an
-\code{ExpressionSet} or a \code{SummarizedExperiment}. Or counts in a \code{DGEList}, which go through
-\code{\link[limma:voom]{limma::voom()}} as they are, so filter and normalise them first. Other data that look like
-counts get a warning.}
+\item{y}{The data on a log scale, genes by samples: a matrix, a data frame or \code{DataFrame} of
+numbers (its first column may be identifiers), a sparse matrix, a \code{DelayedMatrix}, an \code{EList},
+an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{SummarizedExperiment}. Or counts in a
+\code{DGEList}, which go through \code{\link[limma:voom]{limma::voom()}} as they are, so filter and normalise them first.
+Other data that look like counts or raw intensities get a warning.}
 
 \item{design}{A numeric matrix with a row a sample, or a one-sided formula over the container's
-sample data and the formula's environment. If \code{NULL}, it is the container's own design or a
-\code{DGEList}'s groups, or else just a mean.}
+sample data and the formula's environment. If \code{NULL}, it is the container's own design (as
+in an \code{EList} or a \code{DESeqDataSet}) or a \code{DGEList}'s groups, or else just a mean.}
 
 \item{contrasts}{A numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}, \code{NULL}, or a character
 vector of arithmetic on the design's column names, such as \code{"b - (a + c) / 2"}. Put a name
 that R cannot parse in backticks.}
 
 \item{weights}{Precision weights: a numeric vector with one for each sample or each gene, a
-matrix like \code{y}, or \code{NULL}. They replace an \code{EList}'s weights, and multiply those that voom
-finds for a \code{DGEList}.}
+matrix like \code{y}, or \code{NULL}. They replace the weights of an \code{EList} or \code{eSet}, and multiply
+those that voom finds for a \code{DGEList}.}
 
 \item{...}{Passed to \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}: \code{trend}, \code{lfc}, \code{unimodal} and so on.}
 
-\item{assay}{The name or number of a \code{SummarizedExperiment}'s assay. The default is the first.}
+\item{assay}{The name or number of an assay. The default is the first of a
+\code{SummarizedExperiment}, and \code{"exprs"} of an \code{eSet}.}
 
 \item{BPPARAM}{A \code{BiocParallelParam}, or \code{NULL} to work in this process.}
 }
 \value{
-A \code{VashFit}: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}.
+A \code{VashFit} with every field of \code{lmFit()}: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}. With missing values or
+weights it also has \code{genewise}, an internal record of each gene's covariance.
 }
 \description{
-On expression data, \code{vash(y, design)} returns what \code{vash(limma::lmFit(y, design))} returns, with
-the gene annotation. It also takes data that do not fit in memory, and can spread the work over
-the workers of a cluster.
+\code{vash(y, design)} does the work of \code{vash(limma::lmFit(y, design))} in a fraction of the time, and
+keeps the gene annotation. It also takes data that do not fit in memory, and can spread the work
+over the workers of a cluster.
 }
+\section{The linear model}{
+
+Each gene is fitted by weighted least squares. A value is missing if it is not finite, or if its
+weight is zero or missing. On complete data with at most sample weights, the numbers are limma's.
+With missing values or a weight for each value, as from voom, the coefficients and variances are
+still limma's, but three things differ:
+\itemize{
+\item Contrasts are exact. \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} assumes that all genes share the correlation of
+their coefficients, so its standard errors depend on how the design is written.
+\item F-tests are exact, for subsets such as \code{topTable(fit, coef = 2:3)} too.
+\item What a gene's samples cannot estimate is \code{NA}. If a gene lacks the baseline group \code{a}, limma
+reports \code{b - c} under the name of \code{b - a}. Here that is \code{NA}, and \code{c - b} is still tested.
+}
+
+So give comparisons as \code{contrasts}. Calling \code{contrasts.fit()} on the result works, but brings
+back its approximation.
+
+Columns of the design that follow from earlier ones are left out, as in limma. A message names
+the coefficients that then hold their effects. For random effects, duplicate spots or robust
+regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
+}
+
+\section{Identifiers}{
+
+In every function of this package, a gene's identifier is its row name. If there are no row
+names, or only the row numbers that filtering leaves, it is the text in the first column of the
+table or of the annotation. A missing row name becomes an empty one, and a list in the annotation
+becomes text, with \verb{;} between its entries.
+}
+
 \section{Large data}{
 
 A \code{DelayedMatrix}, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
-blocks follow the file's chunks, and have about \code{DelayedArray::getAutoBlockSize()} bytes. Only
-a few numbers for each gene are kept. If one band of chunks holds more than 500 MB and five
+blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
+\code{DelayedArray::getAutoBlockSize()} bytes. If one band of chunks holds more than 500 MB and five
 blocks, it is split and read more than once, and a message says so.
 
 With \code{BPPARAM}, each worker reads its own blocks, so a file must be at the same path for all of
 them. A block that fails stops the whole call, with an error that gives its rows. Long work shows
 a progress bar, unless \code{options(vash.progress = FALSE)}.
 
-Rows with missing values, and all rows if \code{weights} differ by gene, go through limma one at a
-time, which is some hundred times slower. For more genes than one machine holds, see
+Only a few numbers for each gene are kept. Exact F-tests of a subset of the coefficients need
+each gene's covariance, which is not kept if it could take over 400 MB. Such a test then makes
+limma's approximation, and says so. For more genes than one machine holds, see
 \code{\link[=vash_summarise]{vash_summarise()}}.
 }
 

@@ -205,6 +205,49 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_linear_model
+Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& weights, bool weights_by_gene, const Rcpp::NumericMatrix& design, const Rcpp::NumericMatrix& contrasts, const std::vector<int>& tested, const std::vector<std::string>& keep, int threads);
+RcppExport SEXP _vash_core_linear_model(SEXP valuesSEXP, SEXP weightsSEXP, SEXP weights_by_geneSEXP, SEXP designSEXP, SEXP contrastsSEXP, SEXP testedSEXP, SEXP keepSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< bool >::type weights_by_gene(weights_by_geneSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type tested(testedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type keep(keepSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_linear_model(values, weights, weights_by_gene, design, contrasts, tested, keep, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_exact_mean_squares
+Rcpp::NumericVector core_exact_mean_squares(const Rcpp::NumericMatrix& roots, const Rcpp::NumericMatrix& estimates, int rank, int threads);
+RcppExport SEXP _vash_core_exact_mean_squares(SEXP rootsSEXP, SEXP estimatesSEXP, SEXP rankSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type roots(rootsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type estimates(estimatesSEXP);
+    Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_exact_mean_squares(roots, estimates, rank, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_whitened_mean_squares
+Rcpp::NumericVector core_whitened_mean_squares(const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled, const Rcpp::NumericMatrix& whitening, int threads);
+RcppExport SEXP _vash_core_whitened_mean_squares(SEXP estimatesSEXP, SEXP unscaledSEXP, SEXP whiteningSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type estimates(estimatesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type unscaled(unscaledSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type whitening(whiteningSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_whitened_mean_squares(estimates, unscaled, whitening, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_summarise
 Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances, bool mergeable);
 RcppExport SEXP _vash_core_summarise(SEXP variancesSEXP, SEXP mergeableSEXP) {
@@ -277,8 +320,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_moderate
-Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior, const std::vector<std::string>& wanted, const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled, const Rcpp::NumericMatrix& whitening, double threshold, double significance, double floor, int threads);
-RcppExport SEXP _vash_core_moderate(SEXP variancesSEXP, SEXP priorSEXP, SEXP wantedSEXP, SEXP estimatesSEXP, SEXP unscaledSEXP, SEXP whiteningSEXP, SEXP thresholdSEXP, SEXP significanceSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
+Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior, const std::vector<std::string>& wanted, const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled, const Rcpp::NumericVector& mean_squares, int rank, double threshold, double significance, double floor, int threads);
+RcppExport SEXP _vash_core_moderate(SEXP variancesSEXP, SEXP priorSEXP, SEXP wantedSEXP, SEXP estimatesSEXP, SEXP unscaledSEXP, SEXP mean_squaresSEXP, SEXP rankSEXP, SEXP thresholdSEXP, SEXP significanceSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
@@ -286,12 +329,13 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const std::vector<std::string>& >::type wanted(wantedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type estimates(estimatesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type unscaled(unscaledSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type whitening(whiteningSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mean_squares(mean_squaresSEXP);
+    Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
     Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
     Rcpp::traits::input_parameter< double >::type significance(significanceSEXP);
     Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_moderate(variances, prior, wanted, estimates, unscaled, whitening, threshold, significance, floor, threads));
+    rcpp_result_gen = Rcpp::wrap(core_moderate(variances, prior, wanted, estimates, unscaled, mean_squares, rank, threshold, significance, floor, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -312,19 +356,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_project_rows
-Rcpp::List core_project_rows(const Rcpp::NumericMatrix& data, const Rcpp::NumericMatrix& basis, const Rcpp::NumericVector& root_weights, int threads);
-RcppExport SEXP _vash_core_project_rows(SEXP dataSEXP, SEXP basisSEXP, SEXP root_weightsSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type basis(basisSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type root_weights(root_weightsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_project_rows(data, basis, root_weights, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_largest_excess", (DL_FUNC) &_vash_core_largest_excess, 3},
@@ -342,15 +373,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_elementary_functions", (DL_FUNC) &_vash_core_elementary_functions, 1},
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},
     {"_vash_core_lemma", (DL_FUNC) &_vash_core_lemma, 12},
+    {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 8},
+    {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},
+    {"_vash_core_whitened_mean_squares", (DL_FUNC) &_vash_core_whitened_mean_squares, 4},
     {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 2},
     {"_vash_core_merge_cells", (DL_FUNC) &_vash_core_merge_cells, 1},
     {"_vash_core_prior_mode", (DL_FUNC) &_vash_core_prior_mode, 2},
     {"_vash_core_dust", (DL_FUNC) &_vash_core_dust, 3},
     {"_vash_core_fit_prior", (DL_FUNC) &_vash_core_fit_prior, 4},
     {"_vash_core_fit_trend", (DL_FUNC) &_vash_core_fit_trend, 5},
-    {"_vash_core_moderate", (DL_FUNC) &_vash_core_moderate, 10},
+    {"_vash_core_moderate", (DL_FUNC) &_vash_core_moderate, 11},
     {"_vash_core_log_odds", (DL_FUNC) &_vash_core_log_odds, 8},
-    {"_vash_core_project_rows", (DL_FUNC) &_vash_core_project_rows, 4},
     {NULL, NULL, 0}
 };
 

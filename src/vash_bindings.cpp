@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "bindings.h"
-#include "numeric/least_squares.h"
 #include "variance/islands.h"
 #include "variance/log_odds.h"
 #include "variance/moderate.h"
@@ -177,15 +176,18 @@ Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::NumericVector
 Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
                          const std::vector<std::string>& wanted,
                          const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled,
-                         const Rcpp::NumericMatrix& whitening, double threshold,
+                         const Rcpp::NumericVector& mean_squares, int rank, double threshold,
                          double significance, double floor, int threads) {
   const vash::Variances data = vash::variances_view(variances);
   const vash::Mixture mixture = vash::to_mixture(prior);
-  vash::TestRequest request{{}, vash::matrix_view(whitening), threshold, significance, floor};
+  vash::TestRequest request{{}, {}, threshold, significance, floor};
+  if (rank > 0) {
+    if (mean_squares.size() != data.size) Rcpp::stop("there must be a mean square for each gene");
+    request.hypothesis = {vash::per_gene(mean_squares), rank};
+  }
   const int tests = estimates.ncol();
   const bool fits = estimates.nrow() == data.size && unscaled.ncol() == tests &&
-                    (unscaled.nrow() == data.size || unscaled.nrow() == 1) &&
-                    (whitening.ncol() == 0 || whitening.nrow() == tests);
+                    (unscaled.nrow() == data.size || unscaled.nrow() == 1);
   if (tests > 0 && !fits) Rcpp::stop("the coefficients do not match the variances in size");
   for (int j = 0; j < tests; ++j) {
     request.coefficients.push_back(
@@ -198,7 +200,7 @@ Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
   output.variance = results.add("variance");
   output.t = results.add("t", tests, estimates.attr("dimnames"));
   output.p_value = results.add("p_value", tests, estimates.attr("dimnames"));
-  if (tests > 0 && whitening.ncol() > 0) {
+  if (rank > 0) {
     output.f = results.add("f");
     output.f_p_value = results.add("f_p_value");
   }
@@ -235,18 +237,4 @@ Rcpp::List core_log_odds(const Rcpp::List& variances, const Rcpp::List& prior,
   lods.attr("dimnames") = t.attr("dimnames");
   return Rcpp::List::create(Named("lods") = lods,
                             Named("var.prior") = vash::to_r(effect_variances));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List core_project_rows(const Rcpp::NumericMatrix& data, const Rcpp::NumericMatrix& basis,
-                             const Rcpp::NumericVector& root_weights, int threads) {
-  if (basis.nrow() != data.ncol() || root_weights.size() != data.ncol()) {
-    Rcpp::stop("the design does not match the data in size");
-  }
-  const vash::RowFits fits =
-      vash::project_rows(vash::matrix_view(data), vash::matrix_view(basis),
-                         vash::to_vector(root_weights), vash::r_execution(threads));
-  return Rcpp::List::create(Named("effects") = vash::to_r(fits.effects),
-                            Named("residual_squares") = vash::to_r(fits.residual_squares),
-                            Named("means") = vash::to_r(fits.means));
 }

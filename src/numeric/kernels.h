@@ -8,7 +8,14 @@
 
 namespace vash {
 
-/// Each function replaces x[0], ..., x[n - 1] in place, to a few units in the last place.
+/// How many of a gene's values are finite, are infinite, and are finite and have a usable weight.
+struct ObservedCounts {
+  double finite;
+  double infinite;
+  double observed;
+};
+
+/// The elementary functions replace x[0], ..., x[n - 1] in place, to a few units in the last place.
 /// A result does not depend on where its value stands in the array.
 struct Kernels {
   const char* name;
@@ -22,6 +29,15 @@ struct Kernels {
   double (*dot)(const double* x, const double* y, std::ptrdiff_t n);
   /// y += factor * x.
   void (*add_scaled)(double* y, double factor, const double* x, std::ptrdiff_t n);
+  /// y += x * z.
+  void (*add_product)(double* y, const double* x, const double* z, std::ptrdiff_t n);
+  /// y = sum_j factors[j] x_j, where x_j starts at x + j * stride.
+  void (*combine)(double* y, const double* factors, std::ptrdiff_t terms, const double* x,
+                  std::ptrdiff_t stride, std::ptrdiff_t n);
+  /// Sets the values that are not finite to zero. `weights` gets the `given` ones, with zero for
+  /// those values and for weights that are not positive and finite.
+  ObservedCounts (*zero_missing)(double* values, double* weights, const double* given,
+                                 std::ptrdiff_t n);
 };
 
 /// The kernels in use: AVX2 where the processor has it, and portable ones otherwise.

@@ -149,6 +149,78 @@ inline void add_scaled(double* y, double factor, const double* x, std::ptrdiff_t
   for (; i < n; ++i) y[i] += factor * x[i];
 }
 
+inline void add_product(double* y, const double* x, const double* z, std::ptrdiff_t n) {
+  std::ptrdiff_t i = 0;
+  for (; i + kLanes <= n; i += kLanes) store(y + i, load(y + i) + load(x + i) * load(z + i));
+  for (; i < n; ++i) y[i] += x[i] * z[i];
+}
+
+/// Four sums run side by side, in registers.
+inline void combine(double* y, const double* factors, std::ptrdiff_t terms, const double* x,
+                    std::ptrdiff_t stride, std::ptrdiff_t n) {
+  std::ptrdiff_t i = 0;
+  for (; i + 4 * kLanes <= n; i += 4 * kLanes) {
+    Lanes a{};
+    Lanes b{};
+    Lanes c{};
+    Lanes d{};
+    for (std::ptrdiff_t j = 0; j < terms; ++j) {
+      const double* from = x + j * stride + i;
+      a += factors[j] * load(from);
+      b += factors[j] * load(from + kLanes);
+      c += factors[j] * load(from + 2 * kLanes);
+      d += factors[j] * load(from + 3 * kLanes);
+    }
+    store(y + i, a);
+    store(y + i + kLanes, b);
+    store(y + i + 2 * kLanes, c);
+    store(y + i + 3 * kLanes, d);
+  }
+  for (; i < n; ++i) {
+    y[i] = 0;
+    for (std::ptrdiff_t j = 0; j < terms; ++j) y[i] += factors[j] * x[j * stride + i];
+  }
+}
+
+/// Missing values come at random, so a branch on each would cost more than the rest of a fit.
+inline ObservedCounts zero_missing(double* values, double* weights, const double* given,
+                                   std::ptrdiff_t n) {
+  Lanes finite{};
+  Lanes infinite{};
+  Lanes observed{};
+  const auto step = [&](Lanes& value, Lanes& weight) {
+    const Lanes size = lanes(bits(value) << 1 >> 1);
+    const Lanes usable = choose(weight > 0.0, choose(weight < kInfinity, weight, Lanes{}), Lanes{});
+    value = choose(size < kInfinity, value, Lanes{});
+    weight = choose(size < kInfinity, usable, Lanes{});
+    finite += choose(size < kInfinity, splat(1), Lanes{});
+    infinite += choose(size == kInfinity, splat(1), Lanes{});
+    observed += choose(weight > 0.0, splat(1), Lanes{});
+  };
+  std::ptrdiff_t i = 0;
+  for (; i + kLanes <= n; i += kLanes) {
+    Lanes value = load(values + i);
+    Lanes weight = load(given + i);
+    step(value, weight);
+    store(values + i, value);
+    store(weights + i, weight);
+  }
+  for (; i < n; ++i) {
+    Lanes value = splat(kNaN);
+    Lanes weight = splat(given[i]);
+    value[0] = values[i];
+    step(value, weight);
+    values[i] = value[0];
+    weights[i] = weight[0];
+  }
+  ObservedCounts counts{0, 0, 0};
+  for (std::ptrdiff_t lane = 0; lane < kLanes; ++lane) {
+    counts = {counts.finite + finite[lane], counts.infinite + infinite[lane],
+              counts.observed + observed[lane]};
+  }
+  return counts;
+}
+
 inline constexpr Kernels kKernels{kName,
                                   transform<log_lanes>,
                                   transform<log1p_lanes>,
@@ -156,4 +228,7 @@ inline constexpr Kernels kKernels{kName,
                                   transform<square_root>,
                                   chebyshev,
                                   dot,
-                                  add_scaled};
+                                  add_scaled,
+                                  add_product,
+                                  combine,
+                                  zero_missing};

@@ -17,11 +17,11 @@ inline double not_available() {
   return value;
 }
 
+inline double or_not_available(double value) { return std::isnan(value) ? not_available() : value; }
+
 /// Copies a block of results to `to`, with NA for NaN.
 inline void store(const Block& values, double* to) {
-  for (Index i = 0; i < values.size(); ++i) {
-    to[i] = std::isnan(values[i]) ? not_available() : values[i];
-  }
+  for (Index i = 0; i < values.size(); ++i) to[i] = or_not_available(values[i]);
 }
 
 }  // namespace vash

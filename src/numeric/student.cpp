@@ -93,9 +93,13 @@ StudentTail::StudentTail(double min_shape, double max_shape)
       normaliser_(scaled_normaliser, shape_axis_, 1e-13) {}
 
 Shapes StudentTail::shapes(const Block& values) const {
-  Shapes result{values, shape_positions(shape_axis_, values), values + 1};
-  sqrt_in_place(result.normaliser);
-  result.normaliser = normaliser_(result.position) * values / result.normaliser;
+  Shapes result{values, shape_positions(shape_axis_, values), {}};
+  // Usually all genes have one shape, and the normaliser is needed just once.
+  const Index distinct = shape_axis_.points == 1 && (values == values[0]).all() ? 1 : values.size();
+  Block normaliser = values.head(distinct) + 1;
+  sqrt_in_place(normaliser);
+  normaliser = normaliser_(result.position.head(distinct)) * values.head(distinct) / normaliser;
+  result.normaliser = distinct == 1 ? Block::Constant(values.size(), normaliser[0]) : normaliser;
   return result;
 }
 
@@ -127,6 +131,13 @@ Block StudentTail::upper_f(const Shapes& shapes, const Block& ratio, int numerat
   if (numerator_df == 1) return two_sided(shapes, ratio);
 
   const Block bounded = ratio.min(kLargestRatio);
+  if (numerator_df == 2) {
+    Block tail = bounded;
+    log1p_in_place(tail);
+    tail *= -shapes.value;
+    exp_in_place(tail);
+    return tail;
+  }
   const Block rest = bounded / (1 + bounded);
   TailParts tail{bounded, Block::Zero(ratio.size())};
   Block term = Block::Ones(ratio.size());

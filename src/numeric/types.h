@@ -14,6 +14,11 @@ using Matrix = Eigen::MatrixXd;
 using MatrixView = Eigen::Map<const Matrix>;
 using MatrixOutput = Eigen::Map<Matrix>;
 
+/// Where to write a column from `row` on. A copy of a view writes to the same memory.
+inline double* column_at(MatrixOutput matrix, Index row, Index column) {
+  return &matrix(row, column);
+}
+
 /// Genes are processed this many at a time, so that every temporary stays in the cache.
 constexpr Index kBlockSize = 256;
 

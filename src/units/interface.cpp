@@ -3,3 +3,4 @@
 #include "bindings.cpp"
 #include "lemma_bindings.cpp"
 #include "vash_bindings.cpp"
+#include "linear_bindings.cpp"

@@ -1,6 +1,5 @@
 #include "numeric/chebyshev.cpp"
 #include "numeric/cholesky.cpp"
-#include "numeric/least_squares.cpp"
 #include "numeric/line_search.cpp"
 #include "numeric/newton.cpp"
 #include "numeric/parallel.cpp"

@@ -41,6 +41,7 @@ class Moderator {
     store_posterior();
     null_.move_to(posterior_);
     if (!plan_.request.coefficients.empty()) test_coefficients();
+    if (plan_.request.hypothesis) test_together(*plan_.request.hypothesis);
     store_intervals();
   }
 
@@ -80,11 +81,10 @@ class Moderator {
     }
   }
 
-  void test_coefficients() {
+  void test_coefficients() const {
     const TestRequest& request = plan_.request;
     Block root_precision = posterior_.precision();
     sqrt_in_place(root_precision);
-    directions_.assign(request.whitening.cols(), Block::Zero(genes_.size));
 
     for (std::size_t j = 0; j < request.coefficients.size(); ++j) {
       const Block estimate = request.coefficients[j].estimate.block(genes_);
@@ -96,10 +96,6 @@ class Moderator {
         missing[i] = kNaN;
         t[i] = 0;
       }
-      for (std::size_t d = 0; d < directions_.size(); ++d) {
-        const double loading = request.whitening(static_cast<Index>(j), static_cast<Index>(d));
-        if (loading != 0) directions_[d] += loading * (t + missing);
-      }
       if (request.threshold > 0) {
         test_threshold(t, request.threshold * inverse_error, missing, j);
       } else {
@@ -108,7 +104,6 @@ class Moderator {
           put(null_.two_sided(t.square()) + missing, output_.p_value, j);
       }
     }
-    if (!directions_.empty()) test_together();
   }
 
   /// The test of McCarthy and Smyth (2009): p = P(T > |t| - shift) + P(T > |t| + shift).
@@ -122,14 +117,12 @@ class Moderator {
     put(p_value.min(1.0) + missing, output_.p_value, j);
   }
 
-  void test_together() const {
-    Block f = Block::Zero(genes_.size);
-    for (const Block& direction : directions_) f += direction.square();
-    f /= static_cast<double>(directions_.size());
+  void test_together(const JointHypothesis& hypothesis) const {
+    Block f = hypothesis.mean_square.block(genes_) * posterior_.precision();
     put(f, output_.f);
     const Block missing = f.isNaN().select(f, 0.0);
     f = f.isNaN().select(0.0, f);
-    put(null_.upper_f(f, static_cast<int>(directions_.size())) + missing, output_.f_p_value);
+    put(null_.upper_f(f, hypothesis.rank) + missing, output_.f_p_value);
   }
 
   void store_intervals() const {
@@ -159,7 +152,6 @@ class Moderator {
   VariancePosterior posterior_;
   MixtureNull null_;
   Range genes_{0, 0};
-  std::vector<Block> directions_;
 };
 
 CriticalInflation student_inflation(double significance) {
@@ -189,7 +181,7 @@ ModerationTotals moderate(const Variances& variances, const Mixture& prior,
   if (output.critical_t != nullptr || (solves_df && !plan.total_df)) {
     plan.student = student_inflation(request.significance);
   }
-  if (plan.student || !request.coefficients.empty()) {
+  if (plan.student || request.hypothesis || !request.coefficients.empty()) {
     plan.tails = posterior_tails(prior, half_df_range(variances));
   }
 
@@ -197,7 +189,8 @@ ModerationTotals moderate(const Variances& variances, const Mixture& prior,
   // else is computed. They are small enough for prompt interrupts.
   const Index piece_size = (prior.size() > 16 ? 1 : 4) * kBlockSize;
   std::vector<ModerationTotals> parts(piece_count(variances.size, piece_size), {0, 0, 0});
-  const std::size_t tails = request.coefficients.size() + (plan.student ? 3 : 0);
+  const std::size_t tails =
+      request.coefficients.size() + (request.hypothesis ? 1 : 0) + (plan.student ? 3 : 0);
   const double seconds = 7e-9 * static_cast<double>(variances.size * prior.size() * (1 + tails));
   parallel_ranges(variances.size, piece_size, execution.for_work(seconds),
                   [&](Index piece, Range genes) {

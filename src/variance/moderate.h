@@ -1,6 +1,7 @@
 // Applying a prior to the genes: shrunken variances, tests and intervals, in one pass.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "numeric/parallel.h"
@@ -14,10 +15,15 @@ struct Coefficient {
   PerGene unscaled;
 };
 
+/// That `rank` independent contrasts are all zero. Over the gene's variance, its mean square is F.
+struct JointHypothesis {
+  PerGene mean_square;
+  int rank;
+};
+
 struct TestRequest {
   std::vector<Coefficient> coefficients;
-  /// Coefficients by independent directions: t times this has uncorrelated entries.
-  Matrix whitening;
+  std::optional<JointHypothesis> hypothesis;
   double threshold = 0;        ///< The null hypothesis is |coefficient| <= threshold.
   double significance = 0.05;  ///< Of the intervals.
   double floor = 0;            ///< Variances up to this stay out of the log-likelihood.

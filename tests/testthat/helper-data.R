@@ -27,3 +27,9 @@ expect_draws <- function(code) {
   tryCatch(code, finally = grDevices::dev.off())
   testthat::expect_gt(file.size(file), 2000)
 }
+
+# Two fits agree in every field. Rounding may change how many iterations the prior took.
+expect_same_fields <- function(fit, expected, ...) {
+  fields <- function(x) replace(vash:::fit_fields(x), "fit", x$fit["loglik"])
+  testthat::expect_equal(fields(fit), fields(expected), ...)
+}

@@ -14,9 +14,7 @@ local_block_rows <- function(rows, samples, frame = parent.frame()) {
 
 expect_same_fit <- function(fit, expected) {
   testthat::expect_lt(max(abs(fit$p.value / expected$p.value - 1), na.rm = TRUE), 1e-5)
-  for (field in c(gene_statistics, "cov.coefficients", "p.value", "F.p.value", "lods", "design")) {
-    testthat::expect_equal(fit[[field]], expected[[field]], tolerance = 1e-6, label = field)
-  }
+  expect_same_fields(fit, expected, tolerance = 1e-6)
 }
 
 test_that("HDF5 and sparse matrices give the fit of the matrix in memory", {
@@ -41,8 +39,21 @@ test_that("blocks follow the chunks, and read each value once", {
   local_block_rows(120, 9)
   data <- grouped_data()
   y <- on_disk(data$y)
-  expect_identical(block_rows(y, 1), 100)
-  expect_identical(block_rows(on_disk(data$y, 250), 1), 250)
+  sizes <- function(x, weights = NULL) lengths(row_blocks(x, weights, 1))
+  expect_identical(sizes(y), rep(100L, 6))
+  tall <- on_disk(data$y, 250)
+  expect_identical(sizes(tall), c(250L, 250L, 100L))
+  expect_identical(sizes(data$y, tall), sizes(tall))
+  keep <- rep(c(TRUE, FALSE), 300)
+  expect_identical(sizes(log(tall[keep, ] + 20)[, -1]), c(125L, 125L, 50L))
+  expect_identical(sizes(DelayedArray::cbind(y, tall)[keep, 1:9]), c(125L, 125L, 50L))
+  expect_identical(sizes(DelayedArray::rbind(tall, tall)[c(keep, keep), ])[4:5], c(125L, 125L))
+  by_column <- DelayedArray::t(HDF5Array::writeHDF5Array(t(data$y), chunkdim = c(1, 600)))
+  expect_identical(sizes(by_column[keep, ]), 300L)
+  shuffled <- sample(600)
+  blocks <- row_blocks(tall[shuffled, ], NULL, 1)
+  expect_identical(sort(shuffled[blocks[[2]]]), 251:500)
+
   values_read <- 0
   counted <- DelayedArray:::stash_DelayedUnaryIsoOpStack(y, function(block) {
     values_read <<- values_read + length(block)
@@ -53,17 +64,35 @@ test_that("blocks follow the chunks, and read each value once", {
   expect_identical(values_read, 5400)
 })
 
+test_that("a shuffled file gives its genes in the order asked for", {
+  set.seed(6)
+  local_block_rows(120, 9)
+  data <- grouped_data()
+  data$y[cbind(sample(600, 200), sample(9, 200, replace = TRUE))] <- NA
+  rows <- sample(600, 500)
+  fit <- vash(on_disk(data$y)[rows, ], data$design)
+  expect_same_fit(fit, vash(data$y[rows, ], data$design))
+  # A last block of one gene must not take that gene's weights for everyone's.
+  weights <- matrix(runif(101 * 9), 101)
+  expect_same_fit(
+    vash(on_disk(data$y[1:101, ], 100), data$design, weights = weights),
+    vash(data$y[1:101, ], data$design, weights = weights)
+  )
+})
+
 test_that("every back end gives the same p-values", {
   skip_on_cran()
   skip_if_not_installed("BiocParallel")
   skip_if_not_installed("batchtools")
+  skip_if_not_installed("foreach")
+  foreach::registerDoSEQ()
   set.seed(3)
   local_block_rows(100, 9)
   data <- grouped_data()
   y <- on_disk(data$y)
   expected <- vash(data$y, data$design)
   back_ends <- list(
-    BiocParallel::SerialParam(), BiocParallel::SnowParam(2),
+    BiocParallel::SerialParam(), BiocParallel::SnowParam(2), BiocParallel::DoparParam(),
     if (.Platform$OS.type == "unix") BiocParallel::MulticoreParam(2),
     BiocParallel::BatchtoolsParam(
       2, "socket",
@@ -122,8 +151,8 @@ test_that("counts on disk get the warning, and a redundant design works", {
   storage.mode(counts) <- "integer"
   expect_warning(vash(on_disk(counts), data$design), "voom", class = "vash_warning_counts")
   design <- cbind(data$design[, 1:2], copy = data$design[, 2], data$design[, 3, drop = FALSE])
-  expect_output(fit <- vash(on_disk(data$y), design), "not estimable")
-  capture.output(expected <- suppressWarnings(vash(data$y, design)))
+  expect_output(fit <- quietly(vash(on_disk(data$y), design)), "not estimable")
+  capture.output(expected <- suppressWarnings(vash(limma::lmFit(data$y, design))))
   expect_same_fit(fit, expected)
 })
 

@@ -3,15 +3,15 @@ test_that("a matrix or a data frame gives what lmFit() and vash() give", {
   data <- grouped_data()
   group <- data$group
   expected <- vash(limma::lmFit(data$y, data$design), trend = TRUE)
-  expect_identical(vash(data$y, design = data$design, trend = TRUE), expected)
-  expect_identical(vash(design = ~group, y = as.data.frame(data$y), trend = TRUE), expected)
+  expect_same_fields(vash(data$y, design = data$design, trend = TRUE), expected)
+  expect_same_fields(vash(design = ~group, y = as.data.frame(data$y), trend = TRUE), expected)
   with_ids <- vash(data.frame(id = tolower(rownames(data$y)), data$y), data$design, trend = TRUE)
-  expect_identical(with_ids$p.value, expected$p.value)
+  expect_equal(with_ids$p.value, expected$p.value)
   expect_identical(with_ids$genes$id, rownames(data$y))
   unnamed <- vash(data.frame(id = rownames(data$y), unname(data$y)), data$design)
   expect_identical(tidy(unnamed)$gene[1:600], rownames(data$y))
   ratios <- methods::new(methods::className("MAList", "limma"), list(M = data$y, A = data$y^2))
-  expect_identical(
+  expect_equal(
     vash(ratios, data$design, trend = TRUE)$p.value,
     vash(limma::lmFit(ratios, data$design), trend = TRUE)$p.value
   )
@@ -21,13 +21,16 @@ test_that("a matrix or a data frame gives what lmFit() and vash() give", {
 test_that("contrasts and weights are passed on", {
   set.seed(2)
   data <- grouped_data()
+  # limma's contrasts are exact for these weights, and for any in a design of group means.
+  means <- model.matrix(~ 0 + data$group)
+  colnames(means) <- c("a", "b", "c")
   for (weights in list(runif(9), runif(600), matrix(runif(5400), 600))) {
-    fit <- limma::lmFit(data$y, data$design, weights = weights)
+    fit <- limma::lmFit(data$y, means, weights = weights)
     expected <- vash(limma::contrasts.fit(fit, c(0, 1, -1)))
-    expect_identical(vash(data$y, data$design, c(0, 1, -1), weights), expected)
+    expect_same_fields(vash(data$y, means, c(0, 1, -1), weights), expected)
+    named <- vash(data$y, data$design, c(change = "groupb - groupc"), weights)
+    expect_equal(named$p.value[, "change"], expected$p.value[, 1])
   }
-  named <- vash(data$y, data$design, c(change = "groupb - groupc"), weights)
-  expect_identical(named$p.value[, "change"], expected$p.value[, 1])
 })
 
 test_that("contrasts are read from the design's column names, and from nothing else", {
@@ -54,24 +57,29 @@ test_that("containers give their annotation, sample data and weights", {
   annotated <- lapply(list(samples, genes), Biobase::AnnotatedDataFrame)
   set <- Biobase::ExpressionSet(data$y, annotated[[1]], annotated[[2]])
   expected <- table_of(vash(limma::lmFit(set, design)))
-  expect_identical(table_of(vash(set, design = ~arm)), expected)
+  expect_equal(table_of(vash(set, design = ~arm)), expected)
   experiment <- SummarizedExperiment::SummarizedExperiment(
     list(other = -data$y, log = data$y),
     rowData = genes, colData = samples
   )
-  expect_identical(table_of(vash(experiment, design = ~arm, assay = "log")), expected)
+  expect_equal(table_of(vash(experiment, design = ~arm, assay = "log")), expected)
   expect_error(vash(experiment, ~arm, assay = "raw"), "other, log", class = "vash_error")
   expect_error(vash(experiment, ~dose), "arm", class = "vash_error")
 
   counts <- edgeR::DGEList(round(2^data$y), samples = samples, genes = genes, group = data$group)
   voomed <- limma::voom(counts, design)
   expected <- table_of(vash(limma::lmFit(voomed, design)))
-  expect_identical(table_of(vash(voomed)), expected)
-  expect_identical(table_of(vash(counts, design = ~arm)), expected)
-  expect_identical(table_of(vash(counts)), expected)
+  expect_equal(table_of(vash(voomed)), expected)
+  expect_equal(table_of(vash(counts, design = ~arm)), expected)
+  expect_equal(table_of(vash(counts)), expected)
   group <- data$group
-  expect_identical(table_of(vash(edgeR::DGEList(counts$counts, genes = genes), ~group)), expected)
-  expect_equal(table_of(vash(counts, weights = rep(2, 9)))$logFC, expected$logFC, tolerance = 0.05)
+  expect_equal(table_of(vash(edgeR::DGEList(counts$counts, genes = genes), ~group)), expected)
+  weights <- rep(c(1, 0.1, 5), 3)
+  voomed <- limma::voom(counts, design, weights = weights)
+  by_hand <- limma::lmFit(voomed, design, weights = t(t(voomed$weights) * weights))
+  weighted <- table_of(vash(counts, weights = weights))
+  expect_equal(weighted, table_of(vash(by_hand)))
+  expect_gt(max(abs(weighted[rownames(expected), "logFC"] - expected$logFC)), 1)
 })
 
 test_that("raw counts get a warning, and a bad design an error", {

@@ -1,0 +1,83 @@
+# Judgements about the values: are they log expression, as the model assumes?
+
+#' Evenly spaced rows, enough to judge the data by
+#'
+#' @param genes A number.
+#' @param most A number: how many at most.
+#' @noRd
+sample_rows <- function(genes, most = 500) {
+  if (genes <= most) seq_len(genes) else as.integer(seq.int(1, genes, length.out = most))
+}
+
+#' Warn if the values look like counts or like intensities that were never logged
+#'
+#' @param values A numeric matrix: some rows of the data.
+#' @param other_assays A character vector: the container's other assays.
+#' @noRd
+judge_values <- function(values, other_assays = NULL) {
+  observed <- values[is.finite(values)]
+  if (length(observed) == 0) return(invisible())
+  logged <- grep("log|vst|voom", other_assays, ignore.case = TRUE, value = TRUE)
+  use_assay <- if (length(logged) > 0) sprintf("Use `assay = \"%s\"`.", logged[1])
+  # Genotypes and indicators stop at 2.
+  if (min(observed) >= 0 && max(observed) > 2 && all(observed == round(observed))) {
+    warn(
+      "counts", "The data look like raw counts, but the model is for data on a log scale.",
+      "The values are whole numbers, and none is negative.",
+      c(use_assay, "Use limma::voom() first, or give vash() an edgeR::DGEList.")[1]
+    )
+  } else if (look_unlogged(observed) || spread_follows_mean(values)) {
+    warn_of_unlogged(max(observed), use_assay)
+  }
+}
+
+#' The same judgement for a fit, which shows only each gene's average
+#'
+#' @param averages A numeric vector, or `NULL`.
+#' @noRd
+judge_averages <- function(averages) {
+  averages <- averages[sample_rows(length(averages))]
+  averages <- averages[is.finite(averages)]
+  if (length(averages) >= 20 && look_unlogged(averages)) warn_of_unlogged(max(averages))
+}
+
+# No instrument spans 2^45, so the bulk of values on a log scale is below this.
+most_log_value <- 45
+
+#' Whether values are too large for a log scale, hardly ever negative, and skewed to the right
+#'
+#' @param values A numeric vector of finite values.
+#' @noRd
+look_unlogged <- function(values) {
+  if (max(values) <= most_log_value || min(values) < -0.05 * max(values)) return(FALSE)
+  at <- stats::quantile(values[values > 0], c(0.01, 0.5, 0.99), names = FALSE)
+  # Counts with a mean of 100 and a size of 10 have an upper tail 1.55 times the lower. The second
+  # term allows for chance in a small sample.
+  least_ratio <- 1.3 + 10 / sqrt(length(values))
+  at[3] > most_log_value && at[3] - at[2] > least_ratio * (at[2] - at[1])
+}
+
+#' Whether large positive values vary more the larger they are, as they do before taking logs
+#'
+#' @param values A numeric matrix.
+#' @noRd
+spread_follows_mean <- function(values) {
+  if (max(values, 0, na.rm = TRUE) <= most_log_value || min(values, na.rm = TRUE) < 0) return(FALSE)
+  means <- rowMeans(values, na.rm = TRUE)
+  spread <- rowMeans(abs(values - means), na.rm = TRUE)
+  kept <- which(spread > 0 & is.finite(means))
+  # By chance, the correlation of 50 genes has a standard error of 0.14.
+  length(kept) >= 50 && stats::median(means[kept]) > most_log_value &&
+    isTRUE(suppressWarnings(stats::cor(means[kept], spread[kept], method = "spearman")) > 0.5)
+}
+
+#' @param largest A number: a large value of the data.
+#' @param remedy A string, or `NULL`.
+#' @noRd
+warn_of_unlogged <- function(largest, remedy = NULL) {
+  warn(
+    "counts", "The data look like counts or raw intensities, but the model needs a log scale.",
+    sprintf("The values reach %s.", big(signif(largest, 2))),
+    c(remedy, "Take log2() of intensities. Counts, whole or not, go through limma::voom().")[1]
+  )
+}

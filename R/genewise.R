@@ -1,0 +1,147 @@
+# The covariance of each gene's estimates, where missing values or weights give it its own.
+#
+# A fit's field `genewise` is a list:
+# - index: for each gene, its column in `roots` or `weights`; NA if it has the `shared_root`.
+# - roots: each column holds a matrix G, design columns by coefficients, with covariance G'G.
+# - weights: in place of `roots` where those would be larger. G is then found again when needed.
+# - design, contrasts: the linear model, with one contrast for each of `columns`.
+# - columns: the fit's columns that these describe. The design cannot estimate the others.
+# - mean_squares: those of the F-test of all coefficients, for the genes with an `index`; or NULL.
+# - coefficients: the fit's own. If they have changed since, the rest is out of date.
+
+#' What to keep of each gene: `"roots"`, `"weights"` or nothing
+#'
+#' @param model A list from `linear_model()`.
+#' @param genes A number.
+#' @param in_memory A flag: are the data in memory?
+#' @noRd
+genewise_storage <- function(model, genes, in_memory) {
+  if (ncol(model$reduced_contrasts) == 1) return(NULL)
+  # Roots are the quicker to use, so up to 8 by 8 they are kept even if they are the larger.
+  sizes <- c(roots = length(model$reduced_contrasts), weights = max(nrow(model$design), 64))
+  # Data on disk must not come into memory by this way: the limit is 400 MB.
+  if (in_memory || genes * as.double(min(sizes)) <= 5e7) names(which.min(sizes))
+}
+
+#' @param rows A list from `fit_rows()`.
+#' @param model A list, as for `fit_rows()`.
+#' @param coefficients The matrix that the fit will hold.
+#' @return The field, or `NULL` if the fit's `cov.coefficients` says all.
+#' @noRd
+new_genewise <- function(rows, model, coefficients) {
+  if (ncol(model$reduced_contrasts) == 1) return(NULL)
+  if (length(rows$separate) == 0 && !rows$lacks_samples) return(NULL)
+  c(rows[intersect(c("roots", "weights"), model$keep)], list(
+    index = replace(rep(NA_integer_, nrow(coefficients)), rows$separate, seq_along(rows$separate)),
+    shared_root = matrix(rows$shared_root), design = model$reduced_design,
+    contrasts = model$reduced_contrasts,
+    columns = if (is.null(model$contrasts)) model$kept else seq_len(ncol(coefficients)),
+    mean_squares = rows$mean_squares, coefficients = coefficients
+  ))
+}
+
+#' A fit's `genewise`, or `NULL` if `limma::contrasts.fit()` or the user has changed the estimates
+#'
+#' @param fit A limma fit, or a list of its fields.
+#' @noRd
+current_genewise <- function(fit) {
+  genewise <- fit[["genewise"]]
+  if (is.null(genewise)) return(NULL)
+  same <- identical(genewise$coefficients, fit$coefficients) ||
+    identical(unname(genewise$coefficients), unname(fit$coefficients))
+  if (same) genewise
+}
+
+#' @param genewise A fit's field.
+#' @param rows,columns Vectors of positions in the fit, or `NULL` for all.
+#' @noRd
+subset_genewise <- function(genewise, rows = NULL, columns = NULL) {
+  if (!is.null(rows)) {
+    index <- genewise$index[rows]
+    own <- index[!is.na(index)]
+    genewise$index <- replace(index, !is.na(index), seq_along(own))
+    for (name in intersect(c("roots", "weights"), names(genewise))) {
+      genewise[[name]] <- genewise[[name]][, own, drop = FALSE]
+    }
+    genewise$mean_squares <- genewise$mean_squares[own]
+    genewise$coefficients <- genewise$coefficients[rows, , drop = FALSE]
+  }
+  if (is.null(columns) || identical(columns, seq_len(ncol(genewise$coefficients)))) return(genewise)
+  at <- match(columns, genewise$columns)
+  genewise$columns <- which(!is.na(at))
+  at <- at[!is.na(at)]
+  entries <- c(array(seq_along(genewise$contrasts), dim(genewise$contrasts))[, at])
+  for (name in intersect(c("roots", "shared_root"), names(genewise))) {
+    genewise[[name]] <- genewise[[name]][entries, , drop = FALSE]
+  }
+  genewise$contrasts <- genewise$contrasts[, at, drop = FALSE]
+  genewise$mean_squares <- NULL
+  genewise$coefficients <- genewise$coefficients[, columns, drop = FALSE]
+  genewise
+}
+
+#' Whether each gene's own covariance can be had. If the fit did not keep it, a message says so.
+#'
+#' @param genewise A fit's field, or `NULL`.
+#' @noRd
+has_own_covariances <- function(genewise) {
+  if (is.null(genewise)) return(FALSE)
+  kept <- any(c("roots", "weights") %in% names(genewise))
+  if (!kept) {
+    inform(
+      "approximate", "As in limma, all genes are taken to share one correlation of the estimates.",
+      "Each gene's own would have taken over 400 MB, and was not kept.",
+      "For an exact test, fit again with just these comparisons as `contrasts`."
+    )
+  }
+  kept
+}
+
+#' Apply a function to the roots of the genes' covariances, a few million numbers at a time
+#'
+#' @param genewise A fit's field.
+#' @param f A function of `roots` (one column per gene, or one for all) and those genes' `rows`.
+#'   It returns a matrix with one row per gene, or a vector.
+#' @param result A matrix with one row per gene, to fill.
+#' @param separate A flag: do the genes that have their own covariance too?
+#' @noRd
+over_roots <- function(genewise, f, result, separate = TRUE) {
+  shared <- which(is.na(genewise$index))
+  if (length(shared) > 0) result[shared, ] <- f(genewise$shared_root, shared)
+  own <- if (separate) which(!is.na(genewise$index))
+  size <- max(4e6 %/% length(genewise$contrasts), 1)
+  for (first in seq.int(1, by = size, length.out = ceiling(length(own) / size))) {
+    at <- first:min(first + size - 1, length(own))
+    result[own[at], ] <- f(own_roots(genewise, at), own[at])
+  }
+  result
+}
+
+#' @param genewise A fit's field.
+#' @param at A vector of values of its `index`.
+#' @noRd
+own_roots <- function(genewise, at) {
+  if (!is.null(genewise[["roots"]])) return(genewise$roots[, at, drop = FALSE])
+  weights <- t(genewise$weights[, at, drop = FALSE])
+  model <- list(
+    reduced_design = genewise$design, reduced_contrasts = genewise$contrasts, tested = integer(),
+    by_gene = TRUE, keep = "roots"
+  )
+  # The covariance does not depend on the values, so any will do.
+  fit_rows(weights, weights, model)$roots
+}
+
+#' Each gene's unscaled covariance, with a column for each entry of the matrix
+#'
+#' @param genewise A fit's field.
+#' @noRd
+genewise_covariances <- function(genewise) {
+  entries <- array(seq_along(genewise$contrasts), dim(genewise$contrasts))
+  pairs <- diag(ncol(entries))
+  products <- function(roots, rows) {
+    root <- function(j) roots[entries[, j], , drop = FALSE]
+    sums <- Map(function(a, b) colSums(root(a) * root(b)), row(pairs), col(pairs))
+    unlist(lapply(sums, rep_len, length(rows)))
+  }
+  over_roots(genewise, products, matrix(NA_real_, length(genewise$index), length(pairs)))
+}

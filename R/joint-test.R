@@ -1,0 +1,71 @@
+# The hypothesis that several coefficients are all zero.
+
+#' The numerator of each gene's F statistic
+#'
+#' @param fit A list from `read_fit()`.
+#' @param coef A vector of column numbers, or `NULL` for all.
+#' @param estimates A numeric matrix to test in place of the coefficients, or `NULL`.
+#' @return A list of each gene's `mean_squares` and their `rank`; or `NULL` if the fit does not say
+#'   how its coefficients are correlated.
+#' @noRd
+joint_hypothesis <- function(fit, coef = NULL, estimates = NULL) {
+  genewise <- fit[["genewise"]]
+  if (!is.null(genewise)) {
+    genewise <- subset_genewise(genewise, columns = coef)
+    if (!is.null(estimates)) genewise$mean_squares <- NULL
+  }
+  if (is.null(estimates)) estimates <- fit$coefficients
+  exact <- length(genewise$columns) > 1 &&
+    (!is.null(genewise$mean_squares) || has_own_covariances(genewise))
+  if (exact && !is.null(coef)) estimates <- estimates[, coef, drop = FALSE]
+  if (exact) return(exact_hypothesis(genewise, estimates))
+  whitening <- whitening_matrix(fit, coef)
+  if (is.null(whitening)) return(NULL)
+  list(
+    mean_squares = core_whitened_mean_squares(
+      estimates, fit$stdev.unscaled, whitening, thread_count()
+    ),
+    rank = ncol(whitening)
+  )
+}
+
+#' @param genewise A fit's field, with only the coefficients that are tested.
+#' @param estimates A numeric matrix with the same columns.
+#' @noRd
+exact_hypothesis <- function(genewise, estimates) {
+  tested <- independent_contrasts(genewise$contrasts, genewise$design)
+  known <- genewise$mean_squares
+  # The core takes the independent contrasts first.
+  columns <- genewise$columns[union(tested, seq_along(genewise$columns))]
+  genewise <- subset_genewise(genewise, columns = columns)
+  mean_squares <- function(roots, rows) {
+    own <- estimates[rows, columns, drop = FALSE]
+    core_exact_mean_squares(roots, own, length(tested), thread_count())
+  }
+  result <- c(over_roots(genewise, mean_squares, matrix(0, nrow(estimates)), is.null(known)))
+  if (!is.null(known)) result[!is.na(genewise$index)] <- known
+  list(mean_squares = result, rank = length(tested))
+}
+
+#' A matrix that makes t statistics uncorrelated, if all genes share `cov.coefficients`
+#'
+#' It has a row for each coefficient, and a column for each independent direction among them.
+#' A coefficient that is not tested, or that the design cannot estimate, has a row of zeros.
+#'
+#' @inheritParams joint_hypothesis
+#' @noRd
+whitening_matrix <- function(fit, coef = NULL) {
+  count <- NCOL(fit$coefficients)
+  covariance <- if (is.null(fit$cov.coefficients)) diag(count) else as.matrix(fit$cov.coefficients)
+  columns <- if (ncol(covariance) < count) fit$pivot[seq_len(ncol(covariance))] else seq_len(count)
+  if (length(columns) != ncol(covariance) || any(columns > count) || anyNA(covariance)) return(NULL)
+  sd <- sqrt(diag(covariance, names = FALSE))
+  kept <- sd > 0 & (is.null(coef) | columns %in% coef)
+  if (!any(kept)) return(NULL)
+  axes <- eigen(covariance[kept, kept] / tcrossprod(sd[kept]), symmetric = TRUE)
+  independent <- axes$values > 1e-8 * axes$values[1] # As in limma.
+  whitening <- matrix(0, count, sum(independent))
+  whitening[columns[kept], ] <-
+    axes$vectors[, independent] / rep(sqrt(axes$values[independent]), each = sum(kept))
+  whitening
+}

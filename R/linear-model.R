@@ -1,0 +1,160 @@
+# The second step: a linear model for each gene, as the fields of a limma fit.
+
+#' Fit the linear model
+#'
+#' @param experiment A list from `read_experiment()`.
+#' @param model A list from `linear_model()`.
+#' @param workers A `BiocParallelParam`, or `NULL`.
+#' @param residuals A flag: add the matrix of `residuals`? Only for data in memory.
+#' @return A list with the fields that `limma::lmFit()` and `limma::contrasts.fit()` would give,
+#'   and `genewise`.
+#' @noRd
+fit_linear_model <- function(experiment, model, workers = NULL, residuals = FALSE) {
+  values <- experiment$values
+  weights <- experiment$weights
+  in_memory <- is.matrix(values) && !is_delayed(weights) && is.null(workers)
+  model$by_gene <- NROW(weights) > 1
+  model$keep <- c(genewise_storage(model, nrow(values), in_memory), if (residuals) "residuals")
+  rows <- if (in_memory) {
+    fit_rows(values, weights, model, sample_rows(nrow(values)))
+  } else {
+    fit_in_blocks(values, weights, model, workers)
+  }
+  refuse_unobserved(rows)
+  judge_values(rows$sampled, experiment$other_assays)
+
+  fit <- without_missing_names(limma_fields(rows, model, experiment))
+  if (residuals) fit$residuals <- rows$residuals
+  fit$genewise <- new_genewise(rows, model, fit$coefficients)
+  fit
+}
+
+#' What is to be estimated
+#'
+#' As in limma, columns of the design that follow from earlier ones are left out for all genes.
+#'
+#' @param design A numeric matrix from `design_matrix()`.
+#' @param contrasts A numeric matrix from `contrast_matrix()`, or `NULL` for the coefficients.
+#' @return A list of the arguments; the design's `decomposition`; its independent columns `kept`;
+#'   `reduced_design` and `reduced_contrasts` on those; and the independent contrasts `tested`.
+#' @noRd
+linear_model <- function(design, contrasts = NULL) {
+  decomposition <- qr(design)
+  kept <- sort(decomposition$pivot[seq_len(decomposition$rank)])
+  model <- list(
+    design = design, contrasts = contrasts, decomposition = decomposition, kept = kept,
+    reduced_design = design[, kept, drop = FALSE], reduced_contrasts = diag(length(kept))
+  )
+  if (!is.null(contrasts)) {
+    # contr.poly() and the like leave rounding error where they mean zero.
+    contrasts[abs(contrasts) < 1e-15 * apply(abs(contrasts), 2, max)[col(contrasts)]] <- 0
+    refuse_aliased(contrasts, model)
+    model$reduced_contrasts <- contrasts[kept, , drop = FALSE]
+  }
+  model$tested <- independent_contrasts(model$reduced_contrasts, model$reduced_design)
+  model
+}
+
+#' The positions of independent contrasts that span all of them, whatever the design's units
+#'
+#' @param contrasts,design Numeric matrices.
+#' @noRd
+independent_contrasts <- function(contrasts, design) {
+  decomposition <- qr(contrasts / apply(abs(design), 2, max))
+  decomposition$pivot[seq_len(decomposition$rank)]
+}
+
+#' Fit some genes that are in memory
+#'
+#' @param values A numeric matrix.
+#' @param weights A numeric matrix from `weight_matrix()`, or `NULL`.
+#' @param model A list from `linear_model()`, with `by_gene` (do the weights differ by gene?) and
+#'   `keep`, as `core_linear_model()` takes it.
+#' @param sampled A vector of the rows whose values are returned, to judge the data by.
+#' @noRd
+fit_rows <- function(values, weights, model, sampled = integer()) {
+  as_double <- function(x) if (is.double(x)) x else array(as.double(x), dim(x))
+  rows <- core_linear_model(
+    as_double(values), if (is.null(weights)) matrix(1) else as_double(weights), model$by_gene,
+    model$reduced_design, model$reduced_contrasts,
+    if (ncol(model$reduced_contrasts) > 1) model$tested else integer(), as.character(model$keep),
+    thread_count()
+  )
+  rows$sampled <- as_double(unname(values[sampled, , drop = FALSE]))
+  rows
+}
+
+#' @param rows A list from `fit_rows()`.
+#' @noRd
+refuse_unobserved <- function(rows) {
+  if (is.na(rows$Amean[1]) && all(is.na(rows$Amean))) {
+    abort(
+      "value", "Nothing is observed: the data have no finite value.",
+      remedy = "Check how the table was read, and whether logs were taken of negative values."
+    )
+  }
+}
+
+#' The statistics of the genes and of the design, laid out and named as `limma::lmFit()` has them
+#'
+#' @param rows A list from `fit_rows()`, for all the genes.
+#' @param model A list, as for `fit_rows()`.
+#' @param experiment A list from `read_experiment()`.
+#' @noRd
+limma_fields <- function(rows, model, experiment) {
+  design <- model$design
+  if (is.null(colnames(design))) colnames(design) <- paste0("x", seq_len(ncol(design)))
+  weights <- experiment$weights
+  complete <- length(rows$separate) == 0 && !rows$lacks_samples
+  nothing <- numeric(nrow(design))
+  shared <- if (complete && !is.null(weights)) {
+    stats::lm.wfit(model$design, nothing, rep_len(weights, nrow(design)))
+  } else {
+    stats::lm.fit(model$design, nothing)
+  }
+  kept <- shared$qr$pivot[seq_len(shared$rank)]
+  covariance <- chol2inv(shared$qr$qr, shared$rank)
+  dimnames(covariance) <- rep(list(colnames(design)[kept]), 2)
+
+  labels <- list(rownames(experiment$values), colnames(design))
+  if (!is.null(model$contrasts)) {
+    contrasts <- model$contrasts[kept, , drop = FALSE]
+    covariance <- crossprod(contrasts, covariance %*% contrasts)
+    labels <- c(labels[1], c(dimnames(contrasts), list(NULL, NULL))[2])
+  }
+  by_coefficient <- function(x) {
+    if (is.null(model$contrasts) && ncol(x) < ncol(design)) {
+      x <- x[, match(seq_len(ncol(design)), model$kept), drop = FALSE]
+    }
+    if (any(lengths(labels) > 0)) dimnames(x) <- labels
+    x
+  }
+  fields <- list(
+    coefficients = by_coefficient(rows$coefficients),
+    stdev.unscaled = by_coefficient(rows$stdev.unscaled), sigma = rows$sigma,
+    df.residual = rows$df.residual, cov.coefficients = covariance, pivot = shared$qr$pivot,
+    rank = shared$rank
+  )
+  if (complete) fields <- with_lm_fields(fields, shared)
+  fields$genes <- experiment$genes
+  fields$Amean <- experiment$average
+  if (is.null(fields$Amean)) fields$Amean <- stats::setNames(rows$Amean, labels[[1]])
+  fields$method <- "ls"
+  fields$design <- model$design
+  fields$contrasts <- model$contrasts
+  fields
+}
+
+#' The layout of limma's fit if all genes have all samples, when it keeps some fields of `lm()`
+#'
+#' @param fields A list of the statistics.
+#' @param shared A list from `lm.fit()`.
+#' @noRd
+with_lm_fields <- function(fields, shared) {
+  if (length(fields$sigma) > 1) names(fields$sigma) <- rownames(fields$coefficients)
+  storage.mode(fields$df.residual) <- "integer"
+  c(
+    fields[c("coefficients", "rank")], list(assign = shared$assign, qr = shared$qr),
+    fields[c("df.residual", "sigma", "cov.coefficients", "stdev.unscaled", "pivot")]
+  )
+}

@@ -1,0 +1,123 @@
+# Tables and matrices: which columns hold the values, and annotation that can be written to a file.
+
+#' A data frame's values, and its first column as annotation if that holds identifiers
+#'
+#' @param table A data frame.
+#' @param arg A string: what the user calls it.
+#' @noRd
+open_table <- function(table, arg) {
+  table <- as.data.frame(table)
+  if (ncol(table) < 2 || holds_numbers(table[[1]])) return(list(values = table))
+  if (are_measurements(table[[1]])) refuse_text(table[[1]], names(table)[1], arg)
+  list(values = table[-1], genes = table[1], id_column = names(table)[1])
+}
+
+#' Whether a column is numeric. One that is wholly missing is read from a file as logical.
+#'
+#' @param column A vector.
+#' @noRd
+holds_numbers <- function(column) is.numeric(column) || (is.logical(column) && all(is.na(column)))
+
+#' Whether text is a sample's values with a few words such as "n.d.", and not identifiers
+#'
+#' Identifiers may be numbers too, but then they are whole and seldom repeated.
+#'
+#' @param column A vector that is not numeric.
+#' @noRd
+are_measurements <- function(column) {
+  if (!is.character(column) && !is.factor(column)) return(FALSE)
+  text <- as.character(column)
+  most_words <- 5
+  if (sum(is.na(as_number(unique(utils::head(text, 100))))) > most_words) return(FALSE)
+  numbers <- as_number(text)
+  words <- unique(text[is.na(numbers) & !is.na(text)])
+  numbers <- numbers[!is.na(numbers)]
+  length(words) %in% seq_len(most_words) && length(numbers) > length(words) &&
+    (mean(numbers %% 1 != 0, na.rm = TRUE) > 0.5 || mean(duplicated(numbers)) > 0.25)
+}
+
+#' @param text A character vector. What is not a number becomes `NA`.
+#' @noRd
+as_number <- function(text) suppressWarnings(as.numeric(text))
+
+#' @param column A vector that is not numeric.
+#' @param name A string: the column's name or position.
+#' @param arg A string: what the user calls the table.
+#' @noRd
+refuse_text <- function(column, name, arg) {
+  text <- as.character(column)
+  at <- which(!is.na(text) & is.na(as_number(text)))[1]
+  abort(
+    "type", sprintf("`%s` must be a numeric matrix, or a table of numbers.", arg),
+    if (is.na(at)) sprintf("Column \"%s\" holds numbers as text.", name)
+    else sprintf("Column \"%s\" has \"%s\" in row %s.", name, text[at], big(at)),
+    "Only a data frame's first column may hold identifiers. For missing values, use NA."
+  )
+}
+
+#' A base matrix, a sparse matrix or a `DelayedMatrix` of numbers
+#'
+#' @param values An object that must have two dimensions.
+#' @param arg A string: what the user calls it.
+#' @noRd
+numeric_values <- function(values, arg) {
+  if (length(dim(values)) == 2 && any(dim(values) == 0)) {
+    abort("length", sprintf("`%s` is empty.", arg), sprintf("It is %s.", describe(values)))
+  }
+  refuse_text_columns(values, arg)
+  if (is_s4_class(values, "sparseMatrix")) return(values)
+  if (length(dim(values)) == 2 && !is_delayed(values)) values <- as.matrix(values)
+  type <- if (is_delayed(values)) DelayedArray::type(values) else typeof(values)
+  if (length(dim(values)) != 2 || !(type %in% c("double", "integer") || holds_numbers(values))) {
+    abort(
+      "type",
+      sprintf("`%s` must be a numeric matrix, or a container of log-scale expression data.", arg),
+      paste0("It is ", describe(values), if (is.matrix(values)) paste(" of type", type), ".")
+    )
+  }
+  values
+}
+
+#' @param table An object. Only a data frame or a character matrix is looked at.
+#' @param arg A string: what the user calls it.
+#' @noRd
+refuse_text_columns <- function(table, arg) {
+  if (!is.data.frame(table) && !(is.matrix(table) && is.character(table))) return(invisible())
+  columns <- if (is.matrix(table)) asplit(table, 2) else table
+  text <- which(!vapply(columns, holds_numbers, NA))
+  if (length(text) == 0) return(invisible())
+  has_words <- vapply(columns[text], function(x) anyNA(as_number(format(x[!is.na(x)]))), NA)
+  at <- text[which.max(has_words)]
+  refuse_text(columns[[at]], gene_labels(colnames(table), ncol(table))[at], arg)
+}
+
+#' A Bioconductor `DataFrame` as a data frame. Row names that R forbids are left out.
+#'
+#' @param table A `DataFrame`.
+#' @noRd
+plain_table <- function(table) {
+  names <- rownames(table)
+  if (anyNA(names) || anyDuplicated(names)) rownames(table) <- NULL
+  S4Vectors::as.data.frame(table, optional = TRUE)
+}
+
+#' Gene annotation with each list column as text, so that a table of results can be written
+#'
+#' @param genes A data frame or a `DataFrame`. Anything else is left as it is.
+#' @noRd
+plain_annotation <- function(genes) {
+  if (is_s4_class(genes, "DataFrame")) genes <- plain_table(genes)
+  if (!is.data.frame(genes)) return(genes)
+  as_text <- function(entry) {
+    if (length(entry) == 0) NA_character_ else paste(as.character(unlist(entry)), collapse = ";")
+  }
+  for (j in which(vapply(genes, is.list, NA))) {
+    column <- genes[[j]]
+    genes[[j]] <- if (is.data.frame(column)) {
+      as.matrix(plain_annotation(column))
+    } else {
+      vapply(column, as_text, "", USE.NAMES = FALSE)
+    }
+  }
+  genes
+}

@@ -1,0 +1,111 @@
+// Bindings for the linear model.
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "bindings.h"
+#include "linear/joint_test.h"
+#include "linear/model.h"
+
+namespace {
+
+/// A view that never copies. R wraps a large matrix whose names have been changed, and
+/// Rcpp::NumericMatrix, which asks to write, would make R duplicate it.
+vash::MatrixView read_only_view(const Rcpp::RObject& matrix) {
+  if (TYPEOF(matrix) != REALSXP || Rf_isMatrix(matrix) == FALSE) {
+    Rcpp::stop("the data must be a matrix of doubles");
+  }
+  return {REAL_RO(matrix), Rf_nrows(matrix), Rf_ncols(matrix)};
+}
+
+/// Adds a matrix to `list`, for the core to fill.
+vash::MatrixOutput add_matrix(Rcpp::List& list, const std::string& name, vash::Index rows,
+                              vash::Index columns) {
+  Rcpp::NumericMatrix values(Rcpp::no_init(static_cast<int>(rows), static_cast<int>(columns)));
+  list.push_back(values, name);
+  return {values.begin(), rows, columns};
+}
+
+double* add_vector(Rcpp::List& list, const std::string& name, vash::Index size) {
+  Rcpp::NumericVector values(Rcpp::no_init(size));
+  list.push_back(values, name);
+  return values.begin();
+}
+
+}  // namespace
+
+// `tested` and the returned `separate` count from 1. `keep` is "residuals", "roots" or "weights".
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& weights,
+                             bool weights_by_gene, const Rcpp::NumericMatrix& design,
+                             const Rcpp::NumericMatrix& contrasts, const std::vector<int>& tested,
+                             const std::vector<std::string>& keep, int threads) {
+  namespace linear = vash::linear;
+  const linear::Data data{read_only_view(values), read_only_view(weights), weights_by_gene};
+  linear::Model model{vash::matrix_view(design), vash::matrix_view(contrasts), {}};
+  for (const int contrast : tested) model.tested.push_back(contrast - 1);
+  const vash::Index genes = data.values.rows();
+  const vash::Index samples = data.values.cols();
+  const bool weights_fit = (data.weights.rows() == 1 || data.weights.rows() == genes) &&
+                           (data.weights.cols() == 1 || data.weights.cols() == samples);
+  if (design.nrow() != samples || contrasts.nrow() != design.ncol() || !weights_fit) {
+    Rcpp::stop("the model does not match the data in size");
+  }
+  const auto if_kept = [&](const char* name, vash::Index size) {
+    return std::find(keep.begin(), keep.end(), name) == keep.end() ? 0 : size;
+  };
+
+  Rcpp::List result;
+  const linear::Output output{
+      add_matrix(result, "coefficients", genes, contrasts.ncol()),
+      add_matrix(result, "stdev.unscaled", genes, contrasts.ncol()),
+      add_vector(result, "sigma", genes),
+      add_vector(result, "df.residual", genes),
+      add_vector(result, "Amean", genes),
+      add_matrix(result, "residuals", genes, if_kept("residuals", samples))};
+  const vash::Execution execution = vash::r_execution(threads);
+  const linear::SharedFit shared = linear::fit_shared(data, model, output, execution);
+
+  const auto count = static_cast<vash::Index>(shared.others.size());
+  const linear::SeparateOutput separate{
+      add_vector(result, "mean_squares", tested.empty() ? 0 : count),
+      add_matrix(result, "roots", if_kept("roots", model.contrasts.size()), count),
+      add_matrix(result, "weights", if_kept("weights", samples), count)};
+  const double infinite =
+      linear::fit_separately(data, model, shared.others, output, separate, execution);
+
+  result.push_back(vash::to_r(shared.root), "shared_root");
+  result.push_back(shared.lacks_samples, "lacks_samples");
+  Rcpp::IntegerVector others(shared.others.begin(), shared.others.end());
+  for (int& gene : others) ++gene;
+  result.push_back(others, "separate");
+  result.push_back(infinite, "infinite");
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_exact_mean_squares(const Rcpp::NumericMatrix& roots,
+                                            const Rcpp::NumericMatrix& estimates, int rank,
+                                            int threads) {
+  const bool fits = rank >= 1 && rank <= estimates.ncol() && roots.nrow() % estimates.ncol() == 0 &&
+                    (roots.ncol() == 1 || roots.ncol() == estimates.nrow());
+  if (!fits) Rcpp::stop("the covariances do not match the estimates in size");
+  Rcpp::NumericVector result(Rcpp::no_init(estimates.nrow()));
+  vash::linear::exact_mean_squares(vash::matrix_view(roots), vash::matrix_view(estimates), rank,
+                                   result.begin(), vash::r_execution(threads));
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_whitened_mean_squares(const Rcpp::NumericMatrix& estimates,
+                                               const Rcpp::NumericMatrix& unscaled,
+                                               const Rcpp::NumericMatrix& whitening, int threads) {
+  const bool fits = unscaled.nrow() == estimates.nrow() && unscaled.ncol() == estimates.ncol() &&
+                    whitening.nrow() == estimates.ncol();
+  if (!fits) Rcpp::stop("the errors do not match the estimates in size");
+  Rcpp::NumericVector result(Rcpp::no_init(estimates.nrow()));
+  vash::linear::whitened_mean_squares(vash::matrix_view(estimates), vash::matrix_view(unscaled),
+                                      vash::matrix_view(whitening), result.begin(),
+                                      vash::r_execution(threads));
+  return result;
+}
