@@ -93,8 +93,12 @@ core_fit_prior <- function(cells, floor, options, threads) {
     .Call(`_vash_core_fit_prior`, cells, floor, options, threads)
 }
 
-core_fit_trend <- function(variances, covariate, floor, options, threads) {
-    .Call(`_vash_core_fit_trend`, variances, covariate, floor, options, threads)
+core_has_repeats <- function(values, times) {
+    .Call(`_vash_core_has_repeats`, values, times)
+}
+
+core_fit_trend <- function(variances, columns, floor, options, threads) {
+    .Call(`_vash_core_fit_trend`, variances, columns, floor, options, threads)
 }
 
 core_moderate <- function(variances, prior, wanted, estimates, unscaled, mean_squares, rank, threshold, significance, floor, threads) {

@@ -28,9 +28,10 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   ordinary <- is.finite(sum(betahat, error)) && min(error) > 0
   silent <- if (!ordinary) which(!(is.finite(betahat) & is.finite(error) & error > 0))
   weights <- checked_gene_weights(weights, genes, names)
-  # A gene that never varies was not measured, and must not count as a precise null.
+  # A gene that never varies was not measured, and must not count as a precise null. Tied genes
+  # would count one chance result many times over.
   at <- joint$zero_variance
-  constant <- at[which(abs(betahat[at]) < 1e-8 * sebetahat[at])]
+  constant <- c(at[which(abs(betahat[at]) < 1e-8 * sebetahat[at])], joint$tied)
   if (length(constant) > 0) weights <- replace(rep_len(weights, genes), constant, 0)
   list(
     betahat = betahat, sebetahat = sebetahat, df = df, names = names, error = error,

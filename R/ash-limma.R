@@ -8,7 +8,17 @@
 #' The result's `sebetahat` is the moderated standard error. It also sets the grid, and is the
 #' \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
 #' and is then taken as known. A gene without residual degrees of freedom borrows that prior.
-#' A constant gene, whose variance and estimate are both zero, has no say in either prior.
+#' Constant and tied genes (see [vash()]) are not used to estimate either prior.
+#'
+#' @section Correlated genes:
+#' A batch or an odd sample moves many genes together, and widens all the null statistics a little.
+#' `ash()` reads that as many small effects, and can then report thousands of genes
+#' between random halves of one group. Correcting for it would lose most real discoveries, so it is
+#' detected instead. There is a warning of class `vash_warning_correlation` if there are over 10
+#' discoveries (at a q-value of 0.05), and over ten times as many as Benjamini-Hochberg finds at
+#' 5%. `summary()` repeats it, from `fit$widening`. Many real but weak effects look the same. Check
+#' the samples with [limma::plotMDS()], put batches in the design, and until then select genes by
+#' the adjusted p-values of [vash()].
 #'
 #' @param fit An `MArrayLM` from [limma::lmFit()], or a result of [vash()] that has `betahat`. A
 #'   limma fit goes through `vash()` with its defaults, unless it already has, and follows the
@@ -36,8 +46,8 @@ ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
   variances <- residual_variances(fit)
   prior <- fit
   if (!has_mixture(fit)) {
-    covariate <- trend_covariate(limma_trend(fit), length(variances$sd))
-    prior <- fit_variance_prior(variances, covariate = covariate)
+    covariates <- trend_covariates(limma_trend(fit), NULL, length(variances$sd))
+    prior <- fit_variance_prior(variances, covariates = covariates)
   }
   estimates <- stats::setNames(fit$coefficients[, column], variances$names)
   errors <- moderated_errors(variances, prior, fit$stdev.unscaled[, column], !has_mixture(fit))
@@ -74,7 +84,11 @@ moderated_errors <- function(variances, prior, unscaled, report = FALSE) {
     list(
       error = unname(unscaled * sqrt(moderated$variance)),
       zero_variance = which(variances$sd^2 <= prior$fit$floor & variances$df > 0),
-      variances = lapply(variances[c("sd", "df", "trend")], unname),
+      p_values = function(estimates) {
+        moderate(variances, prior, "p_value", matrix(estimates), matrix(unscaled))$p_value
+      },
+      tied = which(as.logical(prior[["tied"]])),
+      variances = lapply(with_ties_raised(variances, prior)[c("sd", "df", "trend")], unname),
       variance_prior = unclass(prior$fitted.g)[c("pi", "alpha", "beta")]
     ),
     class = "vash_moderated_errors"
@@ -91,7 +105,7 @@ ash_moderated <- function(.estimates, .errors, .call, ...) {
   if (length(taken) > 0) {
     abort("argument", sprintf("`%s` cannot be given with a fit, which has its own.", taken[1]))
   }
-  if (any(c("trend", "unimodal", "robust") %in% ...names())) {
+  if (any(c("trend", "reference", "unimodal", "robust") %in% ...names())) {
     abort(
       "argument", "ash() does not take the arguments of vash().",
       remedy = "Call vash() first, as in ash(vash(fit, trend = TRUE), coef)."
@@ -99,5 +113,18 @@ ash_moderated <- function(.estimates, .errors, .call, ...) {
   }
   result <- ash.default(.estimates, .errors, ...)
   result$call <- .call
+  p_values <- function() .errors$p_values(.estimates)
+  result$fit$widening <- check_widening(ash_discoveries(result), p_values)
   result
+}
+
+#' The genes found at 5%: by q-value, or by s-value if the prior has no null genes
+#'
+#' @param result A result of `ash()`.
+#' @noRd
+ash_discoveries <- function(result) {
+  # With another mode than zero, or a prior that was given, the data did not choose the effects.
+  if (!isTRUE(result$fit$mode == 0)) return(0)
+  rate <- if (result$fit$penalty < 0 || isTRUE(get_pi0(result) > 0)) "qvalue" else "svalue"
+  sum(result[["result"]][[rate]] <= 0.05)
 }

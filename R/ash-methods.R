@@ -99,7 +99,8 @@ summary.vash_ash <- function(object, ...) {
     list(
       genes = object$fit$genes, fit = glance(object),
       prior = if (!is.null(g)) data.frame(lapply(unclass(g), `[`, g$pi > 0)),
-      discoveries = discoveries, format_version = format_version
+      discoveries = discoveries, widening = object$fit[["widening"]],
+      format_version = format_version
     ),
     class = "summary.vash_ash"
   )
@@ -113,6 +114,7 @@ print.vash_ash <- function(x, ...) {
   if (!is.null(lfsr)) {
     say("At a local false sign rate of 0.05 or less: ", count_of(sum(lfsr <= 0.05), "effect"), ".")
   }
+  say_widening(x$fit[["widening"]])
   invisible(x)
 }
 
@@ -127,6 +129,7 @@ print.summary.vash_ash <- function(x, ...) {
     cat("\nDiscoveries:\n")
     print(x$discoveries)
   }
+  say_widening(x[["widening"]])
   invisible(x)
 }
 

@@ -28,7 +28,8 @@
 #' standard error stands in. Neither kind of gene has a say in the prior or the log-likelihood.
 #'
 #' @section Limits:
-#' Genes are taken to be independent, and the prior to be known once it is fitted. Intervals are
+#' Genes are taken to be independent: see "Correlated genes" in [ash.MArrayLM()]. The prior is
+#' taken as known once it is fitted. Intervals are
 #' too short when many effects are tiny but not zero. The t likelihood treats each standard error
 #' as a known scale, and gives far too many discoveries when `df` is below 10 or so. Use
 #' [ash.MArrayLM()] then.

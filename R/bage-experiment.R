@@ -43,7 +43,9 @@ fit_experiment <- function(y, design, coef, contrast, assay, permute) {
   effects[which(effects^2 <= rounding)] <- 0
   list(
     variances = c(
-      observed_variances(unname(fit$sigma), as.double(fit$df.residual), experiment$ids),
+      observed_variances(
+        unname(fit$sigma), as.double(fit$df.residual), experiment$ids, average = fit$Amean
+      ),
       row_named = !is.null(rownames(values))
     ),
     effects = effects, residuals = fit$residuals, patterns = patterns, scheme = scheme,

@@ -176,6 +176,9 @@ spread_genes <- function(values, genes) {
 #' @param genes A list from `match_genes()`.
 #' @noRd
 matched_table <- function(variances, genes) {
+  tied <- lapply(variances, function(own) tied_genes(own, own$least_floor))
+  report_unused_genes(0, length(unique(unlist(Map(function(rows, at) rows[at], genes$rows, tied)))))
+  variances <- Map(without_genes, variances, tied)
   df <- lapply(variances, `[[`, "df")
   constant <- vapply(df, function(x) length(x) > 0 && !anyNA(x) && min(x) == max(x), NA)
   variance_table(
@@ -190,12 +193,7 @@ matched_table <- function(variances, genes) {
 #' @param name A string.
 #' @param code An expression.
 #' @noRd
-in_experiment <- function(name, code) {
-  tryCatch(code, vash_error = function(error) {
-    error$message <- sprintf("In %s: %s", experiment_label(name), error$message)
-    stop(error)
-  })
-}
+in_experiment <- function(name, code) naming_errors(experiment_label(name), code)
 
 #' The table of a matrix of variances
 #'

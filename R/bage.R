@@ -5,6 +5,10 @@
 #' each small experiment gains from the rest. The experiments may have different designs,
 #' treatments and units. [bage_test()] adds a permutation test.
 #'
+#' This is the paper's method, for several experiments that are all of interest. To get the most out
+#' of one experiment with the help of earlier ones, use `vash(fit, trend = TRUE, reference = )`.
+#' That allows for a trend and for variances far from log-normal, and its result is a limma fit.
+#'
 #' @section The model:
 #' The true variance of gene \eqn{j} in experiment \eqn{i} has
 #' \deqn{\log \sigma^2_{ij} = \mu + E_i + G_j + \epsilon_{ij},}{log s2_ij = mu + E_i + G_j + e_ij,}
@@ -26,7 +30,7 @@
 #'
 #' A cell has no say in the model if the gene is absent, its variance is `NA`, `NaN` or infinite,
 #' or its `df` is missing or below 0.1. It gets the variance that the model predicts. So do
-#' variances of zero or rounding error (see [vash()]), which one message counts.
+#' zero variances and the tied genes of a fit (see [vash()]), which a message counts.
 #'
 #' One wild value would sway the moments. A variance has no say if it is over a million times its
 #' experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets
@@ -159,7 +163,7 @@ fit_bage <- function(table, call, fits = NULL) {
     call = call,
     format_version = format_version
   )
-  report_zero_variances(sum(tabulate(unlist(core$zeros)) > 0))
+  report_unused_genes(sum(tabulate(unlist(core$zeros)) > 0))
   restore_outliers(structure(result, class = "vash_bage"), core$outliers)
 }
 

@@ -29,6 +29,18 @@ new_condition <- function(type, kind, problem, where, remedy) {
   )
 }
 
+#' Run some code, and say in the package's errors which input they are about
+#'
+#' @param input A string that completes "In".
+#' @param code An expression.
+#' @noRd
+naming_errors <- function(input, code) {
+  tryCatch(code, vash_error = function(error) {
+    error$message <- sprintf("In %s: %s", input, error$message)
+    stop(error)
+  })
+}
+
 #' The function that the user called, without its arguments
 #' @noRd
 entry_call <- function() {

@@ -28,7 +28,55 @@ judge_values <- function(values, other_assays = NULL) {
     )
   } else if (look_unlogged(observed) || spread_follows_mean(values)) {
     warn_of_unlogged(max(observed), use_assay)
+  } else {
+    judge_imputation(values)
   }
+}
+
+#' Warn if missing values seem to have been filled with one low constant
+#'
+#' @inheritParams judge_values
+#' @noRd
+judge_imputation <- function(values) {
+  # Rows without any variation are dealt with as zero variances.
+  varies <- rowSums(abs(values - rowMeans(values, na.rm = TRUE)) > 1e-9, na.rm = TRUE) > 0
+  observed <- values[is.finite(values) & varies]
+  least_count <- max(length(observed) %/% 100, 10L)
+  if (!core_has_repeats(observed - min(observed, Inf) + 1, 10L)) return(invisible())
+  runs <- rle(sort.int(observed))
+  at <- which.max(runs$lengths)
+  count <- runs$lengths[at]
+  is_low <- sum(runs$lengths[seq_len(at - 1)]) < 0.1 * (length(observed) - count)
+  # After log2(x + 1) the values rise straight from 0. Detected proteins lie far above it.
+  is_pseudo_count <- runs$values[at] == 0 && at == 1 && isTRUE(runs$values[2] < 2)
+  if (count < least_count || !is_low || is_pseudo_count) return(invisible())
+
+  # The logs of counts repeat their lowest value too, but then also the next ones. Rounded values
+  # repeat most where they are densest.
+  repeats <- rep(runs$lengths[-at], runs$lengths[-at])
+  lowest <- mean(utils::head(repeats, 30))
+  # With another pseudo-count, many values lie just above the repeated one.
+  rise <- observed[observed > runs$values[at]] - runs$values[at]
+  crowded <- at == 1 && mean(rise < 0.2 * stats::median(rise)) > 0.08
+  if (count >= 5 * max(repeats) && lowest < 2 * stats::median(repeats) && !crowded) {
+    warn(
+      "imputed", "Missing values seem to have been imputed with one low constant.",
+      sprintf(
+        "About %.0f%% of the values are %.4g.", 100 * count / length(values), runs$values[at]
+      ),
+      "That shrinks variances and invents changes. Use NA: each gene is tested on what it has."
+    )
+  }
+}
+
+#' @param count A number: how many values are infinite.
+#' @noRd
+report_infinite <- function(count) {
+  if (count == 0) return(invisible())
+  inform(
+    "infinite", sprintf("Infinite values count as missing. There are %s.", big(count)),
+    remedy = "They usually come from log(0), for a protein that was not detected."
+  )
 }
 
 #' The same judgement for a fit, which shows only each gene's average

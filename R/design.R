@@ -99,7 +99,7 @@ refuse_special_terms <- function(code) {
       "design", "The formula in `design` must not have random effects.", found,
       paste(
         "For pairs or blocks, add the factor as a plain term. Or find their correlation with",
-        "limma::duplicateCorrelation(), and pass on a fit of limma::lmFit(block = , correlation = )."
+        "limma::duplicateCorrelation(), and pass on limma::lmFit(block = , correlation = )."
       )
     )
   }

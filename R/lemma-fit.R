@@ -5,28 +5,46 @@
 #' @param call The call to record.
 #' @noRd
 fit_lemma <- function(data, options, call) {
+  if (!length(options$null_near) %in% c(1, ncol(data$difference))) {
+    abort("length", "`null_near` must have one value, or one for each contrast.")
+  }
   errors <- lemma_variances(data$variances, options)
   genes <- standardised_genes(data, errors)
   core <- core_lemma(
     genes$difference, genes$covariance, genes$whitening, genes$weight, genes$shape, genes$variance,
-    genes$count, forwardsolve(genes$basis, -genes$centre), options$components,
+    genes$count, forwardsolve(genes$basis, options$null_near - genes$centre), options$components,
     options$model == "RG", options$maxiter, thread_count()
   )
   report_lemma_fit(core, options)
   prior <- prior_estimates(data$variances, errors, options)
   effects <- effect_estimates(core, genes, colnames(data$difference), options)
+  table <- lemma_table(data, errors, genes, core, options)
+  facts <- lemma_fit_facts(core, genes, errors, options)
+  if (options$random_effects) {
+    facts$widening <- check_widening(lemma_discoveries(table$lfdr), function() table$p.value)
+  }
   structure(list(
     estimates = c(prior$estimates, effects$estimates),
     se = c(prior$se, effects$se),
-    result = lemma_table(data, errors, genes, core, options),
+    result = table,
     contrast = colnames(data$difference),
     model = options$model, components = options$components, variance = options$variance,
     variance_prior = options$prior,
     fitted.g = if (options$errors == "random") errors$prior$fitted.g,
-    fit = lemma_fit_facts(core, genes, errors, options),
+    fit = facts,
     data = lemma_plot_data(data, errors, genes),
     call = generic_call(call, "lemma"), format_version = format_version
   ), class = "vash_lemma")
+}
+
+#' The genes found by the paper's lfdr of 0.2, or at a false discovery rate of 5% if they are more
+#'
+#' @param lfdr A numeric vector.
+#' @noRd
+lemma_discoveries <- function(lfdr) {
+  likely <- lfdr[which(lfdr < 0.9)]
+  if (length(likely) == 0) return(0)
+  max(sum(likely <= 0.2), sum(core_running_means(likely) <= 0.05))
 }
 
 #' The testable genes as the core takes them, with what leads back to the user's units

@@ -152,6 +152,7 @@ say_lemma_discoveries <- function(x) {
   }
   adjusted <- count_of(x$discoveries[["fdr"]], "gene")
   say("Adjusted p-value <= ", x$cutoffs[["fdr"]], ": ", adjusted, ".")
+  say_widening(x$fit[["widening"]])
   if (!x$fit$converged) say("The fit did not converge.")
 }
 

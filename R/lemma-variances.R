@@ -9,7 +9,7 @@
 #' @noRd
 lemma_variances <- function(variances, options) {
   prior <- fit_variance_prior(variances, prior_options(singlecomp = options$prior != "mixture"))
-  informative <- informative_genes(variances, prior$fit$floor)
+  informative <- informative_genes(without_genes(variances, prior$tied), prior$fit$floor)
   df <- pmin(rep_len(variances$df, length(variances$sd)), most_df)
   observed <- unname(variances$sd^2)
   if (options$prior == "moments") {

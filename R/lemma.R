@@ -45,12 +45,12 @@
 #' the maximum of the likelihood. Standard errors come from the observed information. Those of the
 #' effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 #'
-#' The likelihood often has a mirror peak, which calls the changed genes null and the bulk changed.
-#' It is passed over. That is a peak whose null genes are under 45% of all, and over half a typical
-#' standard error from the median. They must also be under 15%, or else lie away from a difference
-#' of zero, with \eqn{\sigma_\psi^2} below half a typical squared error. If too few genes are null
-#' to locate \eqn{\tau}, it is the median. When most genes change alike, only \eqn{\tau} tells which
-#' group was called null, so check that it is near the shift you expect.
+#' The likelihood often has a mirror peak, which calls the changed genes null and the unchanged ones
+#' changed. It is passed over: **the null group is the one near zero**, or near `null_near` if the
+#' data are not normalised. A group takes that place from a larger one only if it holds 15% of the
+#' genes, stands clearly apart, and is four times nearer. A peak is also passed over if its null
+#' genes are under 45% of all and lie off the median, and are either under 15% or hardly narrower
+#' than the rest. If too few genes are null to locate \eqn{\tau}, it is the median.
 #'
 #' Without signal the likelihood cannot tell no effects from tiny effects in any share of the
 #' genes. So a peak counts only if it beats the model with no effects by
@@ -72,10 +72,20 @@
 #' P-values come from the F distribution.
 #'
 #' @section Zeros and missing values:
-#' Each gene uses the samples that it has. Variances of zero or rounding error are found as in
+#' Each gene uses the samples that it has. Zero variances and tied genes are found as in
 #' [vash()], and one message counts them. Those genes have no say in any estimate, but get results.
 #' A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF, both
 #' kinds take their moderated variance. A gene that lacks a difference gets `NA`.
+#'
+#' @section Correlated genes:
+#' A batch or an odd sample moves many genes together, and widens all the null statistics a little.
+#' `lemma()` reads that as many small effects, and can then report thousands of genes
+#' between random halves of one group. Correcting for it would lose most real discoveries, so it is
+#' detected instead. There is a warning of class `vash_warning_correlation` if there are over 10
+#' discoveries (at an lfdr of 0.2), and over ten times as many as Benjamini-Hochberg finds at
+#' 5%. `summary()` repeats it, from `fit$widening`. Many real but weak effects look the same. Check
+#' the samples with [limma::plotMDS()], put batches in the design, and until then select genes by
+#' the adjusted p-values of [vash()].
 #'
 #' @section Limits:
 #' * The lfdr relies on normal effects. If those have heavy tails, the share of null genes can be
@@ -109,6 +119,8 @@
 #'   `"moments"` for one that matches the mean and variance of \eqn{\log m_g}, or `"mixture"` for
 #'   the default prior of [vash()], which needs `variance = "integrate"`.
 #' @param maxiter A number: the most iterations in one climb of the likelihood.
+#' @param null_near A numeric vector, with one value or one for each contrast: about where the
+#'   differences of unchanged genes are expected. It only decides which group is called null.
 #' @param ... The arguments of a method. Any other is an error.
 #'
 #' @return A list of class `vash_lemma`.
@@ -165,9 +177,9 @@ lemma <- function(...) {
 #' @rdname lemma
 #' @export
 lemma.MArrayLM <- function(fit, coef = NULL, model = "RR", components = 2, variance = "integrate",
-                           ..., variance_prior = "single", maxiter = 500) {
+                           ..., variance_prior = "single", maxiter = 500, null_near = 0) {
   check_no_dots(...)
-  options <- lemma_options(model, components, variance, variance_prior, maxiter)
+  options <- lemma_options(model, components, variance, variance_prior, maxiter, null_near)
   fit_lemma(contrasts_of_fit(read_fit(fit), coef), options, match.call())
 }
 
@@ -175,10 +187,10 @@ lemma.MArrayLM <- function(fit, coef = NULL, model = "RR", components = 2, varia
 #' @export
 lemma.default <- function(y, group = NULL, paired = FALSE, model = "RR", components = 2,
                           variance = "integrate", ..., variance_prior = "single", maxiter = 500,
-                          assay = NULL) {
+                          null_near = 0, assay = NULL) {
   if (missing(y)) abort("type", "Give a fit from limma::lmFit() as `fit`, or a matrix as `y`.")
   check_no_dots(...)
-  options <- lemma_options(model, components, variance, variance_prior, maxiter)
+  options <- lemma_options(model, components, variance, variance_prior, maxiter, null_near)
   data <- contrasts_of_groups(y, group, check_flag(paired, "paired"), assay)
   fit_lemma(data, options, match.call())
 }
@@ -187,7 +199,7 @@ lemma.default <- function(y, group = NULL, paired = FALSE, model = "RR", compone
 #'
 #' @inheritParams lemma
 #' @noRd
-lemma_options <- function(model, components, variance, variance_prior, maxiter) {
+lemma_options <- function(model, components, variance, variance_prior, maxiter, null_near) {
   model <- check_choice(model, "model", c("RR", "RG", "RF", "RH", "FR", "FF", "FH"))
   options <- list(
     model = model,
@@ -196,8 +208,10 @@ lemma_options <- function(model, components, variance, variance_prior, maxiter) 
     components = check_number(components, "components", 2, 3, whole = TRUE),
     variance = check_choice(variance, "variance", c("integrate", "published", "mode")),
     prior = check_choice(variance_prior, "variance_prior", c("single", "moments", "mixture")),
-    maxiter = min(check_number(maxiter, "maxiter", 1, whole = TRUE), 1e9)
+    maxiter = min(check_number(maxiter, "maxiter", 1, whole = TRUE), 1e9),
+    null_near = unname(as_numbers(null_near, "null_near"))
   )
+  refuse_values(!is.finite(options$null_near), "null_near", "missing or infinite")
   if (options$prior == "mixture" && options$variance != "integrate") {
     abort(
       "argument", "`variance_prior = \"mixture\"` needs `variance = \"integrate\"`.",

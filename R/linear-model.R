@@ -21,6 +21,7 @@ fit_linear_model <- function(experiment, model, workers = NULL, residuals = FALS
     fit_in_blocks(values, weights, model, workers)
   }
   refuse_unobserved(rows)
+  report_infinite(rows$infinite)
   judge_values(rows$sampled, experiment$other_assays)
 
   fit <- without_missing_names(limma_fields(rows, model, experiment))

@@ -26,10 +26,16 @@ moderate <- function(variances, prior, wanted, estimates = no_columns, unscaled 
       "Work in shards with vash_summarise(), or use a prior with fewer components."
     )
   }
-  core_moderate(
-    variances, prior$fitted.g, wanted, estimates, unscaled, as.double(hypothesis$mean_squares),
-    sum(hypothesis$rank), lfc, signif(1 - level, 15), prior$fit$floor, thread_count()
-  )
+  run <- function(variances, wanted) {
+    core_moderate(
+      variances, prior$fitted.g, wanted, estimates, unscaled, as.double(hypothesis$mean_squares),
+      sum(hypothesis$rank), lfc, signif(1 - level, 15), prior$fit$floor, thread_count()
+    )
+  }
+  moderated <- run(with_ties_raised(variances, prior), wanted)
+  # The log-likelihood is that of the variances as they were observed.
+  if (!is.null(prior[["tied"]])) moderated$loglik <- run(variances, character())$loglik
+  moderated
 }
 
 #' Replace the summary's log-likelihood with the exact sum over genes, and report zero variances
@@ -38,7 +44,7 @@ moderate <- function(variances, prior, wanted, estimates = no_columns, unscaled 
 #' @param moderated A list from `moderate()`.
 #' @noRd
 with_gene_totals <- function(prior, moderated) {
-  report_zero_variances(moderated$zeros, prior$fit$ties)
+  report_unused_genes(moderated$zeros, prior$fit$ties)
   totals <- c("loglik", "nobs", "zeros")
   prior$fit[totals] <- moderated[totals]
   prior

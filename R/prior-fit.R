@@ -2,23 +2,52 @@
 #'
 #' @param variances A list from `observed_variances()`.
 #' @param options A list from `prior_options()`.
-#' @param covariate A numeric vector for the trend, or `NULL`.
+#' @param covariates A named list from `trend_covariates()` and `reference_covariates()`.
 #' @return The fields that every result of `vash()` has: `fitted.g`, `unimodal`, `opt.unimodal`,
-#'   `fit`, `prior.trend` and `format_version`.
+#'   `fit`, `prior.trend`, `tied` and `format_version`.
 #' @noRd
-fit_variance_prior <- function(variances, options = prior_options(), covariate = NULL) {
+fit_variance_prior <- function(variances, options = prior_options(), covariates = list()) {
   cells <- core_summarise(variances)
   dust <- find_dust(cells, options, variances$least_floor)
   if (dust$above == 0) {
     if (!options$fixg || length(variances$sd) == 0) refuse_unusable(variances)
     return(prior_fields(unfitted_prior(options$g), options, dust))
   }
-  if (!is.null(covariate)) covariate <- usable_covariate(covariate, variances, dust$floor)
-  if (is.null(covariate)) {
-    return(prior_fields(core_fit_prior(cells, dust$floor, options, thread_count()), options, dust))
+  if (dust$above == 1) options <- for_one_gene(options, variances)
+  tied <- if (leaves_out_ties(options)) tied_genes(variances, dust$floor)
+  variances <- without_genes(variances, tied)
+  covariates <- usable_covariates(covariates, variances, dust$floor)
+  if (length(covariates) > 0) {
+    columns <- lapply(covariates, covariate_columns)
+    fitted <- core_fit_trend(variances, columns, dust$floor, options, thread_count())
+    trend <- trend_record(fitted, covariates)
+  } else {
+    if (!is.null(tied)) cells <- core_summarise(variances)
+    fitted <- core_fit_prior(cells, dust$floor, options, thread_count())
+    trend <- NULL
   }
-  fitted <- core_fit_trend(variances, covariate, dust$floor, options, thread_count())
-  prior_fields(fitted, options, dust, covariate)
+  prior_fields(fitted, options, dust, trend, tied)
+}
+
+#' Whether the prior is the default. The others are plain maximum likelihood, on all the genes.
+#'
+#' @param options A list from `prior_options()`.
+#' @noRd
+leaves_out_ties <- function(options) options$kind == "auto" && length(options$g) == 0
+
+#' The options that give a lone gene the ordinary t-test, as in limma
+#'
+#' One variance says nothing about the prior, which then has next to no degrees of freedom. Genes
+#' with a variance of zero would not be shrunken at all by that, so there must be none.
+#'
+#' @inheritParams fit_variance_prior
+#' @noRd
+for_one_gene <- function(options, variances) {
+  observed <- variances$sd[which(is.finite(variances$sd) & variances$df > 0)]
+  if (length(observed) > 1 || !leaves_out_ties(options) || !options$estpriormode) return(options)
+  least_shape <- 1e-6
+  vague <- igmix(1, least_shape, least_shape * observed^2)
+  utils::modifyList(options, list(g = vague, fixg = TRUE, pseudo_counts = 0))
 }
 
 #' The floor below which variances are rounding error, and the number of genes above it
@@ -33,30 +62,6 @@ find_dust <- function(cells, options, least_floor = 0) {
   core_dust(cells, least_floor, search = !options$fixg)
 }
 
-#' The covariate, or `NULL` if no gene can inform a trend. Reports the genes that lack a value.
-#'
-#' @param covariate A numeric vector.
-#' @param variances A list from `observed_variances()`.
-#' @param floor A number: variances up to this are not used.
-#' @noRd
-usable_covariate <- function(covariate, variances, floor) {
-  if (is.finite(sum(covariate))) return(covariate)
-  usable <- seq_along(covariate) %in% informative_genes(variances, floor)
-  lacking <- usable & !is.finite(covariate)
-  if (!any(usable & !lacking)) {
-    warn("covariate", "No trend is fitted, since no usable gene has a finite covariate.")
-    return(NULL)
-  }
-  if (any(lacking)) {
-    inform(
-      "covariate", "The trend's covariate is missing or infinite for some genes.",
-      offenders(lacking, variances$names),
-      "They have no say in the prior, and get the trend's average level."
-    )
-  }
-  covariate
-}
-
 #' What the core would return for a fixed prior, had there been any variance to look at
 #'
 #' @param g An `igmix`.
@@ -69,9 +74,10 @@ unfitted_prior <- function(g) {
 #' @param fitted A list from `core_fit_prior()` or `core_fit_trend()`.
 #' @param options A list from `prior_options()`.
 #' @param dust A list from `find_dust()`.
-#' @param covariate A numeric vector, if `fitted` has a trend.
+#' @param trend A list from `trend_record()`, or `NULL`.
+#' @param tied A vector from `tied_genes()`.
 #' @noRd
-prior_fields <- function(fitted, options, dust, covariate = NULL) {
+prior_fields <- function(fitted, options, dust, trend = NULL, tied = NULL) {
   if (!fitted$converged) {
     warn(
       "convergence", "The fit of the prior stopped before it converged.",
@@ -81,9 +87,6 @@ prior_fields <- function(fitted, options, dust, covariate = NULL) {
   own_kernels <- options$kind == "none" && length(options$g) == 0 && !options$singlecomp
   mode <- core_prior_mode(fitted$g, "precision" %in% c(fitted$family, options$unimodal))
   family <- if (own_kernels) "none" else mode$family
-  trend <- if (!is.null(covariate)) {
-    list(covariate = covariate, factor = fitted$trend, terms = fitted$trend_terms)
-  }
   list(
     fitted.g = new_igmix(fitted$g, mode$mode),
     unimodal = options$unimodal,
@@ -92,9 +95,11 @@ prior_fields <- function(fitted, options, dust, covariate = NULL) {
       loglik = fitted$loglik, converged = fitted$converged, niter = fitted$niter, gap = fitted$gap,
       gain = fitted$gain, single = if (!is.null(fitted$single)) new_igmix(fitted$single),
       parameters = parameter_count(length(fitted$g$pi), family, options) + sum(trend$terms),
-      nobs = dust$above, zeros = 0, ties = sum(fitted$ties), floor = dust$floor
+      nobs = dust$above, zeros = 0, ties = sum(tied, fitted$low_outliers, 0),
+      floor = dust$floor
     ),
     prior.trend = trend,
+    tied = tied,
     format_version = format_version
   )
 }

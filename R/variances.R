@@ -9,9 +9,11 @@ least_variance <- 1e-280
 #' @param names A character vector of gene names, or `NULL`.
 #' @param args A character vector: what the user calls `sd` and `df`.
 #' @param least_floor A number: variances up to this are known to be rounding error.
+#' @param average A numeric vector of each gene's average expression, or `NULL`.
 #' @return A list of `sd`, `df`, `trend` (1 until one is fitted), and the other arguments.
 #' @noRd
-observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), least_floor = 0) {
+observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), least_floor = 0,
+                               average = NULL) {
   # Valid input costs no temporary vectors.
   if (min(sd, 0, na.rm = TRUE) < 0) {
     refuse_values(
@@ -26,7 +28,10 @@ observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), le
     refuse_values(df < 0, args[2], "negative", names)
     df[df < 1e-6] <- 0
   }
-  list(sd = sd, df = df, trend = 1, names = names, args = args, least_floor = least_floor)
+  list(
+    sd = sd, df = df, trend = 1, names = names, args = args, least_floor = least_floor,
+    average = if (is.numeric(average) && length(average) == length(sd)) average
+  )
 }
 
 #' The residual variances of a limma fit
@@ -42,7 +47,7 @@ residual_variances <- function(fit) {
     as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
     as_per_gene(df, "fit$df.residual", genes),
     fit_gene_ids(fit), c("fit$sigma", "fit$df.residual"),
-    rounding_floor(log_sizes(fit, 32))
+    rounding_floor(log_sizes(fit, 32)), fit[["Amean"]]
   )
 }
 
@@ -105,40 +110,6 @@ refuse_unusable <- function(variances) {
     sprintf("The largest `%s` is %.3g.", sd, max(variances$sd[is.finite(variances$sd)])),
     "Are the replicates copies of each other? Values below 1e-140 also count as zero."
   )
-}
-
-#' @param zeros,ties Numbers: how many variances of each kind were left out.
-#' @noRd
-report_zero_variances <- function(zeros, ties = 0) {
-  if (zeros + ties == 0) return(invisible())
-  kinds <- c(
-    if (zeros > 0) paste(count_of(zeros, "gene"), "with a variance of zero or only rounding error"),
-    if (ties > 0) paste(count_of(ties, "gene"), "with nearly tied replicates")
-  )
-  inform(
-    "zero_variance", paste(paste(kinds, collapse = ", and "), "had no say in the prior."),
-    remedy = "Such genes still get results. If they are barely expressed, filter them out first."
-  )
-}
-
-#' The covariate of the trend, or `NULL` for no trend
-#'
-#' @param trend A flag, or a numeric vector with a value a gene.
-#' @param genes A number: how many genes there are.
-#' @param default A numeric vector for `trend = TRUE` to use, or `NULL`.
-#' @noRd
-trend_covariate <- function(trend, genes, default = NULL) {
-  if (is.null(trend) || isFALSE(trend)) return(NULL)
-  if (isTRUE(trend)) {
-    if (is.null(default)) {
-      abort(
-        "value", "`trend = TRUE` needs the average expression `Amean` of a limma fit.",
-        remedy = "Give the covariate itself: `trend = ` a number for each gene."
-      )
-    }
-    trend <- default
-  }
-  unname(as_per_gene(trend, "trend", genes, shared = FALSE))
 }
 
 #' The positions of the genes whose variances have a say in the prior

@@ -16,7 +16,8 @@
 #' * What a gene's samples cannot estimate is `NA`. If a gene lacks the baseline group `a`, limma
 #'   reports `b - c` under the name of `b - a`. Here that is `NA`, and `c - b` is still tested.
 #'
-#' So give comparisons as `contrasts`. Calling `contrasts.fit()` on the result works, but brings
+#' Leave missing values as `NA`: values that look imputed with one low constant get a warning.
+#' Give comparisons as `contrasts`. Calling `contrasts.fit()` on the result works, but brings
 #' back its approximation.
 #'
 #' Columns of the design that follow from earlier ones are left out, as in limma. A message names
@@ -58,7 +59,7 @@
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
 #'   matrix like `y`, or `NULL`. They replace the weights of an `EList` or `eSet`, and multiply
 #'   those that voom finds for a `DGEList`.
-#' @param ... Passed to [vash.MArrayLM()]: `trend`, `lfc`, `unimodal` and so on.
+#' @param ... Passed to [vash.MArrayLM()]: `trend`, `reference`, `lfc` and so on.
 #' @param assay The name or number of an assay. The default is the first of a
 #'   `SummarizedExperiment`, and `"exprs"` of an `eSet`.
 #' @param BPPARAM A `BiocParallelParam`, or `NULL` to work in this process.
@@ -90,7 +91,12 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
   # The arguments are checked before the data are read, which may take long.
   settings <- limma_settings(..., .others = names(formals()))
   experiment <- read_experiment(y, assay)
-  if (!isTRUE(settings$trend)) trend_covariate(settings$trend, nrow(experiment$values))
+  unread <- list(sd = numeric(nrow(experiment$values)), names = experiment$ids)
+  if (!isTRUE(settings$trend)) trend_covariates(settings$trend, NULL, length(unread$sd), unread$sd)
+  for (label in names(settings$references)) {
+    earlier <- in_reference(label, residual_variances(settings$references[[label]]))
+    if (is.null(experiment$counts)) reference_rows(unread, earlier, label)
+  }
   design <- design_matrix(design, experiment)
   model <- linear_model(design, contrast_matrix(contrasts, design))
   report_aliases(model)

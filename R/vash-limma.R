@@ -14,10 +14,18 @@
 #' The red points of `plotSA()` are outliers from one narrow inverse gamma, not from the mixture.
 #' [plot.vash()] shows the mixture's fit.
 #'
+#' @section What a fit cannot show:
+#' A fit does not hold the values. So `vash()` cannot tell that missing ones were filled with a low
+#' constant, which invents changes, and it sees `log(0)` only as a gene without an average. Leave
+#' missing values as `NA`. Given the data, [vash.matrix()] checks for both.
+#'
 #' @param fit An `MArrayLM`, from [limma::lmFit()], [limma::contrasts.fit()] or
 #'   `edgeR::voomLmFit()`, with any weights or blocks. Or the list of [limma::lm.series()].
-#' @param trend A flag: should the prior's scale follow the average expression, `fit$Amean`? Or a
-#'   numeric vector with another covariate for each gene, such as the number of peptides.
+#' @param trend A flag: should the prior's scale follow the average expression, `fit$Amean`? Or
+#'   other covariates, as in [vash()]: a vector or factor, or several in a data frame, list or
+#'   matrix. In a list, `TRUE` stands for the average, as in `list(TRUE, peptides = n)`.
+#' @param reference A limma fit of earlier samples on the same platform, a list of such fits, or
+#'   `NULL`. It must share no samples with `fit`. See "Earlier experiments" in [vash()].
 #' @param lfc A number: test whether coefficients exceed this in size, as `treat()` does. Above 0
 #'   there is no `lods` and no F-test.
 #' @param proportion A number between 0 and 1: the assumed share of genes that change. It affects
@@ -32,7 +40,7 @@
 #'   whereas the mixture gives outlying variances a component of their own.
 #'
 #' @return The fit, as the subclass `VashFit` of `MArrayLM`. It has `fitted.g`, `unimodal`,
-#'   `opt.unimodal`, `fit`, `prior.trend` and `format_version` as in [vash()], and these:
+#'   `opt.unimodal`, `fit`, `prior.trend`, `tied` and `format_version` as in [vash()], and these:
 #' \item{s2.post}{One over the posterior mean of the precision.}
 #' \item{t, p.value}{The coefficients over `stdev.unscaled * sqrt(s2.post)`, and their p-values
 #'   from the mixture of t distributions.}
@@ -61,6 +69,10 @@
 #' limma::topTable(fit, coef = "treated", number = 3, confint = TRUE)
 #' summary(fit)
 #'
+#' # With the variances of an earlier experiment on the same genes
+#' earlier <- limma::lmFit(matrix(rnorm(2000 * 10, sd = sd), ncol = 10))
+#' summary(vash(fit, reference = earlier))
+#'
 #' # Changes of more than 0.3
 #' limma::topTreat(vash(fit, lfc = 0.3), coef = "treated", number = 3)
 #' @aliases VashFit-class
@@ -68,10 +80,11 @@
 vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_linter.
                           proportion = 0.01, ...,
                           stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
-                          winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL) {
+                          winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL,
+                          reference = NULL) {
   settings <- limma_settings(
     ..., trend = trend, lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim,
-    fc = fc, robust = robust
+    fc = fc, robust = robust, reference = reference
   )
   shrink_fit(read_fit(fit), settings)
 }
@@ -83,10 +96,12 @@ vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_lin
 #' @noRd
 limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
                            stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
-                           winsor.tail.p = NULL, legacy = NULL, span = NULL, .others = NULL) {
+                           winsor.tail.p = NULL, legacy = NULL, span = NULL,
+                           reference = NULL, .others = NULL) {
   check_flag(robust, "robust")
   list(
     prior = prior_options(..., .others = c(.others, names(formals()))), trend = trend,
+    references = read_references(reference),
     tests = test_options(
       lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim, fc = fc
     )
@@ -98,8 +113,11 @@ limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
 #' @noRd
 shrink_fit <- function(fit, settings) {
   variances <- residual_variances(fit)
-  covariate <- trend_covariate(settings$trend, length(variances$sd), fit$Amean)
-  prior <- fit_variance_prior(variances, settings$prior, covariate)
+  covariates <- c(
+    trend_covariates(settings$trend, variances$names, length(variances$sd), fit[["Amean"]]),
+    reference_covariates(settings$references, variances, fit[["design"]])
+  )
+  prior <- fit_variance_prior(variances, settings$prior, covariates)
   moderate_fit(fit, variances, prior, settings$tests)
 }
 
@@ -127,7 +145,9 @@ test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1
 
 # What eBayes() and treat() set, and what vash() adds.
 test_fields <- c("t", "p.value", "lods", "F", "F.p.value", "var.prior", "proportion", "treat.lfc")
-mixture_fields <- c("fitted.g", "unimodal", "opt.unimodal", "fit", "prior.trend", "format_version")
+mixture_fields <- c(
+  "fitted.g", "unimodal", "opt.unimodal", "fit", "prior.trend", "tied", "format_version"
+)
 
 #' Apply the prior to a limma fit
 #'

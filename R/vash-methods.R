@@ -6,7 +6,10 @@
 #' reject at `1 - level`.
 #'
 #' `summary()` says whether the mixture mattered. It compares the fit with one inverse gamma, and
-#' the shrunken standard deviations and the discoveries with those of `eBayes()`.
+#' the shrunken standard deviations and the discoveries with those of `eBayes()`, which gets the
+#' first numeric covariate of the trend. It gives what each covariate gained, and what a reference
+#' was worth: how many more residual degrees of freedom would pin a typical gene's variance down as
+#' well. If there is no trend and one would clearly help, it says so.
 #'
 #' A subset of a limma fit keeps the prior and the log-likelihood of the whole.
 #'
@@ -24,7 +27,8 @@
 #' * `tidy()`: a row for each gene and coefficient, with the moderated `std.error`.
 #' * `glance()`: one row about the prior.
 #' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles
-#'   of the shrunken standard deviations over limma's), `discoveries` and `verdict`.
+#'   of the shrunken standard deviations over limma's), `discoveries`, `covariates` (the trend's
+#'   `gains`), `trend_gain` (what a missing trend would gain) and `verdict`.
 #'
 #' @examples
 #' set.seed(1)
@@ -181,6 +185,6 @@ print_prior <- function(g, facts) {
     facts$logLik, if (facts$gain > -0.005) "gain" else "loss", abs(facts$gain)
   ))
   if (facts$zeros > 0) say("Left out of the prior: ", count_of(facts$zeros, "zero variance"), ".")
-  if (facts$ties > 0) say("Left out of the prior: ", count_of(facts$ties, "near tie"), ".")
+  if (facts$ties > 0) say("Left out of the prior: ", count_of(facts$ties, "tied gene"), ".")
   if (!facts$converged) say("The fit did not converge.")
 }

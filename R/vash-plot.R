@@ -1,6 +1,7 @@
 #' Plot the fit of the variances
 #'
-#' Each panel compares the mixture with the prior of `eBayes()`. Variances of zero are not shown.
+#' Each panel compares the mixture with the prior of `eBayes()`. Genes that were not used to
+#' estimate the prior are not shown.
 #'
 #' * `"variances"`: a histogram of the observed variances, under the density that each prior
 #'   predicts for them. Any trend is divided out.
@@ -9,7 +10,8 @@
 #' * `"shrinkage"`: the shrunken against the observed standard deviations.
 #' * `"trend"`: the observed standard deviations against the covariate, with each prior's typical
 #'   value. Without a trend this panel is there only for a limma fit, against average expression,
-#'   where it shows whether one is needed.
+#'   where it shows whether one is needed. With several covariates or a reference there is a panel
+#'   for each, with the others' terms divided out. Its name picks it, and `"trend"` picks them all.
 #'
 #' @param x A result of [vash()].
 #' @param which A vector of the panels' names or numbers. The default is all of them.
@@ -28,11 +30,13 @@ plot.vash <- function(x, which = NULL, ...) {
   panels <- list(
     variances = function() plot_variances(shown, settings),
     quantiles = function() plot_quantiles(shown, settings),
-    shrinkage = function() plot_shrinkage(shown, settings),
-    trend = function() plot_trend(shown, settings)
+    shrinkage = function() plot_shrinkage(shown, settings)
   )
-  if (!any(is.finite(shown$covariate))) panels$trend <- NULL
-  draw_panels(panels, which)
+  trends <- trend_panels(x, shown, settings)
+  if ("trend" %in% which && length(trends) > 0) {
+    which <- append(setdiff(which, "trend"), names(trends), match("trend", which) - 1)
+  }
+  draw_panels(c(panels, trends), which)
   invisible(x)
 }
 
@@ -43,14 +47,14 @@ plot.VashFit <- plot.vash
 #' The genes that inform the prior, and each prior's view of them
 #'
 #' @param x A `vash` or a `VashFit`.
-#' @return A list of `s2`, `df`, `covariate` and its `label`, and `priors`: for vash and limma, a
+#' @return A list of the `genes`' positions, `s2`, `df`, and `priors`: for vash and limma, a
 #'   list of `g`, `trend`, `s2.post` and `colour`.
 #' @noRd
 plotted_genes <- function(x) {
   view <- result_view(x)
   variances <- view$variances
   limma <- limma_prior(x, variances)
-  genes <- informative_genes(variances, x$fit$floor)
+  genes <- informative_genes(without_genes(variances, x[["tied"]]), x$fit$floor)
   if (!is.null(limma)) genes <- genes[!is.na(limma$s2.post[genes])]
   if (length(genes) == 0) abort("value", "There is no positive variance to plot.")
   of_genes <- function(values) rep_len(values, length(variances$sd))[genes]
@@ -67,11 +71,9 @@ plotted_genes <- function(x) {
       trend = limma$s2.prior[genes] / level, colour = plot_colours[["peer"]]
     )
   }
-  covariate <- if (is.null(x$prior.trend)) x[["Amean"]] else x$prior.trend$covariate
-  is_average <- identical(unname(x[["Amean"]]), unname(covariate))
   list(
-    s2 = variances$sd[genes]^2, df = pmin(of_genes(variances$df), 1e7), priors = priors,
-    covariate = covariate[genes], label = if (is_average) "Average expression" else "Covariate"
+    genes = genes, s2 = variances$sd[genes]^2, df = pmin(of_genes(variances$df), 1e7),
+    priors = priors
   )
 }
 
@@ -97,7 +99,7 @@ prior_legend <- function(shown, where, ...) {
   graphics::legend(where, names(shown$priors), col = colours, bty = "n", ...)
 }
 
-#' Each of the next four draws one panel
+#' Each of the next three draws one panel
 #'
 #' @param shown A list from `plotted_genes()`.
 #' @param settings A named list of graphical arguments.
@@ -159,19 +161,6 @@ plot_shrinkage <- function(shown, settings) {
   ), settings)
   graphics::abline(0, 1, col = plot_colours[["data"]])
   draw_points(shown, observed, shrunken)
-}
-
-plot_trend <- function(shown, settings) {
-  kept <- thinned(shown$covariate)
-  start_panel(list(
-    x = shown$covariate[kept], y = sqrt(shown$s2[kept]), log = "y", main = "Trend", las = 0,
-    xlab = shown$label, ylab = "Standard deviation", col = grDevices::adjustcolor("grey40", 0.25)
-  ), settings)
-  for (prior in rev(shown$priors)) {
-    typical <- sqrt(typical_variance(prior$g) * prior$trend[kept])
-    graphics::lines(shown$covariate[kept], typical, col = prior$colour, lwd = 2)
-  }
-  prior_legend(shown, "topright", lwd = 2)
 }
 
 #' @param shown A list from `plotted_genes()`.

@@ -7,6 +7,8 @@
 #' Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
 #' however the genes were split. `c()` merges summaries, so a running total can start from the
 #' first one. There is no trend in shards; to allow for one that you know, give it as `scale`.
+#' Tied genes (see [vash()]) are found within each shard, so for data that have them the split does
+#' matter a little.
 #'
 #' @section What needs all the genes at once:
 #' * **q-values and adjusted p-values.** `vash_apply()` returns no `qvalue`, and what `topTable()`
@@ -28,7 +30,7 @@
 #' @return
 #' * `vash_summarise()`: a list of class `vash_shard`, with the numbers of `genes` and of those
 #'   `observed`, the `cells` of the summary, `log_sizes` for spotting rounding error, and
-#'   `format_version`.
+#'   `format_version`. If some genes are tied, `untied` has the cells of the others.
 #' * `vash_prior()`: a list of class `vash_prior`, with `fitted.g`, `unimodal`, `opt.unimodal`,
 #'   `fit` and `format_version` as in [vash()]. It has `print()`, `logLik()` and `glance()`. Its
 #'   log-likelihood is that of `(x / scale)^2`. It comes from the summary, so it is only
@@ -54,7 +56,10 @@ vash_summarise <- function(x, df, scale = 1) {
     sizes <- c(sum = 0, count = 0)
   }
   observed <- sum(is.finite(variances$sd) & variances$df > 0, na.rm = TRUE)
-  new_shard(core_summarise(variances, mergeable = TRUE), length(variances$sd), observed, sizes)
+  cells <- core_summarise(variances, mergeable = TRUE)
+  tied <- tied_genes(variances, find_dust(cells, prior_options(), variances$least_floor)$floor)
+  untied <- if (!is.null(tied)) core_summarise(without_genes(variances, tied), mergeable = TRUE)
+  new_shard(cells, length(variances$sd), observed, sizes, untied)
 }
 
 #' @param given A flag: were any given?
@@ -68,16 +73,24 @@ refuse_vector_arguments <- function(given) {
 #' @param cells A matrix from `core_summarise()`.
 #' @param genes,observed Numbers: all the genes, and those with a variance.
 #' @param sizes A numeric vector from `log_sizes()`.
+#' @param untied The `cells` of the genes that are not tied, or `NULL` if none is.
 #' @noRd
-new_shard <- function(cells, genes, observed, sizes) {
-  cells <- cells[order(cells[, 1], cells[, 2]), , drop = FALSE]
-  colnames(cells) <- c("band", "bin", "df_sum", paste0("power", 0:5))
+new_shard <- function(cells, genes, observed, sizes, untied = NULL) {
+  in_order <- function(cells) {
+    colnames(cells) <- c("band", "bin", "df_sum", paste0("power", 0:5))
+    cells[order(cells[, 1], cells[, 2]), , drop = FALSE]
+  }
   shard <- list(
-    genes = as.double(genes), observed = as.double(observed), cells = cells, log_sizes = sizes,
-    format_version = format_version
+    genes = as.double(genes), observed = as.double(observed), cells = in_order(cells),
+    log_sizes = sizes, format_version = format_version
   )
+  if (!is.null(untied)) shard$untied <- in_order(untied)
   structure(shard, class = "vash_shard")
 }
+
+#' @param shard A `vash_shard`.
+#' @noRd
+untied_cells <- function(shard) if (is.null(shard[["untied"]])) shard$cells else shard$untied
 
 #' @rdname vash_summarise
 #' @export
@@ -102,8 +115,12 @@ merge_shards <- function(shards) {
     names(shards), "Did the job for that shard fail?"
   )
   total <- function(name) Reduce(`+`, lapply(shards, `[[`, name))
-  cells <- core_merge_cells(do.call(rbind, lapply(shards, `[[`, "cells")))
-  new_shard(cells, total("genes"), total("observed"), total("log_sizes"))
+  merged <- function(cells) core_merge_cells(do.call(rbind, cells))
+  has_ties <- any(lengths(lapply(shards, `[[`, "untied")) > 0)
+  new_shard(
+    merged(lapply(shards, `[[`, "cells")), total("genes"), total("observed"), total("log_sizes"),
+    if (has_ties) merged(lapply(shards, untied_cells))
+  )
 }
 
 #' @rdname vash_summarise
@@ -117,11 +134,12 @@ vash_prior <- function(summaries, ...) {
       "zero_variance", "The summaries hold no positive variance with positive degrees of freedom."
     )
   }
-  prior <- prior_fields(
-    core_fit_prior(whole$cells, dust$floor, options, thread_count()), options, dust
-  )
+  cells <- if (leaves_out_ties(options)) untied_cells(whole) else whole$cells
+  prior <- prior_fields(core_fit_prior(cells, dust$floor, options, thread_count()), options, dust)
+  tied <- round(sum(whole$cells[, "power0"]) - sum(cells[, "power0"]))
+  prior$fit[c("ties", "nobs")] <- list(prior$fit$ties + tied, dust$above - tied)
   prior$fit$zeros <- whole$observed - dust$above
-  report_zero_variances(prior$fit$zeros, prior$fit$ties)
+  report_unused_genes(prior$fit$zeros, prior$fit$ties)
   structure(prior, class = "vash_prior")
 }
 
@@ -137,16 +155,21 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
   prior <- unclass(check_format(prior))
   # vash_prior() has reported the zero variances of all the shards.
   quietly <- function(code) suppressMessages(code, classes = "vash_message_zero_variance")
+  with_ties <- function(variances) {
+    tied <- if (prior$fit$ties > 0) tied_genes(variances, prior$fit$floor)
+    replace(prior, "tied", list(tied))
+  }
   if (is_fit(x)) {
     refuse_vector_arguments(!missing(df) || !missing(betahat) || !missing(scale))
     x <- read_fit(x)
     variances <- residual_variances(x)
-    result <- quietly(moderate_fit(x, variances, prior, test_options(...)))
+    result <- quietly(moderate_fit(x, variances, with_ties(variances), test_options(...)))
   } else {
     check_no_dots(...)
     data <- vector_data(x, df, betahat, scale, "x")
     variances <- scaled_variances(data)
-    result <- quietly(vector_result(data, variances, prior, match.call(), qvalues = FALSE))
+    call <- match.call()
+    result <- quietly(vector_result(data, variances, with_ties(variances), call, qvalues = FALSE))
   }
   loglik_under <- function(g) {
     moderate(variances, replace(prior, "fitted.g", list(g)), character())$loglik

@@ -30,9 +30,8 @@ without_mixture <- function(fit, also = character()) {
   fields$df.prior <- x$df.prior[rows]
 
   prior <- fit_fields(x)[intersect(mixture_fields, names(x))]
-  for (name in intersect(c("covariate", "factor"), names(prior$prior.trend))) {
-    prior$prior.trend[[name]] <- prior$prior.trend[[name]][rows]
-  }
+  prior$prior.trend <- subset_trend(prior[["prior.trend"]], rows)
+  prior$tied <- prior[["tied"]][rows]
   fields$s2.prior <- prior_variances(prior)
   genewise <- current_genewise(x)
   if (!is.null(genewise)) {

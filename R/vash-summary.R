@@ -9,6 +9,11 @@ summary.vash <- function(object, ...) {
     result$sd_ratio <- stats::quantile(ratio, c(0.025, 0.5, 0.975), na.rm = TRUE)
     result$discoveries <- compare_discoveries(view, limma, sum(object[["treat.lfc"]]))
   }
+  result$covariates <- object[["prior.trend"]][["gains"]]
+  only_references <- !is.null(result$covariates) && !anyNA(result$covariates$worth.df)
+  if (is.null(object[["prior.trend"]]) || only_references) {
+    result$trend_gain <- missed_trend(object, view$variances)
+  }
   result$verdict <- verdict(result$glance, result$sd_ratio)
   structure(result, class = "summary.vash")
 }
@@ -16,6 +21,24 @@ summary.vash <- function(object, ...) {
 #' @rdname vash-methods
 #' @export
 summary.VashFit <- summary.vash
+
+#' What a trend in average expression would add to the log-likelihood, if it would clearly help
+#'
+#' @param x A `vash` or a `VashFit` without a trend.
+#' @param variances A list from `result_view()`.
+#' @return A number, or `NULL`.
+#' @noRd
+missed_trend <- function(x, variances) {
+  genes <- informative_genes(without_genes(variances, x[["tied"]]), x$fit$floor)
+  if (sum(is.finite(variances$average[genes])) < 100) return(NULL)
+  variances$trend <- 1
+  covariates <- list(average = as.double(variances$average))
+  prior <- suppressMessages(fit_variance_prior(variances, covariates = covariates))
+  gain <- prior$prior.trend$gains$gain
+  # Five useless terms gain over 15 once in 70,000 times. A curve whose standard deviation is under
+  # 0.2 changes a typical standard error by under a tenth, and the list of genes hardly at all.
+  if (gain > 15 && stats::sd(log(prior$prior.trend$factor[genes])) > 0.2) gain
+}
 
 #' Count the genes at a false discovery rate of 5% under each prior, for each coefficient
 #'
@@ -65,6 +88,7 @@ verdict <- function(facts, sd_ratio) {
 print.summary.vash <- function(x, ...) {
   say("Variance adaptive shrinkage, fitted to ", count_of(x$glance$nobs, "gene"), ".")
   print_prior(x$fitted.g, x$glance)
+  print_covariates(x[["covariates"]])
   if (!is.null(x$sd_ratio)) {
     cat("\n")
     say(sprintf(
@@ -78,5 +102,27 @@ print.summary.vash <- function(x, ...) {
   }
   cat("\n")
   say(x$verdict)
+  if (!is.null(x[["trend_gain"]])) {
+    say(sprintf(
+      "The variances follow the average expression: `trend = TRUE` would gain %.0f in %s",
+      x$trend_gain, "log-likelihood, and should give better tests."
+    ))
+  }
   invisible(x)
+}
+
+#' @param gains The table `gains` of a trend, or `NULL`.
+#' @noRd
+print_covariates <- function(gains) {
+  if (is.null(gains)) return(invisible())
+  cat("\n")
+  say("Gain in log-likelihood from each covariate, beyond those above it:")
+  gains$gain <- round(gains$gain, 1)
+  print(gains[c("covariate", "genes", "terms", "gain")], row.names = FALSE)
+  for (j in which(!is.na(gains$worth.df))) {
+    say(sprintf(
+      "The %s was worth %.1f residual degrees of freedom to a typical gene.", gains$covariate[j],
+      gains$worth.df[j]
+    ))
+  }
 }

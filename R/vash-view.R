@@ -76,7 +76,7 @@ limma_prior <- function(x, variances) {
   size <- length(variances$sd)
   df <- pmin(rep_len(variances$df, size), 1e10) # limma takes neither infinite df nor extreme units.
   unit <- typical_variance(x$fitted.g)
-  covariate <- if (isTRUE(x$prior.trend$terms > 0)) x$prior.trend$covariate
+  covariate <- if (isTRUE(x$prior.trend$terms > 0)) x$prior.trend[["covariate"]]
   genes <- which(df == 0 | (df > 0 & is.finite(variances$sd)))
   if (!is.null(covariate)) genes <- genes[is.finite(covariate[genes])]
   if (length(intersect(genes, informative_genes(variances, x$fit$floor))) < 3) return(NULL)

@@ -35,22 +35,44 @@
 #' genes or few degrees of freedom, so prefer the default for testing.
 #'
 #' @section The trend:
-#' With a covariate, gene \eqn{j} has the prior of \eqn{f(x_j) s^2}, where \eqn{\log f} is a natural
-#' cubic spline with mean zero. It has no term below 10 genes, up to five from 6,250 genes, and
-#' fewer if the covariate takes few values. The curve and the mixture maximise the likelihood
-#' together, so an outlier joins a wide component and hardly moves the curve. A gene with no finite
-#' covariate has no say in the fit, and gets \eqn{f = 1}.
+#' With covariates, gene \eqn{j} has the prior of \eqn{f_j s^2}, where \eqn{\log f_j} has mean zero
+#' and is a sum of one term for each covariate. The terms and the mixture maximise the likelihood
+#' together, so an outlier joins a wide component and hardly moves them.
 #'
-#' @section Zeros and missing values:
-#' Variances of zero have no say in the prior, and one message counts them. The same goes for
-#' rounding error: variances 1e20 times smaller than the largest few, and set apart from the rest.
-#' Such genes still get a posterior and a test.
+#' * A number gets a natural cubic spline, on a log scale if it is very skewed. The spline has no
+#'   term below 10 genes per covariate, up to five from 6,250, and fewer if there are few values.
+#' * A factor, text or flag gets a level for each value. Values with under 20 genes, and all beyond
+#'   the thirty most common, share one.
+#' * A gene that lacks a covariate is not taken to be typical. The spread of levels among all such
+#'   genes is estimated, and each gets its posterior mean level plus one standard deviation.
 #'
-#' The default prior also leaves out near ties, such as normalised counts of 2, 2 and 2. With a
-#' component of their own they would not be shrunken, and would be called significant. They are a
-#' group of genes with at most 12 df, whose variances lie over 100 times below all the others, and
-#' that holds at most a tenth of the genes (further down, a quarter). If such variances are real,
-#' use `unimodal = "none"`.
+#' @section Earlier experiments:
+#' A gene that was noisy before, on the same platform, tends to be noisy again. `reference` makes
+#' its shrunken log variance there one more covariate. The slope is fitted, so the data decide how
+#' much it counts, and an unrelated reference counts for nothing. Genes are matched by identifier
+#' (see [vash.matrix()]), in any order and with gaps; the first of repeated ones is used. The
+#' reference may have other units and any design. The gain is largest with two samples a group.
+#'
+#' **A reference must share no samples with the experiment**, or variances would confirm themselves
+#' and p-values be too small. The experiment itself is refused, but a partial overlap cannot be
+#' seen.
+#'
+#' @section Zeros, ties and missing values:
+#' Some genes are not used to estimate the prior. One message counts them, and they still get a
+#' posterior and a test.
+#'
+#' * Variances of zero, or of rounding error: 1e20 times smaller than the largest few, and set
+#'   apart.
+#' * With the default prior, tied genes. Counts of a few reads and imputed values give many
+#'   variances near zero, which a mixture would believe. The sign is that genes have exactly the
+#'   same statistics. So a gene is tied if its variance is repeated far more often than chance or
+#'   rounding explains, or if it is no more expressed than the rows that are repeated. A tied gene's
+#'   own variance counts as at least the prior's typical one. It is better to filter such genes
+#'   first.
+#' * With the default prior, up to ten variances on at most 12 df that lie 100 times below the rest.
+#'   A larger group of low variances is taken as real.
+#'
+#' One gene alone gets the ordinary t-test.
 #'
 #' A gene with `df = 0` is tested from the prior alone, whatever its `sehat`. Any other gets `NA` if
 #' its `df` is missing, or its `sehat` is `NA`, `NaN` or infinite.
@@ -86,8 +108,10 @@
 #'   shares the prior.
 #' @param maxiter A number: the most iterations for one fit of the weights.
 #' @param fixg A flag: use `g` as it is?
-#' @param trend `FALSE`, or a numeric vector with a covariate for each gene, such as average
-#'   expression or the number of peptides.
+#' @param trend `FALSE`, or a covariate with a value for each gene: a numeric vector, such as the
+#'   average expression or the number of peptides, or a factor. Several go in a data frame, list or
+#'   matrix. They are in the genes' order, unless their names are the genes' in another order.
+#' @param reference A limma fit of other samples of the same genes, a list of such fits, or `NULL`.
 #' @param ... The arguments of a method. Any other is an error.
 #'
 #' @return A list of class `vash`. Genes keep their order and names.
@@ -101,12 +125,14 @@
 #'   `"precision"` or `"none"`.}
 #' \item{fit}{A list. `loglik` is the summed log density of `sehat^2` over `nobs` genes, which
 #'   leave out the `zeros` whose variance is at most `floor`. `single` is the most likely one
-#'   inverse gamma, and `gain` the mixture's excess over it; both leave out the near `ties`. No
+#'   inverse gamma, and `gain` the mixture's excess over it; both leave out the `ties`. No
 #'   other weights on the same components gain more than `gap`, counting any penalty: `prior`, or
 #'   the pseudo-count of at most one gene that keeps a heavy tail.
 #'   There are also `converged`, `niter` and the number of `parameters`.}
-#' \item{prior.trend}{`NULL`, or a list of each gene's `covariate` and `factor`, and the number of
-#'   `terms` in the curve.}
+#' \item{prior.trend}{`NULL`, or a list of each gene's `factor`, the covariates' `values`, the first
+#'   numeric one as `covariate`, the number of `terms`, the table of `gains` that `summary()` shows
+#'   and, for several covariates, their `curves` on the log scale.}
+#' \item{tied}{`NULL`, or a flag for each gene: was it left out of the prior as tied?}
 #' \item{call, data, format_version}{The call, its data, and the version of this layout.}
 #'
 #' @references
@@ -145,14 +171,18 @@ vash <- function(...) {
 vash.default <- function(sehat, df, betahat = NULL, randomstart = FALSE, singlecomp = FALSE,
                          unimodal = "auto", prior = NULL, g = NULL, estpriormode = TRUE,
                          priormode = NULL, scale = 1, maxiter = 5000, ..., fixg = FALSE,
-                         trend = FALSE) {
+                         trend = FALSE, reference = NULL) {
   options <- prior_options(
     ..., randomstart = randomstart, singlecomp = singlecomp, unimodal = unimodal, prior = prior,
     g = g, estpriormode = estpriormode, priormode = priormode, maxiter = maxiter, fixg = fixg,
-    .others = c("sehat", "df", "betahat", "scale", "trend")
+    .others = c("sehat", "df", "betahat", "scale", "trend", "reference")
   )
   data <- vector_data(sehat, df, betahat, scale)
   variances <- scaled_variances(data)
-  prior <- fit_variance_prior(variances, options, trend_covariate(trend, length(data$sehat)))
+  covariates <- c(
+    trend_covariates(trend, variances$names, length(variances$sd)),
+    reference_covariates(read_references(reference), variances)
+  )
+  prior <- fit_variance_prior(variances, options, covariates)
   vector_result(data, variances, prior, generic_call(match.call(), "vash"))
 }

@@ -32,8 +32,20 @@ distributions (Lu and Stephens 2016, equation 20).
 The result's \code{sebetahat} is the moderated standard error. It also sets the grid, and is the
 \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
 and is then taken as known. A gene without residual degrees of freedom borrows that prior.
-A constant gene, whose variance and estimate are both zero, has no say in either prior.
+Constant and tied genes (see \code{\link[=vash]{vash()}}) are not used to estimate either prior.
 }
+\section{Correlated genes}{
+
+A batch or an odd sample moves many genes together, and widens all the null statistics a little.
+\code{ash()} reads that as many small effects, and can then report thousands of genes
+between random halves of one group. Correcting for it would lose most real discoveries, so it is
+detected instead. There is a warning of class \code{vash_warning_correlation} if there are over 10
+discoveries (at a q-value of 0.05), and over ten times as many as Benjamini-Hochberg finds at
+5\%. \code{summary()} repeats it, from \code{fit$widening}. Many real but weak effects look the same. Check
+the samples with \code{\link[limma:plotMDS]{limma::plotMDS()}}, put batches in the design, and until then select genes by
+the adjusted p-values of \code{\link[=vash]{vash()}}.
+}
+
 \examples{
 set.seed(1)
 y <- matrix(rnorm(2000 * 4, sd = exp(rnorm(2000, sd = 0.3))), ncol = 4)

@@ -37,6 +37,11 @@ experiments at once. A gene that is noisy in one experiment tends to be noisy in
 each small experiment gains from the rest. The experiments may have different designs,
 treatments and units. \code{\link[=bage_test]{bage_test()}} adds a permutation test.
 }
+\details{
+This is the paper's method, for several experiments that are all of interest. To get the most out
+of one experiment with the help of earlier ones, use \code{vash(fit, trend = TRUE, reference = )}.
+That allows for a trend and for variances far from log-normal, and its result is a limma fit.
+}
 \section{The model}{
 
 The true variance of gene \eqn{j} in experiment \eqn{i} has
@@ -61,7 +66,7 @@ in order of first appearance. Fits without identifiers must have the same genes 
 
 A cell has no say in the model if the gene is absent, its variance is \code{NA}, \code{NaN} or infinite,
 or its \code{df} is missing or below 0.1. It gets the variance that the model predicts. So do
-variances of zero or rounding error (see \code{\link[=vash]{vash()}}), which one message counts.
+zero variances and the tied genes of a fit (see \code{\link[=vash]{vash()}}), which a message counts.
 
 One wild value would sway the moments. A variance has no say if it is over a million times its
 experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets

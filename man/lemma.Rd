@@ -16,7 +16,8 @@ lemma(...)
   variance = "integrate",
   ...,
   variance_prior = "single",
-  maxiter = 500
+  maxiter = 500,
+  null_near = 0
 )
 
 \method{lemma}{default}(
@@ -29,6 +30,7 @@ lemma(...)
   ...,
   variance_prior = "single",
   maxiter = 500,
+  null_near = 0,
   assay = NULL
 )
 }
@@ -52,6 +54,9 @@ the fit has only one besides an intercept.}
 the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "integrate"}.}
 
 \item{maxiter}{A number: the most iterations in one climb of the likelihood.}
+
+\item{null_near}{A numeric vector, with one value or one for each contrast: about where the
+differences of unchanged genes are expected. It only decides which group is called null.}
 
 \item{y}{Log expression values, genes by samples, in any container that \code{\link[=vash.matrix]{vash.matrix()}} takes
 but a \code{DGEList}. They are read into memory. The container's weights are used. If it has a
@@ -145,12 +150,12 @@ SQUAREM-accelerated EM runs from nine or more starts, and Newton's method takes 
 the maximum of the likelihood. Standard errors come from the observed information. Those of the
 effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 
-The likelihood often has a mirror peak, which calls the changed genes null and the bulk changed.
-It is passed over. That is a peak whose null genes are under 45\% of all, and over half a typical
-standard error from the median. They must also be under 15\%, or else lie away from a difference
-of zero, with \eqn{\sigma_\psi^2} below half a typical squared error. If too few genes are null
-to locate \eqn{\tau}, it is the median. When most genes change alike, only \eqn{\tau} tells which
-group was called null, so check that it is near the shift you expect.
+The likelihood often has a mirror peak, which calls the changed genes null and the unchanged ones
+changed. It is passed over: \strong{the null group is the one near zero}, or near \code{null_near} if the
+data are not normalised. A group takes that place from a larger one only if it holds 15\% of the
+genes, stands clearly apart, and is four times nearer. A peak is also passed over if its null
+genes are under 45\% of all and lie off the median, and are either under 15\% or hardly narrower
+than the rest. If too few genes are null to locate \eqn{\tau}, it is the median.
 
 Without signal the likelihood cannot tell no effects from tiny effects in any share of the
 genes. So a peak counts only if it beats the model with no effects by
@@ -176,10 +181,22 @@ P-values come from the F distribution.
 
 \section{Zeros and missing values}{
 
-Each gene uses the samples that it has. Variances of zero or rounding error are found as in
+Each gene uses the samples that it has. Zero variances and tied genes are found as in
 \code{\link[=vash]{vash()}}, and one message counts them. Those genes have no say in any estimate, but get results.
 A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF, both
 kinds take their moderated variance. A gene that lacks a difference gets \code{NA}.
+}
+
+\section{Correlated genes}{
+
+A batch or an odd sample moves many genes together, and widens all the null statistics a little.
+\code{lemma()} reads that as many small effects, and can then report thousands of genes
+between random halves of one group. Correcting for it would lose most real discoveries, so it is
+detected instead. There is a warning of class \code{vash_warning_correlation} if there are over 10
+discoveries (at an lfdr of 0.2), and over ten times as many as Benjamini-Hochberg finds at
+5\%. \code{summary()} repeats it, from \code{fit$widening}. Many real but weak effects look the same. Check
+the samples with \code{\link[limma:plotMDS]{limma::plotMDS()}}, put batches in the design, and until then select genes by
+the adjusted p-values of \code{\link[=vash]{vash()}}.
 }
 
 \section{Limits}{

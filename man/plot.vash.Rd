@@ -20,7 +20,8 @@
 \code{x}, invisibly.
 }
 \description{
-Each panel compares the mixture with the prior of \code{eBayes()}. Variances of zero are not shown.
+Each panel compares the mixture with the prior of \code{eBayes()}. Genes that were not used to
+estimate the prior are not shown.
 }
 \details{
 \itemize{
@@ -31,7 +32,8 @@ that its rank implies. A prior that fits follows the diagonal, in the tails too.
 \item \code{"shrinkage"}: the shrunken against the observed standard deviations.
 \item \code{"trend"}: the observed standard deviations against the covariate, with each prior's typical
 value. Without a trend this panel is there only for a limma fit, against average expression,
-where it shows whether one is needed.
+where it shows whether one is needed. With several covariates or a reference there is a panel
+for each, with the others' terms divided out. Its name picks it, and \code{"trend"} picks them all.
 }
 }
 \examples{

@@ -73,7 +73,8 @@ with or without \code{scale} or \code{trend}.
 \item \code{tidy()}: a row for each gene and coefficient, with the moderated \code{std.error}.
 \item \code{glance()}: one row about the prior.
 \item \code{summary()}: a list of class \code{summary.vash}, with \code{glance}, \code{fitted.g}, \code{sd_ratio} (quantiles
-of the shrunken standard deviations over limma's), \code{discoveries} and \code{verdict}.
+of the shrunken standard deviations over limma's), \code{discoveries}, \code{covariates} (the trend's
+\code{gains}), \code{trend_gain} (what a missing trend would gain) and \code{verdict}.
 }
 }
 \description{
@@ -84,7 +85,10 @@ These work on both kinds of result: the list from vectors, and the limma fit.
 reject at \code{1 - level}.
 
 \code{summary()} says whether the mixture mattered. It compares the fit with one inverse gamma, and
-the shrunken standard deviations and the discoveries with those of \code{eBayes()}.
+the shrunken standard deviations and the discoveries with those of \code{eBayes()}, which gets the
+first numeric covariate of the trend. It gives what each covariate gained, and what a reference
+was worth: how many more residual degrees of freedom would pin a typical gene's variance down as
+well. If there is no trend and one would clearly help, it says so.
 
 A subset of a limma fit keeps the prior and the log-likelihood of the whole.
 }

@@ -16,15 +16,17 @@
   robust = FALSE,
   winsor.tail.p = c(0.05, 0.1),
   legacy = NULL,
-  span = NULL
+  span = NULL,
+  reference = NULL
 )
 }
 \arguments{
 \item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or
 \code{edgeR::voomLmFit()}, with any weights or blocks. Or the list of \code{\link[limma:lm.series]{limma::lm.series()}}.}
 
-\item{trend}{A flag: should the prior's scale follow the average expression, \code{fit$Amean}? Or a
-numeric vector with another covariate for each gene, such as the number of peptides.}
+\item{trend}{A flag: should the prior's scale follow the average expression, \code{fit$Amean}? Or
+other covariates, as in \code{\link[=vash]{vash()}}: a vector or factor, or several in a data frame, list or
+matrix. In a list, \code{TRUE} stands for the average, as in \code{list(TRUE, peptides = n)}.}
 
 \item{lfc}{A number: test whether coefficients exceed this in size, as \code{treat()} does. Above 0
 there is no \code{lods} and no F-test.}
@@ -43,10 +45,13 @@ as in \code{eBayes()}. It affects only \code{lods}.}
 \item{robust, winsor.tail.p, legacy, span}{A flag, two numbers, a flag and a number, as in
 \code{eBayes()}. They are accepted and change nothing. They tune limma's estimate of its prior,
 whereas the mixture gives outlying variances a component of their own.}
+
+\item{reference}{A limma fit of earlier samples on the same platform, a list of such fits, or
+\code{NULL}. It must share no samples with \code{fit}. See "Earlier experiments" in \code{\link[=vash]{vash()}}.}
 }
 \value{
 The fit, as the subclass \code{VashFit} of \code{MArrayLM}. It has \code{fitted.g}, \code{unimodal},
-\code{opt.unimodal}, \code{fit}, \code{prior.trend} and \code{format_version} as in \code{\link[=vash]{vash()}}, and these:
+\code{opt.unimodal}, \code{fit}, \code{prior.trend}, \code{tied} and \code{format_version} as in \code{\link[=vash]{vash()}}, and these:
 \item{s2.post}{One over the posterior mean of the precision.}
 \item{t, p.value}{The coefficients over \code{stdev.unscaled * sqrt(s2.post)}, and their p-values
 from the mixture of t distributions.}
@@ -81,6 +86,13 @@ The red points of \code{plotSA()} are outliers from one narrow inverse gamma, no
 \code{\link[=plot.vash]{plot.vash()}} shows the mixture's fit.
 }
 
+\section{What a fit cannot show}{
+
+A fit does not hold the values. So \code{vash()} cannot tell that missing ones were filled with a low
+constant, which invents changes, and it sees \code{log(0)} only as a gene without an average. Leave
+missing values as \code{NA}. Given the data, \code{\link[=vash.matrix]{vash.matrix()}} checks for both.
+}
+
 \examples{
 set.seed(1)
 sd <- exp(rnorm(2000, mean = sample(c(-2, -0.5), 2000, replace = TRUE), sd = 0.2))
@@ -91,6 +103,10 @@ design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
 fit <- vash(limma::lmFit(y, design))
 limma::topTable(fit, coef = "treated", number = 3, confint = TRUE)
 summary(fit)
+
+# With the variances of an earlier experiment on the same genes
+earlier <- limma::lmFit(matrix(rnorm(2000 * 10, sd = sd), ncol = 10))
+summary(vash(fit, reference = earlier))
 
 # Changes of more than 0.3
 limma::topTreat(vash(fit, lfc = 0.3), coef = "treated", number = 3)

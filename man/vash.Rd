@@ -22,7 +22,8 @@ vash(...)
   maxiter = 5000,
   ...,
   fixg = FALSE,
-  trend = FALSE
+  trend = FALSE,
+  reference = NULL
 )
 }
 \arguments{
@@ -65,8 +66,11 @@ shares the prior.}
 
 \item{fixg}{A flag: use \code{g} as it is?}
 
-\item{trend}{\code{FALSE}, or a numeric vector with a covariate for each gene, such as average
-expression or the number of peptides.}
+\item{trend}{\code{FALSE}, or a covariate with a value for each gene: a numeric vector, such as the
+average expression or the number of peptides, or a factor. Several go in a data frame, list or
+matrix. They are in the genes' order, unless their names are the genes' in another order.}
+
+\item{reference}{A limma fit of other samples of the same genes, a list of such fits, or \code{NULL}.}
 }
 \value{
 A list of class \code{vash}. Genes keep their order and names.
@@ -80,12 +84,14 @@ share of null genes is taken as 1 where it cannot be estimated: with under 100 p
 \code{"precision"} or \code{"none"}.}
 \item{fit}{A list. \code{loglik} is the summed log density of \code{sehat^2} over \code{nobs} genes, which
 leave out the \code{zeros} whose variance is at most \code{floor}. \code{single} is the most likely one
-inverse gamma, and \code{gain} the mixture's excess over it; both leave out the near \code{ties}. No
+inverse gamma, and \code{gain} the mixture's excess over it; both leave out the \code{ties}. No
 other weights on the same components gain more than \code{gap}, counting any penalty: \code{prior}, or
 the pseudo-count of at most one gene that keeps a heavy tail.
 There are also \code{converged}, \code{niter} and the number of \code{parameters}.}
-\item{prior.trend}{\code{NULL}, or a list of each gene's \code{covariate} and \code{factor}, and the number of
-\code{terms} in the curve.}
+\item{prior.trend}{\code{NULL}, or a list of each gene's \code{factor}, the covariates' \code{values}, the first
+numeric one as \code{covariate}, the number of \code{terms}, the table of \code{gains} that \code{summary()} shows
+and, for several covariates, their \code{curves} on the log scale.}
+\item{tied}{\code{NULL}, or a flag for each gene: was it left out of the prior as tied?}
 \item{call, data, format_version}{The call, its data, and the version of this layout.}
 }
 \description{
@@ -132,24 +138,50 @@ genes or few degrees of freedom, so prefer the default for testing.
 
 \section{The trend}{
 
-With a covariate, gene \eqn{j} has the prior of \eqn{f(x_j) s^2}, where \eqn{\log f} is a natural
-cubic spline with mean zero. It has no term below 10 genes, up to five from 6,250 genes, and
-fewer if the covariate takes few values. The curve and the mixture maximise the likelihood
-together, so an outlier joins a wide component and hardly moves the curve. A gene with no finite
-covariate has no say in the fit, and gets \eqn{f = 1}.
+With covariates, gene \eqn{j} has the prior of \eqn{f_j s^2}, where \eqn{\log f_j} has mean zero
+and is a sum of one term for each covariate. The terms and the mixture maximise the likelihood
+together, so an outlier joins a wide component and hardly moves them.
+\itemize{
+\item A number gets a natural cubic spline, on a log scale if it is very skewed. The spline has no
+term below 10 genes per covariate, up to five from 6,250, and fewer if there are few values.
+\item A factor, text or flag gets a level for each value. Values with under 20 genes, and all beyond
+the thirty most common, share one.
+\item A gene that lacks a covariate is not taken to be typical. The spread of levels among all such
+genes is estimated, and each gets its posterior mean level plus one standard deviation.
+}
 }
 
-\section{Zeros and missing values}{
+\section{Earlier experiments}{
 
-Variances of zero have no say in the prior, and one message counts them. The same goes for
-rounding error: variances 1e20 times smaller than the largest few, and set apart from the rest.
-Such genes still get a posterior and a test.
+A gene that was noisy before, on the same platform, tends to be noisy again. \code{reference} makes
+its shrunken log variance there one more covariate. The slope is fitted, so the data decide how
+much it counts, and an unrelated reference counts for nothing. Genes are matched by identifier
+(see \code{\link[=vash.matrix]{vash.matrix()}}), in any order and with gaps; the first of repeated ones is used. The
+reference may have other units and any design. The gain is largest with two samples a group.
 
-The default prior also leaves out near ties, such as normalised counts of 2, 2 and 2. With a
-component of their own they would not be shrunken, and would be called significant. They are a
-group of genes with at most 12 df, whose variances lie over 100 times below all the others, and
-that holds at most a tenth of the genes (further down, a quarter). If such variances are real,
-use \code{unimodal = "none"}.
+\strong{A reference must share no samples with the experiment}, or variances would confirm themselves
+and p-values be too small. The experiment itself is refused, but a partial overlap cannot be
+seen.
+}
+
+\section{Zeros, ties and missing values}{
+
+Some genes are not used to estimate the prior. One message counts them, and they still get a
+posterior and a test.
+\itemize{
+\item Variances of zero, or of rounding error: 1e20 times smaller than the largest few, and set
+apart.
+\item With the default prior, tied genes. Counts of a few reads and imputed values give many
+variances near zero, which a mixture would believe. The sign is that genes have exactly the
+same statistics. So a gene is tied if its variance is repeated far more often than chance or
+rounding explains, or if it is no more expressed than the rows that are repeated. A tied gene's
+own variance counts as at least the prior's typical one. It is better to filter such genes
+first.
+\item With the default prior, up to ten variances on at most 12 df that lie 100 times below the rest.
+A larger group of low variances is taken as real.
+}
+
+One gene alone gets the ordinary t-test.
 
 A gene with \code{df = 0} is tested from the prior alone, whatever its \code{sehat}. Any other gets \code{NA} if
 its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infinite.

@@ -33,7 +33,7 @@ that R cannot parse in backticks.}
 matrix like \code{y}, or \code{NULL}. They replace the weights of an \code{EList} or \code{eSet}, and multiply
 those that voom finds for a \code{DGEList}.}
 
-\item{...}{Passed to \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}: \code{trend}, \code{lfc}, \code{unimodal} and so on.}
+\item{...}{Passed to \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}: \code{trend}, \code{reference}, \code{lfc} and so on.}
 
 \item{assay}{The name or number of an assay. The default is the first of a
 \code{SummarizedExperiment}, and \code{"exprs"} of an \code{eSet}.}
@@ -63,7 +63,8 @@ their coefficients, so its standard errors depend on how the design is written.
 reports \code{b - c} under the name of \code{b - a}. Here that is \code{NA}, and \code{c - b} is still tested.
 }
 
-So give comparisons as \code{contrasts}. Calling \code{contrasts.fit()} on the result works, but brings
+Leave missing values as \code{NA}: values that look imputed with one low constant get a warning.
+Give comparisons as \code{contrasts}. Calling \code{contrasts.fit()} on the result works, but brings
 back its approximation.
 
 Columns of the design that follow from earlier ones are left out, as in limma. A message names

@@ -32,7 +32,7 @@ For \code{c()}, summaries.}
 \itemize{
 \item \code{vash_summarise()}: a list of class \code{vash_shard}, with the numbers of \code{genes} and of those
 \code{observed}, the \code{cells} of the summary, \code{log_sizes} for spotting rounding error, and
-\code{format_version}.
+\code{format_version}. If some genes are tied, \code{untied} has the cells of the others.
 \item \code{vash_prior()}: a list of class \code{vash_prior}, with \code{fitted.g}, \code{unimodal}, \code{opt.unimodal},
 \code{fit} and \code{format_version} as in \code{\link[=vash]{vash()}}. It has \code{print()}, \code{logLik()} and \code{glance()}. Its
 log-likelihood is that of \code{(x / scale)^2}. It comes from the summary, so it is only
@@ -50,6 +50,8 @@ to a summary of some kilobytes. \code{vash_prior()} merges summaries and fits th
 Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
 however the genes were split. \code{c()} merges summaries, so a running total can start from the
 first one. There is no trend in shards; to allow for one that you know, give it as \code{scale}.
+Tied genes (see \code{\link[=vash]{vash()}}) are found within each shard, so for data that have them the split does
+matter a little.
 }
 \section{What needs all the genes at once}{
 

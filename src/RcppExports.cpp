@@ -305,17 +305,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_has_repeats
+bool core_has_repeats(const Rcpp::NumericVector& values, int times);
+RcppExport SEXP _vash_core_has_repeats(SEXP valuesSEXP, SEXP timesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< int >::type times(timesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_has_repeats(values, times));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_fit_trend
-Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::NumericVector& covariate, double floor, const Rcpp::List& options, int threads);
-RcppExport SEXP _vash_core_fit_trend(SEXP variancesSEXP, SEXP covariateSEXP, SEXP floorSEXP, SEXP optionsSEXP, SEXP threadsSEXP) {
+Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::List& columns, double floor, const Rcpp::List& options, int threads);
+RcppExport SEXP _vash_core_fit_trend(SEXP variancesSEXP, SEXP columnsSEXP, SEXP floorSEXP, SEXP optionsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type covariate(covariateSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
     Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_fit_trend(variances, covariate, floor, options, threads));
+    rcpp_result_gen = Rcpp::wrap(core_fit_trend(variances, columns, floor, options, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -381,6 +392,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_prior_mode", (DL_FUNC) &_vash_core_prior_mode, 2},
     {"_vash_core_dust", (DL_FUNC) &_vash_core_dust, 3},
     {"_vash_core_fit_prior", (DL_FUNC) &_vash_core_fit_prior, 4},
+    {"_vash_core_has_repeats", (DL_FUNC) &_vash_core_has_repeats, 2},
     {"_vash_core_fit_trend", (DL_FUNC) &_vash_core_fit_trend, 5},
     {"_vash_core_moderate", (DL_FUNC) &_vash_core_moderate, 11},
     {"_vash_core_log_odds", (DL_FUNC) &_vash_core_log_odds, 8},

@@ -8,6 +8,7 @@
 #include "variance/log_odds.h"
 #include "variance/moderate.h"
 #include "variance/prior.h"
+#include "variance/repeats.h"
 #include "variance/summary.h"
 #include "variance/trend.h"
 
@@ -88,7 +89,7 @@ Rcpp::List describe(const vash::FittedPrior& prior) {
                             Named("loglik") = fit.log_likelihood, Named("gap") = fit.optimality_gap,
                             Named("niter") = fit.iterations, Named("converged") = fit.converged,
                             Named("single") = vash::to_r(prior.single.mixture),
-                            Named("gain") = prior.gain, Named("ties") = prior.ties);
+                            Named("gain") = prior.gain, Named("low_outliers") = prior.low_outliers);
 }
 
 /// Allocates the results that R asks for by name.
@@ -161,14 +162,31 @@ Rcpp::List core_fit_prior(const Rcpp::NumericMatrix& cells, double floor, const 
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::NumericVector& covariate,
-                          double floor, const Rcpp::List& options, int threads) {
+bool core_has_repeats(const Rcpp::NumericVector& values, int times) {
+  return vash::has_repeats(values.begin(), values.size(), times);
+}
+
+// Each of `columns` is a vector of doubles, which gets a spline, or a matrix of them.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::List& columns, double floor,
+                          const Rcpp::List& options, int threads) {
+  const vash::Variances data = vash::variances_view(variances);
+  std::vector<vash::Covariate> covariates;
+  for (const Rcpp::RObject values : columns) {
+    if (TYPEOF(values) != REALSXP || Rf_nrows(values) != data.size || Rf_ncols(values) < 1) {
+      Rcpp::stop("a covariate must have doubles for each gene");
+    }
+    covariates.push_back(
+        {{REAL_RO(values), data.size, Rf_ncols(values)}, Rf_isMatrix(values) == FALSE});
+  }
   const vash::TrendFit fit =
-      vash::fit_trend(vash::variances_view(variances), vash::per_gene(covariate), floor,
-                      to_prior_options(options, threads));
+      vash::fit_trend(data, covariates, floor, to_prior_options(options, threads));
   Rcpp::List result = describe(fit.prior);
   result.push_back(vash::to_r(fit.trend), "trend");
-  result.push_back(static_cast<int>(fit.terms), "trend_terms");
+  result.push_back(vash::to_r(fit.curves), "curves");
+  result.push_back(vash::to_r(fit.terms), "terms");
+  result.push_back(vash::to_r(fit.gains), "gains");
+  result.push_back(vash::to_r(fit.added_df), "added_df");
   return result;
 }
 

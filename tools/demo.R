@@ -1,6 +1,6 @@
 # The analysis behind tools/demo. Its argument is the file for the plot.
 library(vash)
-source(system.file("simulate", "real-data.R", package = "vash"))
+for (file in c("real-data.R", "trials.R")) source(system.file("simulate", file, package = "vash"))
 
 cat("\nALL leukaemia data (Chiaretti et al. 2004): B cells, BCR/ABL against NEG\n\n")
 leukaemia <- all_leukaemia()
@@ -15,3 +15,29 @@ png(file, width = 1400, height = 1100, res = 150)
 plot(fit)
 invisible(dev.off())
 cat("\nThe plot is in", file, "\n")
+
+cat("\n")
+writeLines(strwrap(paste(
+  "With 79 patients each gene knows its own variance. Small experiments gain more, from earlier",
+  "ones. Here four B-cell patients of one subtype are drawn and split into two groups of two. The",
+  "noise is real, but there is no real effect: effects are added to a tenth of the probes. The",
+  "reference is 10 T-cell patients, and limma has trend = TRUE and robust = TRUE."
+), 90))
+set.seed(1)
+groups <- all_groups()
+draws <- replicate(20, {
+  reference <- groups$t_cell[, sample(ncol(groups$t_cell), 10)]
+  compare_reference(add_effects(null_split(groups$b_cell, 2)), reference)
+})
+means <- round(apply(draws[1:3, , ], 1:2, mean))
+rownames(means) <- c(
+  "Added effects found, at equal true false shares", "True discoveries at an adjusted p of 0.05",
+  "False discoveries at an adjusted p of 0.05"
+)
+cat("\nMean of 20 draws:\n")
+print(means)
+cat("\n")
+writeLines(strwrap(paste(
+  "Added effects flatter a reference, since real changes favour variable genes. On the real",
+  "differences between ALL's B and T cells it gains next to nothing: see vignette(\"real-data\")."
+), 90))

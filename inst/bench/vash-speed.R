@@ -51,3 +51,24 @@ report("Peak memory beyond the fit itself", lapply(sizes, function(genes) {
   theirs <- extra(function(fit) limma::eBayes(fit))
   data.frame(genes = genes, vash_mb = ours, eBayes_mb = theirs, ratio = ours / theirs)
 }))
+
+report("Two covariates and a reference, over eBayes(trend = TRUE)", lapply(c(1e4, 1e6), \(genes) {
+  level <- runif(genes, 20, 30)
+  peptides <- 1 + rnbinom(genes, 0.6, mu = 8)
+  sd <- sqrt(paper_scenarios$H$draw(genes) / sqrt(peptides)) * exp((25 - level) / 6)
+  experiment <- function(samples, rows = seq_len(genes)) {
+    y <- matrix(level + rnorm(genes * samples, sd = sd), genes)
+    rownames(y) <- paste0("gene", seq_len(genes))
+    limma::lmFit(y[rows, ], trial_design(samples / 2))
+  }
+  fit <- experiment(6)
+  reference <- experiment(10, sample(genes, 0.9 * genes))
+  seconds <- median_seconds(
+    vash = function() vash(fit, trend = list(TRUE, peptides), reference = reference),
+    limma = function() limma::eBayes(fit, trend = TRUE), rounds = if (genes > 5e4) 5 else 31
+  )
+  data.frame(
+    genes = genes, vash_ms = 1000 * seconds[["vash"]], eBayes_ms = 1000 * seconds[["limma"]],
+    ratio = seconds[["vash"]] / seconds[["limma"]]
+  )
+}))

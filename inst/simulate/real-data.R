@@ -28,7 +28,11 @@ golub_leukaemia <- function() {
 
 #' A table from the folder that the environment variable VASH_TEST_DATA names, or `NULL`
 #'
-#' @param name A string: `"apoa1"`, `"colon"`, `"pasilla_counts"` or `"ubilength_lfq"`.
+#' The file `<name>.tsv.gz` is tab-separated, with one row per gene and an identifier first. In the
+#' `spike_*` files the next two columns are `spiked` (not 0 if the protein changes) and `peptides`,
+#' and the rest are log2 intensities. Samples are named by their group, as in `WT_1`.
+#'
+#' @param name A string, such as `"apoa1"`, `"yeast_counts"` or `"spike_tmt"`.
 external_matrix <- function(name) {
   path <- file.path(Sys.getenv("VASH_TEST_DATA"), paste0(name, ".tsv.gz"))
   if (!nzchar(Sys.getenv("VASH_TEST_DATA")) || !file.exists(path)) return(NULL)

@@ -16,15 +16,31 @@ constexpr double kTraceWeight = 1e-10;
 /// Above this many genes, peaks are climbed on finer representatives before all genes are used.
 constexpr double kManyGenes = 20000;
 
-/// Whether the labels are the wrong way round: the "null" genes are a minority off to one side,
-/// and are either very few or hardly narrower than the rest. The slightest excess of spread in
-/// the true null genes makes such a peak the highest. But a sizeable group that lies at a
-/// difference of zero, when the median does not, is rightly called null.
+// Lengths are in typical standard errors, from the median of the differences.
+
+/// A null group with this share of the genes or more is not a minority.
+constexpr double kMajority = 0.45;
+/// A smaller group is too small to be taken for the unchanged genes on its position alone.
+constexpr double kSizeable = 0.15;
+/// A group within this distance of the median is not off to one side.
+constexpr double kNearMedian = 0.5;
+/// Effects with a smaller variance leave their group hardly wider than the null one.
+constexpr double kNarrowSpread = 0.5;
+/// Groups stand apart if their centres differ by this many standard deviations of the wider one.
+constexpr double kApart = 2;
+
+/// Whether the labels are the wrong way round: the "null" genes are a minority off to one side.
+/// The slightest excess of spread in the true null genes makes such a peak the highest. It is
+/// swapped if they are very few, or hardly narrower than the rest, or further than the rest from
+/// where the null genes are expected. A sizeable group that lies there is rightly called null.
 bool is_swapped(const Peak& peak, const Vector& zero) {
   const Parameters& at = peak.parameters;
-  if (at.weight[0] >= 0.45 || at.tau.norm() <= 0.5) return false;
-  const bool at_zero = (at.tau - zero).norm() < 0.5 * zero.norm();
-  return at.weight[0] < 0.15 || (at.spread < 0.5 && !at_zero);
+  if (at.weight[0] >= kMajority || at.tau.norm() <= kNearMedian) return false;
+  const double distance = (at.tau - zero).norm();
+  const bool at_zero = distance < 0.5 * zero.norm();
+  const bool rest_is_nearer =
+      at.weight[1] > at.weight[0] && 2 * (at.tau + at.psi - zero).norm() < distance;
+  return at.weight[0] < kSizeable || rest_is_nearer || (at.spread < kNarrowSpread && !at_zero);
 }
 
 /// (psi, p1, p2) and (-psi, p2, p1) are one model. This picks the one with p1 >= p2.
@@ -47,10 +63,12 @@ class Search {
     const Vector zero = Vector::Zero(genes.contrasts());
     null_ = null_climber(genes).from_afar({zero, zero, 0, {1, 0, 0}});
     std::vector<Parameters> starts = starting_points(genes, model);
+    Vector known_offset;
     if (model.components == 3) {
       // Two components are a special case of three, which must never fit worse.
       const Search simpler(genes, {2, model.scaled, model.zero}, price, max_steps, execution);
       starts.push_back(simpler.best().parameters);
+      if (simpler.anchored_) known_offset = starts.back().psi;
       starts.back().weight[2] = 0.01 * starts.back().weight[1];
     }
     peaks_.resize(starts.size());
@@ -64,6 +82,7 @@ class Search {
     } else {
       for (Index i = 0; i < count; ++i) climb(i, execution);
     }
+    prefer_group_at_zero(genes, known_offset);
     rank(genes);
   }
 
@@ -86,7 +105,7 @@ class Search {
     rank(genes);
 
     // The peak may be the far end of a ridge, on which a cheaper point is nearly as high.
-    if (best().parameters.weight[0] < 0.2 && gain() > price_) {
+    if (best().parameters.weight[0] < 0.2 && gain() > price_ && !anchored_) {
       climber.keep_half_null(best().parameters);
       const Peak cheaper = climber.from_nearby(best().parameters, best().steps);
       if (cheaper.converged && net(cheaper) > net(best())) peaks_.insert(peaks_.begin(), cheaper);
@@ -111,6 +130,28 @@ class Search {
 
   double net(const Peak& peak) const {
     return peak.log_likelihood - (peak.parameters.weight[0] < 0.4999 ? 2 : 1) * price_;
+  }
+
+  /// If the highest peak puts the null genes far from where they are expected, and a sizeable group
+  /// stands apart there, that group is the null one whatever the likelihood. The other peaks would
+  /// only blur the two groups into one, to make room for some scatter among the unchanged genes.
+  /// `known_offset` is empty, or where a simpler model found the other group.
+  void prefer_group_at_zero(const Genes& genes, const Vector& known_offset) {
+    const auto lower = [&](const Peak& a, const Peak& b) { return net(a) < net(b); };
+    Vector offset =
+        std::max_element(peaks_.begin(), peaks_.end(), lower)->parameters.tau - model_.zero;
+    if (model_.zero.norm() > offset.norm()) offset = -model_.zero;  // The median is further off.
+    if (known_offset.size() > 0) offset = known_offset;
+    if (offset.norm() < kApart) return;
+    const double third = model_.components == 3 ? 0.05 : 0;
+    const Parameters start{
+        model_.zero, offset, offset.squaredNorm() / 100, {0.5, 0.5 - third, third}};
+    const Peak peak = Climber(genes, model_, max_steps_, execution_).from_nearby(start, 0);
+    const Parameters& at = peak.parameters;
+    anchored_ = at.weight[0] > kSizeable && 4 * (at.tau - model_.zero).norm() < offset.norm() &&
+                at.psi.norm() > kApart * std::sqrt(1 + at.spread) &&
+                net(peak) > null_.log_likelihood;
+    if (anchored_) peaks_ = {peak};
   }
 
   /// What becomes of a swapped peak when its null genes are put back at the median. If they
@@ -145,6 +186,7 @@ class Search {
   const Execution& execution_;
   Peak null_;
   std::vector<Peak> peaks_;
+  bool anchored_ = false;  ///< Whether prefer_group_at_zero() has chosen the peak.
 };
 
 }  // namespace

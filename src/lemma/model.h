@@ -15,7 +15,7 @@ constexpr std::array<double, kMostComponents> kSign{0, 1, -1};
 struct Model {
   int components;    ///< With the null one.
   bool scaled;       ///< Whether the effects' variance is `spread` times the gene's own variance.
-  Vector zero = {};  ///< Where a difference of zero lies, once the contrasts are centred.
+  Vector zero = {};  ///< Where the null genes are expected, once the contrasts are centred.
 };
 
 struct Parameters {

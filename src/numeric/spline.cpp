@@ -60,20 +60,32 @@ double cube_above(double x, double knot) {
   return x > knot ? (x - knot) * (x - knot) * (x - knot) : 0;
 }
 
-/// Gives the columns mean zero and orthogonal unit variances over the rows where `mask` is 1.
-void standardise(Matrix& basis, const Array& mask, const Execution& execution) {
-  const double rows = mask.sum();
-  for (Index j = 0; j < basis.cols(); ++j) {
-    basis.col(j).array() -= (basis.col(j).array() * mask).sum() / rows;
-    for (Index i = 0; i < j; ++i) {
-      execution.check_interrupt();
-      basis.col(j) -=
-          (basis.col(j).array() * basis.col(i).array() * mask).sum() / rows * basis.col(i);
-    }
-    const double sd = std::sqrt((basis.col(j).array().square() * mask).sum() / rows);
-    basis.col(j) *= sd > 1e-12 ? 1 / sd : 0;
+/// A scale on which skewed knots are about evenly spaced, so that a curve like log(x) can be
+/// followed at both ends. It is the identity unless one side is far the longer.
+class Symmetriser {
+ public:
+  explicit Symmetriser(const std::vector<double>& knots) {
+    // Log intensities have sides within a factor of three, and counts of peptides ten or more.
+    constexpr double kMostSkew = 6;
+    const double middle = (knots[(knots.size() - 1) / 2] + knots[knots.size() / 2]) / 2;
+    const double below = middle - knots.front();
+    const double above = knots.back() - middle;
+    if (knots.size() < 4 || std::max(above / below, below / above) < kMostSkew) return;
+    // The distances from this origin to the outer knots have that to the middle as geometric mean.
+    const double shorter = std::min(below, above);
+    end_ = above > below ? knots.front() : knots.back();
+    offset_ = shorter * (shorter / (above - below));
   }
-}
+
+  double operator()(double x) const {
+    if (offset_ == 0) return x;
+    return std::copysign(1.0, offset_) * std::log1p(std::max((x - end_) / offset_, -0.5));
+  }
+
+ private:
+  double end_ = 0;
+  double offset_ = 0;
+};
 
 }  // namespace
 
@@ -82,12 +94,10 @@ void standardise(Matrix& basis, const Array& mask, const Execution& execution) {
 Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference, Index most_terms,
                     const Execution& execution) {
   const auto size = static_cast<Index>(reference.size());
-  Array mask(size);
   std::vector<double> values;
   values.reserve(size);
   for (Index i = 0; i < size; ++i) {
     if (i % kRowsPerCheck == 0) execution.check_interrupt();
-    mask[i] = reference[i] ? 1 : 0;
     if (reference[i]) values.push_back(covariate[i]);
   }
   if (values.empty() || most_terms < 1) return {size, 0};
@@ -95,29 +105,28 @@ Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference
   const double lowest = *least;
   const double highest = *most;
   std::vector<double> knots = choose_knots(std::move(values), most_terms + 1, execution);
+  if (!(knots.back() - knots.front() > 1e-12 * std::abs(knots.front()))) return {size, 0};
+  const Symmetriser symmetric(knots);
+  std::transform(knots.begin(), knots.end(), knots.begin(), symmetric);
   const double origin = knots.front();
   const double width = knots.back() - origin;
-  if (!(width > 1e-12 * std::abs(origin))) return {size, 0};
   for (double& knot : knots) knot = (knot - origin) / width;
 
   const Index terms = static_cast<Index>(knots.size()) - 1;
-  const double low = std::max((lowest - origin) / width, -0.25);
-  const double high = std::min((highest - origin) / width, 1.25);
+  const double low = std::max((symmetric(lowest) - origin) / width, -0.25);
+  const double high = std::min((symmetric(highest) - origin) / width, 1.25);
   Matrix basis(size, terms);
   for (Index i = 0; i < size; ++i) {
     if (i % kRowsPerCheck == 0) execution.check_interrupt();
-    const double x =
-        std::isfinite(covariate[i]) ? std::clamp((covariate[i] - origin) / width, low, high) : 0;
+    const double x = std::isfinite(covariate[i])
+                         ? std::clamp((symmetric(covariate[i]) - origin) / width, low, high)
+                         : 0;
     const auto d = [&](Index k) {
       return (cube_above(x, knots[k]) - cube_above(x, 1)) / (1 - knots[k]);
     };
     const double last = d(terms - 1);
     basis(i, 0) = x;
     for (Index k = 1; k < terms; ++k) basis(i, k) = d(k - 1) - last;
-  }
-  standardise(basis, mask, execution);
-  for (Index i = 0; i < size; ++i) {
-    if (!std::isfinite(covariate[i])) basis.row(i).setZero();
   }
   return basis;
 }

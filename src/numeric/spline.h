@@ -12,9 +12,10 @@ namespace vash {
 /// covariate, without the constant. There are fewer if it takes few values, and none if it is
 /// constant.
 ///
-/// The knots and the centring use only the rows marked in `reference`, whose covariates must be
-/// finite; each column has mean zero over them. The curve is linear beyond the outer knots and
-/// soon flat, so a wild value has little leverage. A row whose covariate is not finite is zero.
+/// The knots use only the rows marked in `reference`, whose covariates must be finite. A very
+/// skewed covariate is taken on a log scale. The curve is linear beyond the outer knots and soon
+/// flat, so a wild value has little leverage. A row whose covariate is not finite has an arbitrary
+/// value.
 Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference, Index most_terms,
                     const Execution& execution);
 

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "variance/adaptive.h"
+#include "variance/low_outliers.h"
 #include "variance/refine.h"
-#include "variance/ties.h"
 
 namespace vash {
 namespace {
@@ -85,11 +85,11 @@ FittedPrior fit_prior(const std::vector<Node>& nodes, const PriorOptions& option
   const Sample sample(nodes);
   FittedPrior result = fit_sample(sample, options);
   if (options.kind == PriorKind::kAdaptive && options.given.empty()) {
-    const std::vector<Node> kept = without_near_ties(sample, result.fit.mixture);
+    const std::vector<Node> kept = without_low_outliers(sample, result.fit.mixture);
     if (!kept.empty() && kept.size() < nodes.size()) {
       const Sample rest(kept);
       result = fit_sample(rest, options);
-      result.ties = std::round(sample.genes() - rest.genes());
+      result.low_outliers = std::round(sample.genes() - rest.genes());
       result.fit.log_likelihood = sample.log_likelihood(result.fit.mixture);
       result.single.log_likelihood = sample.log_likelihood(result.single.mixture);
     }

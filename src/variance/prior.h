@@ -29,9 +29,9 @@ struct PriorOptions {
 
 struct FittedPrior {
   PriorFit fit;
-  PriorFit single;  ///< The most likely single inverse gamma, for comparison.
-  double gain;      ///< Over that, on the genes that had a say.
-  double ties;      ///< The genes that had none, being near ties.
+  PriorFit single;      ///< The most likely single inverse gamma, for comparison.
+  double gain;          ///< In log-likelihood over that, on the genes that were used.
+  double low_outliers;  ///< The genes that were not: see low_outliers.h.
 };
 
 /// `nodes` must not be empty. Log-likelihoods are those of s2hat.

@@ -2,161 +2,161 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <vector>
 
-#include "numeric/kernels.h"
-#include "numeric/newton.h"
-#include "numeric/special.h"
-#include "numeric/spline.h"
-#include "variance/posterior.h"
+#include "variance/trend_curve.h"
+#include "variance/unknown_level.h"
 
 namespace vash {
 namespace {
 
-/// A curve has one term for 10 genes, and gains one with each fivefold increase, up to five.
-Index term_count(double genes) {
-  if (genes < 10) return 0;
-  return std::min<Index>(1 + static_cast<Index>(std::log(genes / 10) / std::log(5.0)), 5);
+/// A term of log(trend) with a smaller standard deviation changes a standard error by under 8%, so
+/// a gene can do without it.
+constexpr double kLeastTermSd = 0.15;
+/// The prior is fitted to the genes that have every covariate that matters, if there are this
+/// many. Fewer would know less about its tails than all the genes do.
+constexpr Index kLeastCompleteGenes = 500;
+/// The turns stop at a gain below this, since the next would gain a twentieth of it or less.
+constexpr double kLastTurnGain = 15;
+constexpr int kMostTurns = 10;
+
+bool lacks_all(const std::vector<Covariate>& covariates, Index gene) {
+  return std::none_of(covariates.begin(), covariates.end(),
+                      [&](const Covariate& covariate) { return covariate.is_known(gene); });
 }
 
-class TrendProblem {
- public:
-  TrendProblem(const Variances& variances, const PerGene& covariate, double floor,
-               const Execution& execution)
-      : sd_(variances.sd),
-        given_df_(variances.df),
-        execution_(execution),
-        df_(variances.size),
-        trend_(Array::Ones(variances.size)) {
-    fitted_.resize(variances.size);
-    floor = std::max(floor, kLeastVariance);
-    for (Index gene = 0; gene < variances.size; ++gene) {
-      fitted_[gene] = variances.is_observed(gene) && sd_[gene] * sd_[gene] > floor &&
-                      std::isfinite(covariate[gene]);
+Matrix curves_of(const TrendBasis& basis, const Vector& coefficients) {
+  Matrix curves(basis.columns.rows(), basis.of_covariate.size());
+  for (Index j = 0; j < curves.cols(); ++j) {
+    const Range own = basis.of_covariate[j];
+    curves.col(j) =
+        basis.columns.middleCols(own.begin, own.size) * coefficients.segment(own.begin, own.size);
+  }
+  return curves;
+}
+
+/// The genes whose level is unknown, grouped by which of the covariates that matter they lack.
+using Groups = std::map<std::vector<bool>, std::vector<Index>>;
+
+Groups incomplete_genes(const std::vector<Covariate>& covariates, const TrendBasis& basis,
+                        const Vector& coefficients) {
+  std::vector<bool> matters;
+  for (const Range own : basis.of_covariate) {
+    matters.push_back(coefficients.segment(own.begin, own.size).norm() > kLeastTermSd);
+  }
+  Groups groups;
+  std::vector<bool> lacking(covariates.size());
+  for (Index gene = 0; gene < basis.columns.rows(); ++gene) {
+    bool any = lacks_all(covariates, gene);
+    for (std::size_t j = 0; j < covariates.size(); ++j) {
+      lacking[j] = matters[j] && !covariates[j].is_known(gene);
+      any = any || lacking[j];
     }
-    const auto count = static_cast<double>(std::count(fitted_.begin(), fitted_.end(), true));
-    basis_ = spline_basis(covariate, fitted_, term_count(count), execution);
-    coefficients_ = Vector::Zero(basis_.cols());
+    if (any) groups[lacking].push_back(gene);
   }
+  return groups;
+}
 
-  Index terms() const { return basis_.cols(); }
-  const Array& trend() const { return trend_; }
-
-  /// The fitted genes, with the present trend taken out.
-  std::vector<Node> nodes() {
-    limit_df(kMostDf);
-    Summary summary(data_origin(variances()));
-    summary.add(variances(), 0, execution_);
-    return summary.nodes();
-  }
-
-  /// Moves the curve to the maximum of the likelihood, as if no gene had more than `most_df`.
-  /// Returns the gain.
-  double fit_curve(const Mixture& prior, double most_df, double tolerance) {
-    if (terms() == 0) return 0;
-    limit_df(most_df);
-    NewtonOptions options{Vector::Constant(terms(), -50), Vector::Constant(terms(), 50)};
-    options.tolerance = tolerance;
-    options.max_iterations = 30;
-    // The likelihood is nearly quadratic within a fraction of its narrowest feature.
-    double most_shape = 0;
-    for (const InverseGamma& component : prior) most_shape = std::max(most_shape, component.shape);
-    options.trusted_step = 0.3 * std::sqrt(1 / most_shape + 1 / half_df_range(variances()).high);
-    double before = kNaN;
-    const NewtonFit fit = maximise_newton(
-        [&](const Vector& coefficients) {
-          set_trend(coefficients);
-          Quadratic local = likelihood(prior);
-          if (std::isnan(before)) before = local.value;
-          return local;
-        },
-        coefficients_, options);
-    coefficients_ = fit.parameters;
-    set_trend(coefficients_);
-    return fit.value - before;
-  }
-
- private:
-  Variances variances() const {
-    return {df_.size(), sd_, {df_.data(), df_.size()}, {trend_.data(), trend_.size()}};
-  }
-
-  void limit_df(double most) {
-    for (Index gene = 0; gene < df_.size(); ++gene) {
-      df_[gene] = fitted_[gene] ? std::min(given_df_[gene], most) : 0;
+/// Multiplies the trend of each group's genes by their unknown level. `usable` marks the genes
+/// whose own variance can be believed.
+void add_unknown_levels(TrendFit& fit, const Groups& groups, const Matrix& curves,
+                        const Variances& variances, const std::vector<bool>& usable,
+                        const Execution& execution) {
+  for (const auto& [lacking, genes] : groups) {
+    double low = 0;
+    double high = 0;
+    for (Index j = 0; j < curves.cols(); ++j) {
+      if (!lacking[j]) continue;
+      low += curves.col(j).minCoeff() - curves(genes[0], j);
+      high += curves.col(j).maxCoeff() - curves(genes[0], j);
     }
-  }
-
-  void set_trend(const Vector& coefficients) {
-    trend_.setZero();
-    for (Index j = 0; j < terms(); ++j) {
-      execution_.check_interrupt();
-      kernels().add_scaled(trend_.data(), coefficients[j], &basis_(0, j), trend_.size());
+    const auto size = static_cast<Index>(genes.size());
+    Matrix own(size, 3);
+    for (Index i = 0; i < size; ++i) {
+      const Index gene = genes[i];
+      own.row(i) << variances.sd[gene], usable[gene] ? variances.df[gene] : 0, fit.trend[gene];
     }
-    trend_ = trend_.max(-50.0).min(50.0);
-    exp_in_place(trend_);
+    const Variances group{size, {&own(0, 0), size}, {&own(0, 1), size}, {&own(0, 2), size}};
+    const Array levels = unknown_levels(group, fit.prior.fit.mixture, low, high, execution);
+    for (Index i = 0; i < size; ++i) fit.trend[genes[i]] *= std::exp(levels[i]);
   }
+}
 
-  /// In log(trend), a gene's log density has slope h E - e and curvature h E - h^2 V, where E and
-  /// V are the posterior mean and variance of its precision. The slope is bounded for a large
-  /// variance by the shape of the widest component, which is why outliers have little pull.
-  Quadratic likelihood(const Mixture& prior) const {
-    const Variances data = variances();
-    const Index size = terms();
-    const auto add = [&](Range genes, Vector& sum) {
-      VariancePosterior posterior(data, prior);
-      posterior.move_to(genes);
-      const Block fitted = (df_.segment(genes.begin, genes.size) > 0).cast<double>();
-      const Block pull = fitted * posterior.squares().value * posterior.precision();
-      const Block slope = pull - fitted * posterior.squares().half_df;
-      const Block curvature = pull - pull.square() * posterior.dispersion();
-      sum[0] += dot(fitted, posterior.log_density());
-      for (Index j = 0; j < size; ++j) {
-        const Block column = basis_.col(j).segment(genes.begin, genes.size);
-        const Block weighted = curvature * column;
-        sum[1 + j] += dot(slope, column);
-        for (Index i = j; i < size; ++i) {
-          sum[1 + size * (1 + j) + i] +=
-              dot(weighted, basis_.col(i).segment(genes.begin, genes.size));
-        }
-      }
-    };
-    const double seconds = 1e-8 * static_cast<double>(data.size * (1 + prior.size()));
-    const Vector sums = parallel_sum(data.size, 8 * kBlockSize, 1 + size * (1 + size),
-                                     execution_.for_work(seconds), add);
-    const MatrixView lower(&sums[1 + size], size, size);
-    return {sums[0], sums.segment(1, size), lower.selfadjointView<Eigen::Lower>()};
+/// Adds the covariates one by one, and fits the prior afresh each time. `flat` has none, and
+/// `fit.prior` all.
+void measure_gains(TrendFit& fit, TrendCurve& curve, const TrendBasis& basis,
+                   const std::vector<bool>& fitted, const std::vector<Node>& flat,
+                   const PriorOptions& options) {
+  const Vector whole = curve.coefficients();
+  std::vector<FittedPrior> steps{fit_prior(flat, options)};
+  if (basis.of_covariate.size() > 1) {
+    std::vector<Index> columns;
+    for (const Range own : basis.of_covariate) columns.push_back(own.end());
+    columns.pop_back();
+    for (const Vector& coefficients : curve.projections(columns)) {
+      curve.move_to(coefficients);
+      steps.push_back(fit_prior(curve.nodes(fitted), options));
+    }
+    curve.move_to(whole);
   }
+  steps.push_back(fit.prior);
 
-  PerGene sd_;
-  PerGene given_df_;
-  const Execution& execution_;
-  std::vector<bool> fitted_;
-  Array df_;
-  Array trend_;
-  Matrix basis_;
-  Vector coefficients_;
-};
+  const auto count = static_cast<Index>(basis.of_covariate.size());
+  fit.terms = fit.gains = fit.added_df = Vector::Zero(count);
+  for (Index j = 0; j < count; ++j) {
+    fit.terms[j] = static_cast<double>(basis.of_covariate[j].size);
+    // The trend's geometric mean is 1, so the detrended log-likelihoods compare as they are.
+    fit.gains[j] = steps[j + 1].fit.log_likelihood - steps[j].fit.log_likelihood;
+    fit.added_df[j] = 2 * (steps[j + 1].single.mixture[0].shape - steps[j].single.mixture[0].shape);
+  }
+}
 
 }  // namespace
 
-TrendFit fit_trend(const Variances& variances, const PerGene& covariate, double floor,
-                   const PriorOptions& options) {
-  TrendProblem problem(variances, covariate, floor, options.control.execution);
+TrendFit fit_trend(const Variances& variances, const std::vector<Covariate>& covariates,
+                   double floor, const PriorOptions& options) {
+  const Execution& execution = options.control.execution;
+  std::vector<bool> usable(variances.size);
+  std::vector<bool> fitted(variances.size);
+  for (Index gene = 0; gene < variances.size; ++gene) {
+    const double variance = variances.sd[gene] * variances.sd[gene];
+    usable[gene] = variances.is_observed(gene) && variance > std::max(floor, kLeastVariance);
+    fitted[gene] = usable[gene] && !lacks_all(covariates, gene);
+  }
+  const TrendBasis basis = trend_basis(covariates, fitted, execution);
+  TrendCurve curve(variances, basis, fitted, execution);
 
   // With shape 1 and at most 2 df, log(s2hat) is logistic. That likelihood is concave and no gene
   // has much pull on it, so it gives a start much like median regression.
-  const Sample raw(problem.nodes());
-  problem.fit_curve({{1, 1, std::exp(raw.quantile(0.5))}}, 2, 1);
+  const Sample flat(curve.nodes(fitted));
+  curve.fit({{1, 1, std::exp(flat.quantile(0.5))}}, 2, 1);
 
   // The curve has mean zero, so it is nearly independent of the prior, and few turns are needed.
-  FittedPrior prior = fit_prior(problem.nodes(), options);
-  for (int turn = 0; turn < 10 && problem.terms() > 0; ++turn) {
-    const double gain = problem.fit_curve(prior.fit.mixture, 1e6, 0.01);
-    prior = fit_prior(problem.nodes(), options);
-    if (gain < 15) break;  // The next turn would gain a twentieth of this, or less.
+  TrendFit fit{fit_prior(curve.nodes(fitted), options), {}, {}, {}, {}, {}};
+  for (int turn = 0; turn < kMostTurns && basis.columns.cols() > 0; ++turn) {
+    const double gain = curve.fit(fit.prior.fit.mixture, 1e6, 0.01);
+    fit.prior = fit_prior(curve.nodes(fitted), options);
+    if (gain < kLastTurnGain) break;
   }
-  return {prior, problem.trend(), problem.terms()};
+  measure_gains(fit, curve, basis, fitted, flat.nodes(), options);
+  fit.trend = curve.trend();
+  if (covariates.size() > 1) fit.curves = curves_of(basis, curve.coefficients());
+
+  // Genes whose level is unknown would widen the prior of all the others.
+  const Groups groups = incomplete_genes(covariates, basis, curve.coefficients());
+  if (groups.empty()) return fit;
+  std::vector<bool> complete = fitted;
+  for (const auto& group : groups) {
+    for (const Index gene : group.second) complete[gene] = false;
+  }
+  if (complete != fitted &&
+      std::count(complete.begin(), complete.end(), true) >= kLeastCompleteGenes) {
+    fit.prior = fit_prior(curve.nodes(complete), options);
+  }
+  add_unknown_levels(fit, groups, curves_of(basis, curve.coefficients()), variances, usable,
+                     execution);
+  return fit;
 }
 
 }  // namespace vash

@@ -33,3 +33,6 @@ expect_same_fields <- function(fit, expected, ...) {
   fields <- function(x) replace(vash:::fit_fields(x), "fit", x$fit["loglik"])
   testthat::expect_equal(fields(fit), fields(expected), ...)
 }
+
+# Faint effects and plugged-in variances look like correlation, and rightly get its warning.
+despite_widening <- function(code) suppressWarnings(code, classes = "vash_warning_correlation")

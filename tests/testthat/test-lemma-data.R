@@ -96,7 +96,7 @@ test_that("zero variances are counted once, get results, and change no other gen
   flat <- rbind(matrix(0, 900, 6), matrix(7 + 1e-15 * rnorm(600), 100), rep(c(3, 1), each = 3))
   for (model in c("RR", "RG", "RF", "RH", "FR", "FF", "FH")) {
     for (variance in c("integrate", "published")) {
-      run <- function(y) lemma(y, data$group, model = model, variance = variance)
+      run <- function(y) despite_widening(lemma(y, data$group, model = model, variance = variance))
       messages <- capture_messages(result <- run(rbind(data$y, flat)))
       expect_length(grep("1,001 genes with a variance of zero", messages), 1)
       expect_finite_results(result)
@@ -116,7 +116,7 @@ test_that("every testable gene is tested, and the rest are NA in place", {
   y[3, c(1, 2, 4, 5)] <- NA
   y[4, 1] <- -Inf
   for (model in c("RR", "RG", "RF", "RH", "FR", "FF", "FH")) {
-    result <- quietly(lemma(y, data$group, model = model))
+    result <- despite_widening(quietly(lemma(y, data$group, model = model)))
     expect_finite_results(result, -(1:2))
     expect_true(all(is.na(result$result[1:2, names(result$result) != "variance"])))
     expect_false(any(is.nan(as.matrix(result$result))))
@@ -127,7 +127,8 @@ test_that("every testable gene is tested, and the rest are NA in place", {
   fit$stdev.unscaled[4, 2] <- NA
   fit$df.residual[5] <- NA
   for (model in c("RR", "RF", "RH")) {
-    expect_identical(which(is.na(quietly(lemma(fit, model = model))$result$lfdr)), 1:5)
+    result <- despite_widening(quietly(lemma(fit, model = model)))
+    expect_identical(which(is.na(result$result$lfdr)), 1:5)
   }
 })
 
@@ -230,4 +231,25 @@ test_that("counts get a warning, and an EList's design is not ignored", {
   counts <- matrix(rpois(1200, 50), 200)
   expect_warning(lemma(counts, gl(2, 3)), class = "vash_warning_counts")
   expect_error(lemma(limma::voom(counts, cbind(1, rep(0:1, 3)))), "`group` is missing")
+})
+
+test_that("the null is the group near zero, unless the user says otherwise", {
+  set.seed(33)
+  for (share in c(1 / 3, 0.6, 0.75)) {
+    for (error in c(0.05, 0.15)) {
+      risen <- seq_len(2000) <= 2000 * share
+      y <- matrix(rnorm(12000, sd = error * sqrt(6 / rchisq(2000, 6))), 2000)
+      y[, 1:3] <- y[, 1:3] + ifelse(risen, rnorm(2000, 1.75, 0.15), rnorm(2000, 0, 0.2))
+      found <- function(...) quietly(lemma(y, gl(2, 3), ...))$result$lfdr <= 0.2
+      expect_gt(mean(found() == risen), 0.99)
+      expect_gt(mean(found(components = 3) == risen), 0.99)
+      otherwise <- quietly(lemma(y, gl(2, 3), null_near = 1.7))
+      expect_equal(coef(otherwise)[["tau"]], 1.75, tolerance = 0.03)
+      expect_gt(mean(otherwise$result$lfdr[!risen] <= 0.2), 0.99)
+    }
+  }
+  expect_error(found(null_near = 1:2), "null_near", class = "vash_error")
+  trial <- spike_in(needed(external_matrix("spike_lfq")), 1:3)
+  found <- with(trial, lemma(limma::lmFit(y, design)))$result$lfdr <= 0.2
+  expect_gt(mean(trial$changed[found]), 0.9)
 })

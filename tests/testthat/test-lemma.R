@@ -100,9 +100,9 @@ test_that("the true parameters are recovered, even when most genes change", {
   )
   for (case in cases) {
     data <- do.call(two_groups, c(list(20000, 3, tau = 0.3), case))
-    result <- lemma(data$y, data$group,
+    result <- despite_widening(lemma(data$y, data$group,
       model = if (data$scaled) "RG" else "RR", components = 2 + (data$truth[["p2"]] > 0)
-    )
+    ))
     kept <- seq_len(4 + result$components)
     expect_lt(max(abs(result$estimates - data$truth)[kept] / result$se[kept]), 4)
   }
@@ -122,7 +122,8 @@ test_that("with few samples, integrating keeps the lfdr honest and plugging in d
   sets <- replicate(4, two_groups(25000, 3), simplify = FALSE)
   changed <- unlist(lapply(sets, `[[`, "changed"))
   excess <- function(variance) {
-    lfdr <- unlist(lapply(sets, function(x) lemma(x$y, x$group, variance = variance)$result$lfdr))
+    run <- function(x) despite_widening(lemma(x$y, x$group, variance = variance))
+    lfdr <- unlist(lapply(sets, function(x) run(x)$result$lfdr))
     sum(!changed[lfdr <= 0.2]) / sum(lfdr[lfdr <= 0.2])
   }
   expect_lt(excess("integrate"), 1.35)
@@ -153,7 +154,7 @@ test_that("a faint signal does not make every gene a discovery", {
   set.seed(14)
   found <- replicate(30, {
     data <- two_groups(1000, 3, p1 = 0.3, psi = 0, sigma2_psi = 2, variability = "low")
-    mean(quietly(lemma(data$y, data$group))$result$lfdr <= 0.2)
+    mean(despite_widening(quietly(lemma(data$y, data$group)))$result$lfdr <= 0.2)
   })
   expect_lt(max(found), 0.1)
 })

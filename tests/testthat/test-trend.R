@@ -92,3 +92,90 @@ test_that("`trend = TRUE` follows a limma fit's average expression", {
   fit$Amean <- NULL
   expect_error(vash(fit, trend = TRUE), "Amean", class = "vash_error")
 })
+
+# Variances that follow the intensity, the number of peptides and the kind of probe.
+several_causes <- function(genes = 6000) {
+  x <- data.frame(
+    intensity = rnorm(genes, 24, 2), peptides = 1 + rnbinom(genes, 0.6, mu = 8),
+    probe = sample(c("I", "II", "III"), genes, replace = TRUE)
+  )
+  terms <- cbind(-0.3 * x$intensity, -0.6 * log(x$peptides), c(I = 0, II = 1, III = -0.5)[x$probe])
+  terms <- unname(scale(terms, scale = FALSE))
+  data <- simulate_variances(paper_scenarios$A, genes, 4)
+  scale <- exp(rowSums(terms) / 2)
+  list(x = x, terms = terms, sehat = data$sehat * scale, betahat = data$betahat * scale)
+}
+
+test_that("several covariates add, in any container and any order", {
+  set.seed(7)
+  data <- several_causes()
+  result <- vash(data$sehat, 4, trend = data$x)
+  trend <- result$prior.trend
+  expect_lt(max(sqrt(colMeans((trend$curves - data$terms)^2))), 0.05)
+  expect_equal(log(trend$factor), rowSums(trend$curves))
+  plain <- plain_posterior(data$sehat / sqrt(trend$factor), 4, result$fitted.g)
+  expect_equal(c(logLik(result)), sum(plain$log_density - log(trend$factor)))
+
+  # Each gain is what a separate fit with that covariate added would show.
+  nested <- vapply(0:3, function(k) logLik(vash(data$sehat, 4, trend = data$x[seq_len(k)])), 0)
+  expect_equal(summary(result)$covariates$gain, diff(nested), tolerance = 0.02)
+  expect_output(print(summary(result)), "peptides +6000")
+
+  coded <- cbind(as.matrix(data$x[1:2]), as.integer(factor(data$x$probe)))
+  for (x in list(as.list(data$x), rev(data$x), coded)) {
+    expect_equal(vash(data$sehat, 4, trend = x)$sd.post, result$sd.post, tolerance = 1e-3)
+  }
+  expect_identical(with_threads(1, vash(data$sehat, 4, trend = data$x))$sd.post, result$sd.post)
+  names(data$sehat) <- rownames(data$x) <- paste0("gene", 1:6000)
+  shuffled <- vash(data$sehat, 4, trend = data$x[sample(6000), ])
+  expect_identical(unname(shuffled$sd.post), result$sd.post)
+  expect_draws(plot(result))
+  expect_draws(plot(result, "probe"))
+  expect_error(vash(data$sehat, 4, trend = list(a = 1:3)), "trend\\$a", class = "vash_error")
+})
+
+test_that("skewed, collinear, useless and partly missing covariates do no harm", {
+  set.seed(8)
+  data <- several_causes()
+  error <- function(x) {
+    sqrt(
+      mean(
+        (log(quietly(vash(data$sehat, 4, trend = x))$prior.trend$factor) - rowSums(data$terms))^2
+      )
+    )
+  }
+  awkward <- list(
+    skewed = replace(data$x, "intensity", 2^data$x$intensity),
+    collinear = cbind(
+      data$x, again = data$x$intensity, near = data$x$intensity + rnorm(6000) / 1e6
+    ),
+    useless = cbind(
+      data$x, noise = rnorm(6000), constant = 1, id = paste(1:6000), rare = 1:6000 == 1
+    ),
+    sparse = cbind(data$x, noise = ifelse(runif(6000) < 0.9, NA, rnorm(6000)))
+  )
+  for (x in awkward) expect_lt(error(x), 0.08)
+  expect_warning(expect_lt(error(cbind(data$x, none = NA)), 0.08), "none", class = "vash_warning")
+  for (genes in c(2, 15, 100)) {
+    expect_true(all(is.finite(vash(data$sehat[1:genes], 4, trend = data$x[1:genes, ])$sd.post)))
+  }
+
+  data <- several_causes(60000)
+  lacking <- runif(60000) < 0.3
+  data$x$intensity[lacking] <- NA
+  p <- quietly(vash(data$sehat, 4, data$betahat, trend = data$x))$pvalue
+  expect_lt(mean(p[lacking] < 0.01), 0.011)
+  expect_equal(mean(p[!lacking] < 0.01), 0.01, tolerance = 0.15)
+})
+
+test_that("summary() says when a trend would help, and only then", {
+  set.seed(9)
+  level <- runif(3000, 4, 12)
+  noise <- matrix(rnorm(18000, sd = sqrt(8 / rchisq(3000, 8))), 3000)
+  fit <- vash(level + noise * 2 / level, trial_design(3))
+  gain <- logLik(vash(fit, trend = TRUE)) - logLik(fit)
+  expect_equal(summary(fit)$trend_gain, c(gain), tolerance = 1e-3)
+  expect_output(print(summary(fit)), "trend = TRUE")
+  expect_null(summary(vash(fit, trend = TRUE))$trend_gain)
+  expect_null(summary(vash(level + noise, trial_design(3)))$trend_gain)
+})

@@ -10,7 +10,9 @@ test_that("a matrix or a data frame gives what lmFit() and vash() give", {
   expect_identical(with_ids$genes$id, rownames(data$y))
   unnamed <- vash(data.frame(id = rownames(data$y), unname(data$y)), data$design)
   expect_identical(tidy(unnamed)$gene[1:600], rownames(data$y))
-  ratios <- methods::new(methods::className("MAList", "limma"), list(M = data$y, A = data$y^2))
+  ratios <- methods::new(
+    methods::className("MAList", "limma"), list(M = data$y, A = sqrt(abs(data$y)))
+  )
   expect_equal(
     vash(ratios, data$design, trend = TRUE)$p.value,
     vash(limma::lmFit(ratios, data$design), trend = TRUE)$p.value

@@ -1,0 +1,155 @@
+# The covariates of the trend.
+
+#' The checked covariates, as a named list of numeric vectors and factors
+#'
+#' @param trend The argument of `vash()`.
+#' @param ids A character vector of the genes' identifiers, or `NULL`.
+#' @param genes A number: how many genes there are.
+#' @param average A numeric vector for `TRUE` to stand for, or `NULL`.
+#' @noRd
+trend_covariates <- function(trend, ids, genes, average = NULL) {
+  if (is.null(trend) || isFALSE(trend) || (is.list(trend) && length(trend) == 0)) return(list())
+  if (is_s4_class(trend, "DataFrame")) trend <- plain_table(trend)
+  row_names <- if (is.matrix(trend) || is.character(attr(trend, "row.names"))) rownames(trend)
+  if (is.matrix(trend)) trend <- stats::setNames(split(trend, col(trend)), colnames(trend))
+  several <- is.list(trend)
+  trend <- if (several) as.list(trend) else list(trend)
+  labels <- covariate_labels(trend, average)
+  args <- if (several) sprintf("trend$%s", labels) else "trend"
+  stats::setNames(Map(function(x, arg) {
+    if (isTRUE(x)) return(as_covariate(required_average(average), arg, genes))
+    in_gene_order(as_covariate(x, arg, genes), if (is.null(row_names)) names(x) else row_names, ids)
+  }, trend, args), labels)
+}
+
+#' @param trend A list of covariates.
+#' @inheritParams trend_covariates
+#' @noRd
+covariate_labels <- function(trend, average) {
+  labels <- c(names(trend), character(length(trend)))[seq_along(trend)]
+  defaults <- if (length(trend) == 1) "covariate" else sprintf("covariate %d", seq_along(trend))
+  is_average <- vapply(trend, function(x) isTRUE(x) || identical(x, average), NA)
+  defaults[is_average] <- "average expression"
+  make.unique(ifelse(is.na(labels) | !nzchar(labels), defaults, labels), " ")
+}
+
+#' @inheritParams trend_covariates
+#' @noRd
+required_average <- function(average) {
+  if (is.null(average)) {
+    abort(
+      "value", "`trend = TRUE` needs the average expression `Amean` of a limma fit.",
+      remedy = "Give the covariate itself: `trend = ` a number for each gene."
+    )
+  }
+  average
+}
+
+#' @param x An object that must be a vector with a value for each gene.
+#' @param arg A string: what the user calls it.
+#' @param genes A number.
+#' @return A vector of doubles, or a factor.
+#' @noRd
+as_covariate <- function(x, arg, genes) {
+  grouping <- is.factor(x) || is.character(x) || (is.logical(x) && !all(is.na(x)))
+  if (!grouping) return(unname(as_per_gene(x, arg, genes, shared = FALSE)))
+  as_per_gene(numeric(length(x)), arg, genes, shared = FALSE)
+  factor(unname(x))
+}
+
+#' A covariate in the genes' order, if its names show that it is in another
+#'
+#' @param x A vector.
+#' @param own,ids Character vectors or `NULL`: its names, and the genes'.
+#' @noRd
+in_gene_order <- function(x, own, ids) {
+  if (is.null(own) || is.null(ids) || identical(own, ids)) return(x)
+  at <- match(ids, own)
+  if (anyNA(at) || anyDuplicated(at)) x else x[at]
+}
+
+#' A covariate as the core takes it: a vector for a spline, or a matrix whose columns get a slope
+#'
+#' @param x A numeric vector or matrix, or a factor.
+#' @noRd
+covariate_columns <- function(x) {
+  if (!is.factor(x)) return(x)
+  # The log variance of 20 genes is known to about 0.2. Rarer levels, and all beyond the thirty most
+  # common, share one term.
+  sizes <- tabulate(x, nlevels(x))
+  own <- utils::head(order(-sizes), min(sum(sizes >= 20), 30))
+  if (sum(sizes[setdiff(seq_along(sizes), own)]) < 20) own <- own[-1]
+  1 * outer(as.integer(x), c(0L, own), `==`)
+}
+
+#' Whether each gene has a value of a covariate
+#'
+#' @inheritParams covariate_columns
+#' @noRd
+has_covariate <- function(x) is.finite(if (is.matrix(x)) x[, 1] else as.double(x))
+
+#' The covariates that some usable gene has. Reports the genes that lack one.
+#'
+#' @param covariates A named list from `trend_covariates()` and `reference_covariates()`.
+#' @param variances A list from `observed_variances()`.
+#' @param floor A number: variances up to this are not used.
+#' @noRd
+usable_covariates <- function(covariates, variances, floor) {
+  is_usable <- function(x, label) {
+    if (is.finite(sum(unclass(x), 0))) return(TRUE)
+    usable <- replace(logical(length(variances$sd)), informative_genes(variances, floor), TRUE)
+    lacking <- usable & !has_covariate(x)
+    what <- if (length(covariates) == 1) "The trend's covariate" else sprintf("\"%s\"", label)
+    if (all(lacking == usable)) {
+      warn("covariate", sprintf("%s is not used, since no usable gene has a finite value.", what))
+      return(FALSE)
+    }
+    # A reference is expected to have gaps.
+    if (any(lacking) && !is.matrix(x)) {
+      inform(
+        "covariate", sprintf("%s is missing or infinite for some genes.", what),
+        offenders(lacking, variances$names),
+        "They get a cautious level from their own variances. If the data held log(0), make it NA."
+      )
+    }
+    TRUE
+  }
+  covariates[as.logical(Map(is_usable, covariates, names(covariates)))]
+}
+
+#' The field `prior.trend` of a result
+#'
+#' @param fitted A list from `core_fit_trend()`.
+#' @param covariates A named list from `usable_covariates()`.
+#' @noRd
+trend_record <- function(fitted, covariates) {
+  is_reference <- vapply(covariates, is.matrix, NA)
+  most_df <- vapply(covariates, function(x) c(attr(x, "df"), NA)[1], 0)
+  is_smooth <- vapply(covariates, is.double, NA) & !is_reference
+  list(
+    covariate = if (any(is_smooth)) covariates[[which.max(is_smooth)]],
+    factor = fitted$trend, terms = as.integer(sum(fitted$terms)),
+    values = lapply(covariates, function(x) if (is.matrix(x)) c(x) else x),
+    curves = if (length(covariates) > 1) {
+      matrix(fitted$curves, ncol = length(covariates), dimnames = list(NULL, names(covariates)))
+    },
+    gains = gene_table(list(
+      covariate = names(covariates), genes = vapply(covariates, \(x) sum(has_covariate(x)), 0),
+      terms = fitted$terms, gain = pmax(fitted$gains, 0),
+      # A reference cannot be worth more than it has. Beyond that the prior's df mean little.
+      worth.df = pmin(pmax(fitted$added_df, 0), most_df)
+    ))
+  )
+}
+
+#' @param trend The field `prior.trend` of a result, or `NULL`.
+#' @param rows A vector of the positions of some genes.
+#' @noRd
+subset_trend <- function(trend, rows) {
+  for (name in intersect(c("covariate", "factor"), names(trend))) {
+    trend[name] <- list(trend[[name]][rows])
+  }
+  if (!is.null(trend[["values"]])) trend$values <- lapply(trend$values, `[`, rows)
+  if (!is.null(trend[["curves"]])) trend$curves <- trend$curves[rows, , drop = FALSE]
+  trend
+}

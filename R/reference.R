@@ -1,0 +1,129 @@
+# Earlier experiments as covariates of the trend.
+
+#' The checked references, as a named list of fits
+#'
+#' @param reference The argument of `vash()`.
+#' @noRd
+read_references <- function(reference) {
+  if (is.null(reference)) return(list())
+  several <- is.list(reference) && !is.object(reference) && !is_fit(reference)
+  fits <- if (several) reference else list(reference)
+  labels <- if (length(fits) == 1) "reference" else sprintf("reference %d", seq_along(fits))
+  named <- which(nzchar(names(fits)))
+  labels[named] <- sprintf("reference %s", names(fits)[named])
+  stats::setNames(Map(function(fit, label) {
+    if (!is_fit(fit)) {
+      abort(
+        "type", "`reference` must be a fit from limma::lmFit() or vash(), or a list of them.",
+        sprintf("The %s is %s.", label, describe(fit)),
+        "Fit each earlier experiment with its own design first."
+      )
+    }
+    in_reference(label, read_fit(fit))
+  }, fits, labels), make.unique(labels, " "))
+}
+
+#' Run some code, and add the reference's name to the package's errors in it
+#'
+#' @param label A string.
+#' @param code An expression.
+#' @noRd
+in_reference <- function(label, code) naming_errors(sprintf("the %s", label), code)
+
+#' What each reference says about the genes' variances
+#'
+#' @param references A named list from `read_references()`.
+#' @param variances A list from `observed_variances()`: the experiment's own.
+#' @param design The experiment's design matrix, or `NULL`.
+#' @return A named list of matrices from `reference_levels()`, with one row per gene.
+#' @noRd
+reference_covariates <- function(references, variances, design = NULL) {
+  Map(function(fit, label) {
+    earlier <- in_reference(label, residual_variances(fit))
+    rows <- reference_rows(variances, earlier, label)
+    refuse_same_samples(variances, earlier, rows, !identical(c(design), c(fit$design)), label)
+    levels <- in_reference(label, reference_levels(fit, earlier))
+    structure(levels[rows, , drop = FALSE], df = attr(levels, "df"))
+  }, references, names(references))
+}
+
+#' Each gene's row in a reference, or `NA`
+#'
+#' @param variances,earlier Lists from `observed_variances()`: the experiment's and the reference's.
+#' @param label A string.
+#' @noRd
+reference_rows <- function(variances, earlier, label) {
+  same_size <- length(variances$sd) == length(earlier$sd)
+  if (same_size && identical(variances$names, earlier$names)) return(seq_along(earlier$sd))
+  # Of several rows with one identifier, the first stands for the gene.
+  rows <- match(variances$names, earlier$names, incomparables = c(NA, ""))
+  if (all(is.na(rows))) {
+    first <- function(ids) if (is.null(ids)) "none" else dQuote(ids[1], FALSE)
+    abort(
+      "no_common_genes", sprintf("The %s shares no genes with the experiment.", label),
+      sprintf(
+        "The first identifier is %s in the experiment, and %s in `reference`.",
+        first(variances$names), first(earlier$names)
+      ),
+      "Genes are matched by identifier: give both the same kind as row names."
+    )
+  }
+  rows
+}
+
+#' Refuse a reference that is the experiment itself, in any order, units or design
+#'
+#' @inheritParams reference_rows
+#' @param rows A vector from `reference_rows()`.
+#' @param other_design A flag: do the designs differ, so that the variances would?
+#' @noRd
+refuse_same_samples <- function(variances, earlier, rows, other_design, label) {
+  genes <- which(!is.na(rows))
+  genes <- genes[sample_rows(length(genes))]
+  # Two sets of values agree if nearly all are in one ratio, and they are not all alike anyway.
+  agree <- function(own, theirs) {
+    own <- own[genes]
+    ratio <- theirs[rows[genes]] / own
+    kept <- which(is.finite(ratio) & abs(own) > 1e-8 * stats::median(variances$sd[genes], TRUE))
+    length(unique(own[kept])) > 2 &&
+      isTRUE(mean(abs(ratio[kept] / stats::median(ratio[kept]) - 1) < 1e-8) > 0.9)
+  }
+  same_averages <- function() {
+    !is.null(variances$average) && !is.null(earlier$average) &&
+      agree(variances$average, earlier$average)
+  }
+  if (agree(variances$sd, earlier$sd) || (other_design && same_averages())) {
+    abort(
+      "reference", sprintf("The %s is the experiment itself.", label),
+      "Its genes have the same variances or the same averages.",
+      "`reference` must come from other samples, or each variance would confirm itself."
+    )
+  }
+}
+
+#' The shrunken log variances of a reference, less its own trend
+#'
+#' Shrinking lets a gene with few degrees of freedom count for less. The trend is left out because
+#' the averages behind it depend on the reference's conditions. On a spike-in, keeping it lost most
+#' of the gain.
+#'
+#' @param fit A list from `read_fit()`.
+#' @param variances A list from `residual_variances()`: its own.
+#' @return A matrix with one column, which has `NA` for a gene without a usable variance. Its
+#'   attribute `df` is the typical gene's.
+#' @noRd
+reference_levels <- function(fit, variances) {
+  prior <- fit
+  if (!has_mixture(fit) || is.null(fit[["prior.trend"]])) {
+    average <- as.double(variances$average)
+    covariates <- if (any(is.finite(average))) list(average = average)
+    prior <- suppressMessages(
+      fit_variance_prior(variances, covariates = covariates), classes = "vash_message"
+    )
+  }
+  level <- log(moderate(variances, prior, "variance")$variance / prior_variances(prior))
+  genes <- informative_genes(without_genes(variances, prior[["tied"]]), prior$fit$floor)
+  levels <- matrix(replace(rep(NA_real_, length(level)), genes, level[genes]))
+  df <- if (length(variances$df) == 1) variances$df else stats::median(variances$df[genes])
+  structure(levels, df = df)
+}

@@ -1,0 +1,144 @@
+# Trials on real data with a known truth, for the tests, benchmarks, vignettes and the demo.
+# A trial is a list of `y`, `design`, `changed` (a flag for each gene) and the
+# `samples` that it took.
+
+#' @param per_group A number of samples.
+trial_design <- function(per_group) cbind(baseline = 1, treated = rep(0:1, each = per_group))
+
+#' Samples of one condition, of which a random half is called treated
+#'
+#' @param y A numeric matrix.
+#' @param per_group A number of samples.
+null_split <- function(y, per_group) {
+  samples <- sample(ncol(y), 2 * per_group)
+  list(
+    y = y[, samples], design = trial_design(per_group), changed = logical(nrow(y)),
+    samples = samples
+  )
+}
+
+#' A null split with normal effects added to a tenth of the genes
+#'
+#' Their standard deviation is four standard errors of the median gene.
+#'
+#' @param trial A list from `null_split()`, with log values in a matrix or an `EList`.
+add_effects <- function(trial) {
+  values <- as.matrix(trial$y)
+  treated <- trial$design[, "treated"]
+  typical <- stats::median(limma::lmFit(values, trial$design)$sigma, na.rm = TRUE)
+  trial$changed <- seq_len(nrow(values)) %in% sample(nrow(values), nrow(values) / 10)
+  effects <- trial$changed * stats::rnorm(nrow(values), sd = 4 * sqrt(2 / sum(treated)) * typical)
+  values <- values + outer(effects, treated)
+  if (is.matrix(trial$y)) trial$y <- values else trial$y$E <- values
+  trial
+}
+
+#' Counts through voom
+#'
+#' @param counts A numeric matrix.
+#' @param design A numeric matrix.
+#' @param filter A flag: drop the genes with few reads?
+voomed <- function(counts, design, filter = TRUE) {
+  if (filter) counts <- counts[edgeR::filterByExpr(counts, design), ]
+  limma::voom(edgeR::calcNormFactors(edgeR::DGEList(counts)), design)
+}
+
+#' A null split of counts
+#'
+#' @inheritParams voomed
+#' @param per_group A number of samples.
+count_split <- function(counts, per_group, filter = TRUE) {
+  trial <- null_split(counts, per_group)
+  trial$y <- voomed(trial$y, trial$design, filter)
+  trial$changed <- logical(nrow(trial$y))
+  trial
+}
+
+#' Samples of a spike-in table, each centred on the proteins that were not spiked
+#'
+#' @param table A matrix from `external_matrix()`.
+#' @param samples A character vector of column names.
+centred_runs <- function(table, samples) {
+  y <- table[, samples]
+  background <- y[table[, "spiked"] == 0 & stats::complete.cases(y), ]
+  sweep(y, 2, apply(background - rowMeans(background), 2, stats::median))
+}
+
+#' Two doses of a spike-in, with the proteins that are seen twice in each
+#'
+#' @param table A matrix from `external_matrix()`.
+#' @param runs A vector of the runs' numbers.
+#' @param doses A character vector of two.
+spike_in <- function(table, runs, doses = c("A", "B")) {
+  samples <- paste0(rep(doses, each = length(runs)), "_", runs)
+  y <- centred_runs(table, samples)
+  design <- trial_design(length(runs))
+  seen <- colSums(rowsum(t(1 * !is.na(y)), design[, "treated"]) >= 2) == 2
+  list(
+    y = y[seen, ], design = design, changed = table[seen, "spiked"] != 0, samples = samples,
+    peptides = table[seen, "peptides"]
+  )
+}
+
+#' Yeast's wild type against its Snf2 mutant
+#'
+#' A gene has changed if the replicates that were not drawn give it the same sign and a t above 3.
+#'
+#' @param counts A matrix from `external_matrix()`.
+#' @param per_group A number of samples.
+#' @param spare A number of wild-type samples to set aside, as `reference`.
+#' @param filter A flag: drop the genes with few reads?
+yeast_trial <- function(counts, per_group, spare = 0, filter = TRUE) {
+  mutant <- startsWith(colnames(counts), "Snf2")
+  wild <- sample(which(!mutant), per_group + spare)
+  samples <- c(wild[seq_len(per_group)], sample(which(mutant), per_group))
+  design <- trial_design(per_group)
+  y <- voomed(counts[, samples], design, filter)
+  rest <- -c(wild, samples)
+  others <- edgeR::cpm(edgeR::calcNormFactors(edgeR::DGEList(counts[, rest])), log = TRUE)
+  truth <- limma::eBayes(limma::lmFit(others[rownames(y), ], cbind(1, mutant[rest])))$t[, 2]
+  same_sign <- sign(truth) == sign(y$E %*% (2 * design[, "treated"] - 1))
+  list(
+    y = y, design = design, changed = c(abs(truth) > 3 & same_sign), samples = samples,
+    reference = if (spare > 0) voomed(counts[, wild[-seq_len(per_group)]], matrix(1, spare))
+  )
+}
+
+#' The true genes in a list that is cut at a true false share of 1%, 2%, up to 10%, on average
+#'
+#' @param score A numeric vector: the smaller, the surer.
+#' @param changed A logical vector.
+genes_found <- function(score, changed) {
+  true <- cumsum(changed[order(score, na.last = NA)])
+  false_share <- 1 - true / seq_along(true)
+  mean(vapply(1:10 / 100, function(share) max(true[false_share <= share], 0), 0))
+}
+
+#' The B-cell patients of ALL without a known abnormality, and the T-cell patients
+all_groups <- function() {
+  loadNamespace("Biobase")
+  all <- package_data("ALL", "ALL")$ALL
+  y <- Biobase::exprs(all)
+  b_cell <- startsWith(as.character(all$BT), "B")
+  list(b_cell = y[, b_cell & all$mol.biol == "NEG"], t_cell = y[, !b_cell])
+}
+
+#' The true genes that limma finds, and vash() with and without a reference
+#'
+#' @param trial A list, as above.
+#' @param reference A numeric matrix: other samples, of one condition.
+compare_reference <- function(trial, reference) {
+  fit <- limma::lmFit(trial$y, trial$design)
+  fits <- list(
+    limma = limma::eBayes(fit, trend = TRUE, robust = TRUE), vash = vash::vash(fit, trend = TRUE),
+    with_reference = vash::vash(fit, trend = TRUE, reference = limma::lmFit(reference))
+  )
+  vapply(fits, function(moderated) {
+    p <- moderated$p.value[, 2]
+    listed <- stats::p.adjust(p, "BH") <= 0.05
+    c(
+      found = genes_found(p, trial$changed), true = sum(listed & trial$changed),
+      false = sum(listed & !trial$changed), null_rate = mean(p[!trial$changed] < 0.01)
+    )
+  }, numeric(4))
+}
