@@ -13,6 +13,7 @@ reference:
       - vash-methods
       - plot.vash
       - decideTests.VashFit
+      - z_scores
       - igmix
   - title: Effects
     contents:
@@ -21,6 +22,7 @@ reference:
       - get_lfsr
       - prob_exceeds
       - normalmix
+      - lik_normal
   - title: Two groups of genes
     contents:
       - matches("lemma")

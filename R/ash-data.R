@@ -105,7 +105,7 @@ scaled_effects <- function(effects, alpha) {
     data$s <- data$s / unit
   }
   kind <- if (identical(effects$df, Inf)) "normal" else "t"
-  lik <- list(name = if (is.null(effects$joint)) kind else "mixture of t", const = TRUE)
+  lik <- new_likelihood(if (is.null(effects$joint)) kind else "mixture of t", effects$df)
   c(data, list(lik = lik, df = effects$df, unit = unit, names = effects$names), effects$joint)
 }
 

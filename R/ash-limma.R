@@ -51,7 +51,9 @@ ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
   }
   estimates <- stats::setNames(fit$coefficients[, column], variances$names)
   errors <- moderated_errors(variances, prior, fit$stdev.unscaled[, column], !has_mixture(fit))
-  ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
+  result <- ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
+  result$fit$term <- gene_labels(colnames(fit$coefficients), ncol(fit$coefficients))[column]
+  result
 }
 
 #' @rdname ash.MArrayLM
@@ -101,7 +103,7 @@ moderated_errors <- function(variances, prior, unscaled, report = FALSE) {
 #' @param ... The options of `ash()`.
 #' @noRd
 ash_moderated <- function(.estimates, .errors, .call, ...) {
-  taken <- intersect(...names(), c("betahat", "sebetahat", "df"))
+  taken <- intersect(...names(), c("betahat", "sebetahat", "df", "lik"))
   if (length(taken) > 0) {
     abort("argument", sprintf("`%s` cannot be given with a fit, which has its own.", taken[1]))
   }

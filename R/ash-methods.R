@@ -8,14 +8,15 @@
 #' @param parm A vector of the positions or names of genes. The default is all.
 #' @param level,conf.level A number between 0 and 1: the probability in each interval.
 #' @param conf.int A flag: add the intervals?
-#' @param ... Not used.
+#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
+#' @param ... Nothing. An argument that a method does not know is an error.
 #' @return
 #' \item{confint}{A matrix with a row a gene.}
 #' \item{logLik}{The log-likelihood without the penalty. Its `df` counts the weights in use, less
 #'   one, and an estimated mode and `alpha`.}
 #' \item{as.data.frame}{The `result`.}
 #' \item{tidy}{A data frame with a row a gene. `estimate` and `std.error` are the posterior mean
-#'   and standard deviation.}
+#'   and standard deviation, and `term` names the coefficient.}
 #' \item{glance}{A data frame with one row about the fit.}
 #' \item{summary}{A list with that row as `fit`, the `prior`'s components, and the numbers of
 #'   `discoveries` by each error rate.}
@@ -43,36 +44,43 @@ confint.vash_ash <- function(object, parm, level = 0.95, ...) {
 #' @rdname ash-methods
 #' @export
 logLik.vash_ash <- function(object, ...) {
+  check_no_dots(...)
   new_loglik(ash_field(object, "loglik"), object$fit$parameters, object$fit$nobs)
 }
 
 #' @rdname ash-methods
 #' @export
-as.data.frame.vash_ash <- function(x, ...) ash_field(x, "result")
+as.data.frame.vash_ash <- function(x, row.names = NULL, optional = FALSE, ...) {
+  with_row_names(ash_field(x, "result"), row.names, ...)
+}
 
 #' @rdname ash-methods
 #' @export
 coef.vash_ash <- function(object, ...) {
+  check_no_dots(...)
   stats::setNames(ash_field(object, "PosteriorMean"), object[["data"]]$names)
 }
 
 #' @rdname ash-methods
 #' @export
 tidy.vash_ash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_no_dots(...)
   table <- ash_field(x, "result")
-  check_number(conf.level, "conf.level", 0, 1, open = TRUE)
-  ends <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level)
+  level <- interval_level(conf.int, conf.level)
+  ends <- if (!is.null(level)) confint(x, level = level)
   gene_table(list(
     gene = if (is.null(table[["gene"]])) rownames(table) else table$gene,
     estimate = table$PosteriorMean, std.error = table$PosteriorSD,
     conf.low = ends[, 1], conf.high = ends[, 2], lfsr = table$lfsr, s.value = table$svalue,
-    lfdr = table$lfdr, q.value = table$qvalue, betahat = table$betahat, sebetahat = table$sebetahat
+    lfdr = table$lfdr, q.value = table$qvalue, betahat = table$betahat, sebetahat = table$sebetahat,
+    term = c(x$fit[["term"]], "betahat")[1]
   ))
 }
 
 #' @rdname ash-methods
 #' @export
 glance.vash_ash <- function(x, ...) {
+  check_no_dots(...)
   fit <- check_format(x)[["fit"]]
   g <- x[["fitted_g"]]
   or_missing <- function(value) if (is.null(value)) NA_real_ else value
@@ -88,6 +96,7 @@ glance.vash_ash <- function(x, ...) {
 #' @rdname ash-methods
 #' @export
 summary.vash_ash <- function(object, ...) {
+  check_summary_dots(...)
   levels <- c(0.01, 0.05, 0.1)
   table <- check_format(object)[["result"]]
   rates <- intersect(c("lfsr", "svalue", "lfdr", "qvalue"), names(table))
@@ -109,6 +118,7 @@ summary.vash_ash <- function(object, ...) {
 #' @rdname ash-methods
 #' @export
 print.vash_ash <- function(x, ...) {
+  check_print_dots(...)
   print_shrinkage(check_format(x)$fit$genes, glance(x))
   lfsr <- get_lfsr(x)
   if (!is.null(lfsr)) {
@@ -120,6 +130,7 @@ print.vash_ash <- function(x, ...) {
 
 #' @export
 print.summary.vash_ash <- function(x, ...) {
+  check_print_dots(...)
   print_shrinkage(check_format(x)$genes, x$fit)
   if (!is.null(x$prior)) {
     cat("\nComponents in use:\n")

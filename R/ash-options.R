@@ -20,11 +20,7 @@ refuse_ashr_option <- function(what, remedy) {
 #'
 #' @inheritParams ash
 #' @noRd
-check_ashr_options <- function(optmethod, control, pi_thresh, lik) {
-  # A call such as lik_binom() fails without ashr attached, and is refused all the same.
-  if (tryCatch(!is.null(lik), error = function(error) TRUE)) {
-    refuse_ashr_option("lik", "The likelihood is normal, or t if you give `df`.")
-  }
+check_ashr_options <- function(optmethod, control, pi_thresh) {
   optimisers <- c("mixSQP", "mixIP", "cxxMixSquarem", "mixEM", "mixVBEM", "w_mixEM")
   if (!is.null(optmethod) && first_choice(optmethod, "optmethod", optimisers) == "mixVBEM") {
     refuse_ashr_option("optmethod = \"mixVBEM\"", "Leave it out to maximise the likelihood.")
@@ -81,7 +77,7 @@ search_options <- function(g, fixg, mode, alpha) {
   }
   if (is.character(alpha)) check_choice(alpha, "alpha", "estimate")
   list(
-    g = if (!is.null(g)) as_effect_prior(g), fixg = fixg, mode = mode,
+    g = if (!is.null(g)) as_effect_prior(g, fixg), fixg = fixg, mode = mode,
     alpha = if (is.character(alpha)) c(0, 1) else check_number(alpha, "alpha", 0, 1)
   )
 }

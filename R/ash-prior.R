@@ -77,8 +77,9 @@ check_component_count <- function(count, remedy) {
 #' A user's prior, checked
 #'
 #' @param g An object that must come from `normalmix()`, `unimix()` or `tnormalmix()`.
+#' @param fixg A flag: are its weights to be used as they are?
 #' @noRd
-as_effect_prior <- function(g) {
+as_effect_prior <- function(g, fixg) {
   makers <- list(normalmix = normalmix, unimix = unimix, tnormalmix = tnormalmix)
   class <- intersect(class(g), names(makers))[1]
   fields <- if (!is.na(class)) names(formals(makers[[class]]))
@@ -90,7 +91,10 @@ as_effect_prior <- function(g) {
   }
   check_component_count(length(g$pi), "A few dozen describe any smooth prior.")
   g <- checked_mixture(unclass(g)[fields], class)
-  if (sum(g$pi) == 0) abort("value", "The weights of `g` must not all be zero.")
+  if (sum(g$pi) == 0) {
+    if (fixg) abort("value", "With `fixg = TRUE`, the weights of `g` must not all be zero.")
+    g$pi <- g$pi + 1
+  }
   if (abs(sum(g$pi) - 1) > 1e-12) g$pi <- g$pi / sum(g$pi)
   g
 }

@@ -46,16 +46,15 @@
 #' These differ:
 #' * `df` may vary by gene, and goes with any components. `alpha` may be estimated.
 #' * ashr treats a standard error of 0 as no information.
-#' * The result holds no functions, which ashr's own `ashci()` and `get_post_sample()` need for all
-#'   but normal components with a normal likelihood. Use the ones here. For ashr's
-#'   `calc_loglik()`, make the data with its `set_data()`.
+#' * ashr's `postmean()`, `cdf_post()`, `calc_loglik()` and the like read any result that ashr could
+#'   have made, but not one from a fit: see [lik_normal()].
 #' * With `"halfnormal"`, `PosteriorSD` agrees with numerical integration, and ashr's does not.
 #' * A gene without information has the prior's lfsr, and a range given as `mode` is kept to.
 #' * The fit is exact to its `gap`, and far tails do not underflow. That shows in the few genes that
 #'   alone support a component, or that lie many standard errors outside a one-sided prior.
 #' * Genes with equal rates get equal q-values and s-values.
-#' * `lik`, `prior = "unit"`, `optmethod = "mixVBEM"`, a negative `alpha`, and `outputlevel` 4, 5
-#'   and `"post_sampler"` are refused.
+#' * Other `lik`, `prior = "unit"`, `optmethod = "mixVBEM"`, a negative `alpha`, and `outputlevel`
+#'   4, 5 and `"post_sampler"` are refused.
 #'
 #' @param betahat A numeric vector of estimates.
 #' @param sebetahat A numeric vector of their standard errors: one, or one a gene.
@@ -78,7 +77,8 @@
 #'   means and standard deviations, 2 for everything usual, 3 to add `fit_details`. Or a character
 #'   vector of the fields and columns that are wanted.
 #' @param g A prior from [normalmix()], [unimix()] or [tnormalmix()], or `NULL`. Its components
-#'   replace the grid, so `mixcompdist`, `pointmass`, `mixsd` and `grange` are not used.
+#'   replace the grid, and its weights, which may all be zero, matter only with `fixg`.
+#'   Then `mixcompdist`, `pointmass`, `mixsd` and `grange` are not used.
 #' @param fixg A flag: use the weights of `g` as they are?
 #' @param mode A number: the mode of the prior. `"estimate"` finds the most likely one, and two
 #'   numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
@@ -91,8 +91,11 @@
 #' @param weights A numeric vector, or `NULL`: how much each gene counts in the fit of the prior.
 #' @param optmethod,control,pi_thresh A string, a list and a number that tune ashr's computation.
 #'   They are accepted and change nothing.
-#' @param lik `NULL`. ashr's other likelihoods are not supported.
-#' @param ... For the generic, the arguments of its methods. Otherwise nothing.
+#' @param lik [lik_normal()], [lik_t()] or `NULL`: another way to give `df`. ashr's other
+#'   likelihoods are not supported.
+#' @param fit,coef A limma fit and one of its coefficients, in place of `betahat` and `sebetahat`:
+#'   see [ash.MArrayLM()].
+#' @param ... For the generic, the arguments of a method, by position or by name. Otherwise nothing.
 #'
 #' @return A list of class `vash_ash` and `ash`, with [methods][ash-methods] and
 #'   [accessors][get_lfsr]:
@@ -124,7 +127,8 @@
 #' confint(shrunk, 1:3)
 #' plot(shrunk)
 #' @export
-ash <- function(...) {
+ash <- function(..., fit, coef, betahat, sebetahat, mixcompdist, df, method, g, fixg, mode, alpha,
+                weights) {
   wanted <- "a limma fit, or `betahat` and `sebetahat`"
   data <- main_argument(..., .names = c("betahat", "fit"), .wanted = wanted)
   UseMethod("ash", dispatch_object(data))
@@ -144,7 +148,8 @@ ash.default <- function(betahat, sebetahat, mixcompdist = "uniform", df = NULL, 
       remedy = "Fit a linear model with edgeR::voomLmFit() or limma::voom()."
     )
   }
-  check_ashr_options(optmethod, control, pi_thresh, lik)
+  df <- likelihood_df(lik, df, substitute(lik))
+  check_ashr_options(optmethod, control, pi_thresh)
   check_no_dots(...)
   method <- first_choice(method, "method", c("fdr", "shrinkage"))
   if (is.null(prior)) prior <- if (method == "fdr") "nullbiased" else "uniform"

@@ -33,7 +33,7 @@ split_design <- function(design, coef, contrast) {
 #' @noRd
 tested_contrasts <- function(design, coef, contrast) {
   if (!is.null(coef) && !is.null(contrast)) {
-    abort("argument", "Give `coef` or `contrast`, not both.")
+    abort("argument", "Give `coef` or `contrasts`, not both.")
   }
   weighs_columns <- is.numeric(coef) && length(coef) > 1 && length(coef) == ncol(design) &&
     isTRUE(any(coef < 1))

@@ -27,12 +27,15 @@ fit_experiment <- function(y, design, coef, contrast, assay, permute) {
   fit <- fit_linear_model(experiment, linear_model(design, tested), residuals = TRUE)
 
   effects <- array(NA_real_, dim(fit$coefficients))
+  unscaled <- matrix(NA_real_, nrow(effects), ncol(model$report))
   patterns <- missing_patterns(fit$residuals)
   for (k in seq_along(patterns)) {
     factors <- factor_design(model, patterns[[k]]$samples)
     if (is.null(factors$basis)) next
     genes <- patterns[[k]]$genes
     effects[genes, ] <- tcrossprod(fit$coefficients[genes, , drop = FALSE], factors$triangle)
+    root <- backsolve(factors$triangle, model$report, transpose = TRUE)
+    unscaled[genes, ] <- rep(sqrt(colSums(root^2)), each = length(genes))
     patterns[[k]]$basis <- factors$basis
   }
 
@@ -50,7 +53,8 @@ fit_experiment <- function(y, design, coef, contrast, assay, permute) {
     ),
     effects = effects, residuals = fit$residuals, patterns = patterns, scheme = scheme,
     fit = list(
-      coefficients = unname(fit$coefficients) %*% model$report, Amean = unname(fit$Amean)
+      coefficients = unname(fit$coefficients) %*% model$report, Amean = unname(fit$Amean),
+      stdev.unscaled = unscaled
     )
   )
 }

@@ -20,14 +20,19 @@
 #' @param x,object A result of [bage()] or [bage_test()].
 #' @param which A vector with the names or numbers of the plots, or `NULL` for all.
 #' @param experiment The number or name of one experiment. For tables, `NULL` takes all.
-#' @param row.names,optional As for [as.data.frame()]; ignored.
-#' @param ... For `plot()`, graphical arguments. Otherwise ignored.
+#' @param coef The number or name of the coefficient or contrast that `tidy()` gives as the
+#'   estimate. The default is each experiment's last.
+#' @param conf.int,conf.level A flag and a number: add intervals with this coverage? They make the
+#'   approximation of [bage_table()].
+#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
+#' @param ... For `plot()`, graphical arguments. For the others, any argument is an error.
 #'
 #' @return
 #' * `summary()`: a list of class `vash_bage_summary`, with the data frames `components` (`variance`
 #'   and `share`) and `experiments`. `found` counts the genes with a q-value of at most 0.05.
 #' * `as.data.frame()` and `tidy()`: a row for each gene and experiment, with `s2`, `df`, `s2.post`
-#'   and any tests. `tidy()` calls F `statistic`, and the q-value `q.value`.
+#'   and any tests. `tidy()` calls F `statistic`, and the q-value `q.value`. Unless there are only
+#'   variances, it adds `term`, `estimate` and `std.error`.
 #' * `glance()`: one row, with the sizes, `mu`, the components and the mean `error.ratio`.
 #' * `logLik()`: the log density of the variances that had a say, under the normal approximation to
 #'   their logarithms. It is taken at the moment estimates, which do not maximise it. Its time grows
@@ -47,6 +52,7 @@ NULL
 #' @rdname bage-methods
 #' @export
 print.vash_bage <- function(x, ...) {
+  check_print_dots(...)
   check_format(x)
   say_bage_size(dim(x$s2.post), length(x$s2.post) - sum(x$experiments[c("genes", "outliers")]))
   say(
@@ -87,6 +93,7 @@ discoveries <- function(x) colSums(x$qvalue <= 0.05, na.rm = TRUE)
 #' @rdname bage-methods
 #' @export
 summary.vash_bage <- function(object, ...) {
+  check_summary_dots(...)
   x <- check_format(object)
   gains <- vapply(seq_len(ncol(x$s2)), borrowing_gain, numeric(5), x = x)
   experiments <- cbind(x$experiments["genes"], t(gains))
@@ -120,6 +127,7 @@ borrowing_gain <- function(x, i) {
 
 #' @export
 print.vash_bage_summary <- function(x, ...) {
+  check_print_dots(...)
   say_bage_size(x$size, x$predicted)
   cat("\nVariation of the true log variances:\n")
   print(data.frame(
@@ -147,26 +155,62 @@ as.data.frame.vash_bage <- function(x, row.names = NULL, optional = FALSE, ..., 
   genes <- nrow(x$s2)
   columns <- if (is.null(experiment)) seq_len(ncol(x$s2)) else check_experiment(x, experiment)
   long <- function(values) if (!is.null(values)) as.vector(values[, columns])
-  gene_table(list(
+  table <- gene_table(list(
     gene = rep(gene_labels(rownames(x$s2), genes), length(columns)),
     experiment = rep(colnames(x$s2)[columns], each = genes),
     s2 = long(x$s2), df = rep(long(x$df), each = genes / nrow(x$df)), s2.post = long(x$s2.post),
     F = long(x$F), p.value = long(x$p.value), qvalue = long(x$qvalue)
   ))
+  with_row_names(table, row.names, ...)
 }
 
 #' @rdname bage-methods
 #' @export
-tidy.vash_bage <- function(x, ..., experiment = NULL) {
+tidy.vash_bage <- function(x, conf.int = FALSE, conf.level = 0.95, ..., experiment = NULL,
+                           coef = NULL) {
+  check_no_dots(...)
+  level <- interval_level(conf.int, conf.level)
   table <- as.data.frame(x, experiment = experiment)
   names(table)[names(table) == "F"] <- "statistic"
   names(table)[names(table) == "qvalue"] <- "q.value"
-  table
+  if (is.null(x[["fits"]])) return(if (is.null(level)) table else refuse_no_estimates())
+  columns <- if (is.null(experiment)) seq_len(ncol(x$s2)) else check_experiment(x, experiment)
+  parts <- lapply(columns, experiment_effects, x = x, coef = coef, level = level)
+  gene_table(c(table, do.call(Map, c(c, parts))))
+}
+
+#' The columns of `tidy()` that describe one experiment's effect, for all the genes
+#'
+#' @inheritParams experiment_cells
+#' @param coef A number, a name or `NULL`.
+#' @param level A number, or `NULL` for no intervals.
+#' @noRd
+experiment_effects <- function(i, x, coef, level) {
+  fit <- x$fits[[i]]
+  count <- NCOL(fit$coefficients)
+  column <- if (is.null(coef)) count else in_experiment(colnames(x$s2)[i], check_coef(fit, coef))
+  # A permutation test saved in format 1 may lack its unscaled errors.
+  spread <- function(values) {
+    own <- if (is.null(values)) NA_real_ else as.matrix(values)[, column]
+    replace(rep(NA_real_, nrow(x$s2)), fit$rows, own)
+  }
+  estimate <- spread(fit$coefficients)
+  error <- spread(fit[["stdev.unscaled"]]) * sqrt(unname(x$s2.post[, i]))
+  critical <- if (!is.null(level)) {
+    scale <- score_scale(cell_posterior(x, i)$post_var, 1)
+    stats::qt((1 + level) / 2, scale$df) * sqrt(scale$divisor / scale$df)
+  }
+  term <- rep(gene_labels(colnames(fit$coefficients), count)[column], length(estimate))
+  c(
+    list(term = term, estimate = estimate, std.error = error),
+    interval_columns(estimate, error, critical)
+  )
 }
 
 #' @rdname bage-methods
 #' @export
 glance.vash_bage <- function(x, ...) {
+  check_no_dots(...)
   error_ratio <- mean(summary(x)$experiments$error.ratio)
   data.frame(
     genes = nrow(x$s2), experiments = ncol(x$s2), nobs = sum(x$experiments$genes), mu = x$mu,
@@ -178,6 +222,7 @@ glance.vash_bage <- function(x, ...) {
 #' @rdname bage-methods
 #' @export
 logLik.vash_bage <- function(object, ...) {
+  check_no_dots(...)
   x <- check_format(object)
   weights <- array(0, dim(x$s2))
   deviance <- 0

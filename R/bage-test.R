@@ -76,13 +76,13 @@
 #' @param coef A vector with the numbers or names of the coefficients that are tested together, or a
 #'   list with one for each experiment. It may be left out if the design has one column, or one
 #'   beside the intercept. A matrix, or a vector of weights with some below 1, is taken as
-#'   `contrast`.
+#'   `contrasts`.
 #' @param permutations A number: how many random permutations to draw. If the design has no more
 #'   than this many, each is used once.
 #' @param ... Nothing. Any other argument is an error.
-#' @param contrast In place of `coef`: a numeric vector with a weight for each coefficient, a matrix
-#'   with such columns as from [limma::makeContrasts()], strings such as `"groupB - groupA"`, or a
-#'   list with one for each experiment.
+#' @param contrasts,contrast Two names for what may stand in place of `coef`: a numeric vector with
+#'   a weight for each coefficient, a matrix with such columns as from [limma::makeContrasts()],
+#'   strings such as `"groupB - groupA"`, or a list with one for each experiment.
 #' @param null_like A string: `"excess"` or `"paper"`.
 #' @param permute A flag: find the p-values?
 #' @param assay The name or number of an assay, as in [vash.matrix()], or a list with one for each
@@ -118,9 +118,13 @@
 #' treated <- rep(0:1, each = 3)
 #' bage_test(ys, ~ pair + treated, coef = "treated")
 #' @export
-bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., contrast = NULL,
-                      null_like = "excess", permute = TRUE, assay = NULL) {
+bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ...,
+                      contrasts = contrast, null_like = "excess", permute = TRUE, assay = NULL,
+                      contrast = NULL) {
   check_no_dots(...)
+  if (!missing(contrasts) && !missing(contrast)) {
+    abort("argument", "`contrast` is another name for `contrasts`. Give just one.")
+  }
   permutations <- check_number(permutations, "permutations", 1, 1e9, whole = TRUE)
   null_like <- check_choice(null_like, "null_like", c("excess", "paper"))
   check_flag(permute, "permute")
@@ -128,7 +132,7 @@ bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ..., 
   experiments <- Map(
     function(name, ...) in_experiment(name, fit_experiment(..., permute = permute)),
     names(ys), ys, per_experiment(design, "design", ys), per_experiment(coef, "coef", ys),
-    per_experiment(contrast, "contrast", ys), per_experiment(assay, "assay", ys)
+    per_experiment(contrasts, "contrasts", ys), per_experiment(assay, "assay", ys)
   )
   variances <- lapply(experiments, `[[`, "variances")
   genes <- match_genes(variances)

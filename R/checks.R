@@ -133,13 +133,26 @@ check_no_dots <- function(..., .known = names(formals(sys.function(sys.parent())
   )
 }
 
+#' As `check_no_dots()`, for a method whose generic's callers may pass arguments that do not apply
+#'
+#' @param ... The arguments that nothing has taken.
+#' @param .harmless A character vector: those that are let through.
+#' @noRd
+check_method_dots <- function(..., .harmless) {
+  given <- c(...names(), character(...length()))[seq_len(...length())]
+  unknown <- given[!given %in% .harmless]
+  known <- c(names(formals(sys.function(sys.parent()))), .harmless)
+  do.call(check_no_dots, c(stats::setNames(as.list(unknown), unknown), list(.known = known)))
+}
+
 #' The column numbers of some coefficients of a limma fit
 #'
 #' @param fit An `MArrayLM`.
 #' @param coef A vector of column numbers or names.
 #' @param several A flag: is more than one allowed?
+#' @param arg A string: what the user calls `coef`.
 #' @noRd
-check_coef <- function(fit, coef, several = FALSE) {
+check_coef <- function(fit, coef, several = FALSE, arg = "coef") {
   count <- NCOL(fit$coefficients)
   names <- colnames(fit$coefficients)
   choices <- if (is.character(coef)) names else if (is.numeric(coef)) seq_len(count)
@@ -148,7 +161,7 @@ check_coef <- function(fit, coef, several = FALSE) {
     abort(
       "value",
       sprintf(
-        "`coef` must pick %s of the fit.", if (several) "coefficients" else "one coefficient"
+        "`%s` must pick %s of the fit.", arg, if (several) "coefficients" else "one coefficient"
       ),
       sprintf("It is %s.", describe(coef)),
       paste0(

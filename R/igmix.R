@@ -78,12 +78,13 @@ as_igmix <- function(g, arg = "g") {
 typical_variance <- function(g) exp(sum(g$pi * log(g$beta / g$alpha)))
 
 #' @export
-as.data.frame.vash_igmix <- function(x, ...) {
-  data.frame(pi = x$pi, alpha = x$alpha, beta = x$beta)
+as.data.frame.vash_igmix <- function(x, row.names = NULL, optional = FALSE, ...) {
+  with_row_names(data.frame(pi = x$pi, alpha = x$alpha, beta = x$beta), row.names, ...)
 }
 
 #' @export
 print.vash_igmix <- function(x, digits = 3, ...) {
+  check_print_dots(...)
   say(
     "Inverse gamma prior with ", count_of(length(x$pi), "component"), " and mode ",
     format(x$c, digits = digits), ":"

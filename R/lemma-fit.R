@@ -20,6 +20,7 @@ fit_lemma <- function(data, options, call) {
   effects <- effect_estimates(core, genes, colnames(data$difference), options)
   table <- lemma_table(data, errors, genes, core, options)
   facts <- lemma_fit_facts(core, genes, errors, options)
+  facts$bound_se <- effects$bound_se
   if (options$random_effects) {
     facts$widening <- check_widening(lemma_discoveries(table$lfdr), function() table$p.value)
   }
@@ -123,6 +124,8 @@ invert_information <- function(information) {
 
 #' The `estimates` and `se` of tau, psi, sigma2_psi, p1 and p2, in the user's units
 #'
+#' If sigma2_psi is at zero, `bound_se` is the error that its curvature would give it.
+#'
 #' @param core,genes,options Lists, as in `fit_lemma()`.
 #' @param contrasts A character vector of their names.
 #' @noRd
@@ -146,15 +149,20 @@ effect_estimates <- function(core, genes, contrasts, options) {
   unit <- genes$basis[1]
   slopes[seq_len(2 * count), seq_len(2 * count)] <- diag(2) %x% (genes$basis / unit)
   slopes[2 * count + 2:3, 2 * count + 2:3] <- diag(p) - tcrossprod(p)
-  slopes <- slopes[, free, drop = FALSE]
-  covariance <- invert_information(matrix(core$curvature, length(kind))[free, free, drop = FALSE])
-  se <- sqrt(rowSums(slopes %*% covariance * slopes)) * c(rep(unit, 2 * count), spread_unit, 1, 1)
-  se[!free | is.na(se)] <- NA
+  errors_with <- function(free) {
+    information <- matrix(core$curvature, length(kind))[free, free, drop = FALSE]
+    along <- slopes[, free, drop = FALSE]
+    se <- sqrt(rowSums(along %*% invert_information(information) * along))
+    replace(se * c(rep(unit, 2 * count), spread_unit, 1, 1), !free | is.na(se), NA)
+  }
+  se <- errors_with(free)
+  at_bound <- core$has_signal && !core$has_spread && options$random_effects
+  bound_se <- if (at_bound) errors_with(free | kind == "sigma2_psi")[kind == "sigma2_psi"]
 
   if (!options$random_effects) estimates[kind != "tau"] <- se[kind != "tau"] <- NA
   names(estimates) <- names(se) <-
     c(by_contrast("tau", contrasts), by_contrast("psi", contrasts), utils::tail(kind, 3))
-  list(estimates = estimates, se = se)
+  list(estimates = estimates, se = se, bound_se = if (!anyNA(bound_se)) bound_se)
 }
 
 #' The names of a quantity that has a value for each contrast
@@ -233,7 +241,7 @@ lemma_fit_facts <- function(core, genes, errors, options) {
   ))
 }
 
-#' The `data` field of the result, which the plots read
+#' The `data` field of the result, which the plots and `tidy()` read
 #'
 #' @param data,errors,genes Lists, as in `fit_lemma()`.
 #' @noRd
@@ -244,6 +252,7 @@ lemma_plot_data <- function(data, errors, genes) {
     df = unname(rep_len(data$variances$df, size)),
     trend = if (length(data$variances$trend) > 1) data$variances$trend,
     unscaled = sqrt(data$covariance[, diag(ncol(data$difference)) == 1, drop = FALSE]),
+    groups = data$groups, test_df = errors[["df"]], tied = errors$prior$tied,
     pattern = data$pattern, used = replace(logical(size), genes$tested, genes$count > 0)
   )
 }

@@ -25,6 +25,7 @@ contrasts_of_groups <- function(y, group, paired, assay) {
   }
   fit <- fit_linear_model(experiment, model)
   data <- contrasts_of_fit(fit, seq_len(ncol(fit$coefficients)))
+  if (!is.null(group)) data$groups <- names(columns)
   data$variances$args <- c("sd(y)", "df")
   # Differences do not show how large the values are, which is what sets their rounding error.
   data$variances$least_floor <- rounding_floor(log_sizes(list(

@@ -10,13 +10,21 @@
 #' @param digits A number of significant digits.
 #' @param parm A vector with the names or numbers of parameters. The default is all.
 #' @param level A number between 0 and 1: the intervals' coverage.
-#' @param ... Not used.
+#' @param conf.int,conf.level A flag and a number: add intervals with this coverage?
+#' @param contrasts,contrast Two names for one vector: the numbers or names of the differences that
+#'   `tidy()` gives as estimates.
+#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
+#' @param ... Nothing. An argument that a method does not know is an error.
 #' @return
 #' * `as.data.frame()`: the `result` table, with a row a gene. The genes' names are its row names,
 #'   or a first column `gene` if some are repeated or empty.
-#' * `tidy()`: the same, always with the column `gene`.
+#' * `tidy()`: the same with the columns `gene`, `term`, `estimate` and `std.error`, and a row for
+#'   each gene and chosen contrast. These describe the gene's `difference`, with its moderated error
+#'   and its t interval. The shrunken estimate is `effect`.
 #' * `glance()`: a data frame with one row, of the model, its estimates and its fit.
-#' * `coef()`: the `estimates`. `confint()`: normal intervals for them, from their `se`.
+#' * `coef()`: the `estimates`. `confint()`: intervals for them from their `se`, which stay within
+#'   each one's range. They are normal for `tau` and `psi`, on the logit scale for `p1` and `p2`,
+#'   and on a log scale for the rest.
 #' * `logLik()`: the log density of the differences, given the residual variances. Its degrees of
 #'   freedom count the effects' parameters. The fixed-effect models have none, and give an error.
 #' * `summary()`: a list of class `summary.vash_lemma`, with the tables `parameters` and `top`, the
@@ -37,6 +45,7 @@ NULL
 #' @rdname lemma-methods
 #' @export
 print.vash_lemma <- function(x, digits = 3, ...) {
+  check_print_dots(...)
   overview <- summary(x, top = 0)
   say_lemma_model(overview)
   estimates <- significant(overview$parameters$estimate, digits)
@@ -48,6 +57,7 @@ print.vash_lemma <- function(x, digits = 3, ...) {
 #' @rdname lemma-methods
 #' @export
 summary.vash_lemma <- function(object, lfdr = 0.2, fdr = 0.05, top = 6, ...) {
+  check_summary_dots(...)
   object <- check_format(object)
   cutoffs <- c(lfdr = check_number(lfdr, "lfdr", 0, 1), fdr = check_number(fdr, "fdr", 0, 1))
   top <- check_number(top, "top", 0, whole = TRUE)
@@ -57,6 +67,7 @@ summary.vash_lemma <- function(object, lfdr = 0.2, fdr = 0.05, top = 6, ...) {
   structure(c(
     object[c("model", "components", "variance", "variance_prior", "contrast", "fitted.g", "fit")],
     list(
+      groups = object$data[["groups"]],
       parameters = lemma_parameters(object), genes = nrow(table), tested = length(ranked),
       cutoffs = cutoffs,
       discoveries = c(
@@ -72,6 +83,7 @@ summary.vash_lemma <- function(object, lfdr = 0.2, fdr = 0.05, top = 6, ...) {
 #' @rdname lemma-methods
 #' @export
 print.summary.vash_lemma <- function(x, digits = 3, ...) {
+  check_print_dots(...)
   say_lemma_model(x)
   cat("\n")
   parameters <- x$parameters
@@ -131,6 +143,13 @@ say_lemma_model <- function(x) {
     if (x$tested < x$genes) sprintf(" (%s could not be tested)", big(x$genes - x$tested)), "."
   )
   say(if (length(x$contrast) > 1) "Differences: " else "Difference: ", toString(x$contrast), ".")
+  if (!is.null(x[["groups"]])) {
+    others <- if (length(x$groups) > 2) "each other group" else dQuote(x$groups[2], FALSE)
+    say(sprintf(
+      "The mean of %s is subtracted from that of \"%s\", so the sign is the opposite of limma's.",
+      others, x$groups[1]
+    ))
+  }
   say("Variances: ", treatment, ".")
 }
 
@@ -158,19 +177,47 @@ say_lemma_discoveries <- function(x) {
 
 #' @rdname lemma-methods
 #' @export
-as.data.frame.vash_lemma <- function(x, ...) check_format(x)$result
+as.data.frame.vash_lemma <- function(x, row.names = NULL, optional = FALSE, ...) {
+  with_row_names(check_format(x)$result, row.names, ...)
+}
 
 #' @rdname lemma-methods
 #' @export
-tidy.vash_lemma <- function(x, ...) {
-  table <- as.data.frame(x)
-  gene <- gene_labels(x$data$names, nrow(table))
-  gene_table(c(list(gene = gene), table[names(table) != "gene"]))
+tidy.vash_lemma <- function(x, conf.int = FALSE, conf.level = 0.95, ..., contrasts = contrast,
+                            contrast = 1) {
+  check_no_dots(...)
+  level <- interval_level(conf.int, conf.level)
+  table <- check_format(x)$result
+  chosen <- lemma_contrasts(x, contrasts, several = TRUE)
+  estimate <- unlist(table[by_contrast("difference", x$contrast)[chosen]], use.names = FALSE)
+  error <- c(x$data$unscaled[, chosen] * sqrt(table$variance))
+  columns <- c(list(gene = gene_labels(x$data$names, nrow(table))), table[names(table) != "gene"])
+  gene_table(c(
+    lapply(columns, rep, length(chosen)),
+    list(
+      term = rep(x$contrast[chosen], each = nrow(table)), estimate = estimate,
+      std.error = replace(error, is.na(estimate + error), NA)
+    ),
+    interval_columns(estimate, error, if (!is.null(level)) lemma_critical_values(x, level))
+  ))
+}
+
+#' The positions of some of a result's contrasts
+#'
+#' @param x A result of `lemma()`.
+#' @param contrasts A vector of their numbers or names.
+#' @param several A flag: is more than one allowed?
+#' @noRd
+lemma_contrasts <- function(x, contrasts, several = FALSE) {
+  check_coef(
+    list(coefficients = t(stats::setNames(nm = x$contrast))), contrasts, several, "contrasts"
+  )
 }
 
 #' @rdname lemma-methods
 #' @export
 glance.vash_lemma <- function(x, ...) {
+  check_no_dots(...)
   x <- check_format(x)
   facts <- list(
     logLik = x$fit$loglik, df = x$fit$parameters, nobs = x$fit$nobs, signal = x$fit$signal,
@@ -182,22 +229,15 @@ glance.vash_lemma <- function(x, ...) {
 #' @rdname lemma-methods
 #' @importFrom stats coef
 #' @export
-coef.vash_lemma <- function(object, ...) check_format(object)$estimates
-
-#' @rdname lemma-methods
-#' @export
-confint.vash_lemma <- function(object, parm, level = 0.95, ...) {
-  level <- check_number(level, "level", 0, 1, open = TRUE)
-  estimates <- coef.vash_lemma(object)
-  margin <- stats::qnorm((1 + level) / 2) * object$se
-  ends <- interval_matrix(estimates - margin, estimates + margin, level, names(estimates))
-  if (missing(parm)) return(ends)
-  ends[check_coef(list(coefficients = t(estimates)), parm, several = TRUE), , drop = FALSE]
+coef.vash_lemma <- function(object, ...) {
+  check_no_dots(...)
+  check_format(object)$estimates
 }
 
 #' @rdname lemma-methods
 #' @export
 logLik.vash_lemma <- function(object, ...) {
+  check_no_dots(...)
   object <- check_format(object)
   if (!has_lfdr(object)) {
     abort(

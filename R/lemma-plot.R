@@ -11,7 +11,8 @@
 #' @param x A result of [lemma()].
 #' @param which A vector of the panels' names or numbers, or `NULL` for all.
 #' @param lfdr,fdr Numbers: genes with an lfdr, or an adjusted p-value, up to these are coloured.
-#' @param contrast A number: which difference to draw, if there are several.
+#' @param contrasts,contrast Two names for one number or name: which difference to draw, if there
+#'   are several.
 #' @param ... Graphical arguments for every panel, such as `main` or `xlim`.
 #' @return `x`, invisibly.
 #' @examples
@@ -22,11 +23,12 @@
 #' plot(result)
 #' plot(result, "lfdr", lfdr = 0.05)
 #' @export
-plot.vash_lemma <- function(x, which = NULL, lfdr = 0.2, fdr = 0.05, contrast = 1, ...) {
+plot.vash_lemma <- function(x, which = NULL, lfdr = 0.2, fdr = 0.05, contrast = 1, ...,
+                            contrasts = contrast) {
   x <- check_format(x)
   check_number(lfdr, "lfdr", 0, 1)
   check_number(fdr, "fdr", 0, 1)
-  check_number(contrast, "contrast", 1, length(x$contrast), whole = TRUE)
+  contrast <- lemma_contrasts(x, contrasts)
   overrides <- list(...)
   table <- x$result
   difference <- table[[by_contrast("difference", x$contrast)[contrast]]]

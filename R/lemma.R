@@ -121,7 +121,7 @@
 #' @param maxiter A number: the most iterations in one climb of the likelihood.
 #' @param null_near A numeric vector, with one value or one for each contrast: about where the
 #'   differences of unchanged genes are expected. It only decides which group is called null.
-#' @param ... The arguments of a method. Any other is an error.
+#' @param ... The arguments of a method, by position or by name. Any other is an error.
 #'
 #' @return A list of class `vash_lemma`.
 #' \item{estimates, se}{Named vectors: `alpha`, `beta`, `tau`, `psi`, `sigma2_psi`, `p1` and `p2`.
@@ -168,7 +168,8 @@
 #' fit <- limma::lmFit(y, cbind(baseline = 1, treated = group == "treated"))
 #' lemma(fit, coef = "treated", variance = "published")
 #' @export
-lemma <- function(...) {
+lemma <- function(..., fit, coef, y, group, paired, model, components, variance, variance_prior,
+                  null_near) {
   wanted <- "a limma fit, or expression data and `group`"
   data <- main_argument(..., .names = c("fit", "y"), .wanted = wanted)
   UseMethod("lemma", dispatch_object(data))

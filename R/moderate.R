@@ -11,7 +11,7 @@ no_columns <- matrix(0, 0, 0)
 #' @param unscaled A numeric matrix of standard errors over the gene's standard deviation, with a
 #'   row a gene or one row.
 #' @param hypothesis A list from `joint_hypothesis()` for the F-test, or `NULL`.
-#' @param lfc A number: the threshold of the test.
+#' @param lfc A numeric vector: the threshold of the test, for all genes or for each.
 #' @param level A number: the coverage of `critical_t` and `total_df`.
 #' @return A list of what is `wanted`, with `loglik`, `nobs` and `zeros`.
 #' @noRd

@@ -25,6 +25,12 @@ gene_table <- function(columns, names = NULL) {
 #' @noRd
 gene_labels <- function(names, genes) if (is.null(names)) as.character(seq_len(genes)) else names
 
+#' The same for `summary()`, to which `summary.data.frame()` and the like pass these
+#'
+#' @inheritParams check_print_dots
+#' @noRd
+check_summary_dots <- function(...) check_method_dots(..., .harmless = c("digits", "maxsum"))
+
 #' @param value A number: the log-likelihood.
 #' @param parameters,nobs Numbers: how many parameters were fitted, and to how many genes.
 #' @noRd
@@ -39,6 +45,14 @@ new_loglik <- function(value, parameters, nobs) {
 interval_matrix <- function(lower, upper, level, names) {
   percent <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   matrix(c(lower, upper), ncol = 2, dimnames = list(names, paste(percent, "%")))
+}
+
+#' Refuse what a `print()` method does not know. Printing a list passes its options to each element.
+#'
+#' @param ... The method's other arguments.
+#' @noRd
+check_print_dots <- function(...) {
+  check_method_dots(..., .harmless = setdiff(names(formals(print.default)), c("x", "...")))
 }
 
 #' Print a paragraph, wrapped to the console

@@ -11,8 +11,22 @@
 #' coefficients gets its F-test from the mixture. After `contrasts.fit()`, call `vash()` again.
 #' `eBayes()` or `treat()` on the result replaces its statistics with limma's own.
 #'
-#' The red points of `plotSA()` are outliers from one narrow inverse gamma, not from the mixture.
-#' [plot.vash()] shows the mixture's fit.
+#' These fit a prior of their own, or approximate the mixture by one t or F distribution:
+#'
+#' * `camera()`, `fry()`, `roast()`, `romer()`: they refit the data with limma's prior. Use
+#'   `cameraPR(z_scores(fit)[, coef], sets)`.
+#' * `zscoreT(fit$t, fit$df.total)`: its tails are wrong. Use [z_scores()].
+#' * `diffSplice()`: it fits limma's prior; valid, but no mixture. Use it on the fit of `lmFit()`.
+#' * `predFCm()`: it assumes one inverse gamma. Use `coef(ash(fit, coef))`.
+#' * `classifyTestsF()`: it uses one F distribution. Use `decideTests(fit, method = "nestedF")`.
+#' * `topTable(confint = 0.99)`: it is exact only at 0.95. Use `confint(fit, coef, level = 0.99)`.
+#' * `write.fit()` after `contrasts.fit()`: it has no tests of the mixture to write. Use
+#'   `write.fit(vash(contrasts.fit(fit, contrasts)), ...)`.
+#' * `plotSA()`: its red points are outliers from one narrow inverse gamma, and can be many. Use
+#'   `plot(fit, "trend")`, or `plotSA(fit, col = c(1, 1))`.
+#'
+#' For someone who has only limma, save `as(fit, "MArrayLM")`. Its `topTable()` for one coefficient
+#' is the same. An F-test of several would be approximated, so send that table as well.
 #'
 #' @section What a fit cannot show:
 #' A fit does not hold the values. So `vash()` cannot tell that missing ones were filled with a low
@@ -26,15 +40,15 @@
 #'   matrix. In a list, `TRUE` stands for the average, as in `list(TRUE, peptides = n)`.
 #' @param reference A limma fit of earlier samples on the same platform, a list of such fits, or
 #'   `NULL`. It must share no samples with `fit`. See "Earlier experiments" in [vash()].
-#' @param lfc A number: test whether coefficients exceed this in size, as `treat()` does. Above 0
-#'   there is no `lods` and no F-test.
+#' @param lfc A number, or one for each gene: test whether coefficients exceed this in size, as
+#'   `treat()` does. Its sign is ignored. Unless it is 0, there is no `lods` and no F-test.
 #' @param proportion A number between 0 and 1: the assumed share of genes that change. It affects
 #'   only `lods`.
 #' @param ... The arguments of [vash()] that choose the prior: `unimodal`, `singlecomp`, `g`,
 #'   `fixg`, `prior`, `estpriormode`, `priormode`, `randomstart` and `maxiter`.
 #' @param stdev.coef.lim A numeric vector of two limits for the standard deviation of the changes,
 #'   as in `eBayes()`. It affects only `lods`.
-#' @param fc A number of at least 1, or `NULL`: the threshold as a fold change, `2^lfc`.
+#' @param fc The threshold as a fold change, `2^lfc`, or `NULL`. It is used only if `lfc` is 0.
 #' @param robust,winsor.tail.p,legacy,span A flag, two numbers, a flag and a number, as in
 #'   `eBayes()`. They are accepted and change nothing. They tune limma's estimate of its prior,
 #'   whereas the mixture gives outlying variances a component of their own.
@@ -113,6 +127,12 @@ limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
 #' @noRd
 shrink_fit <- function(fit, settings) {
   variances <- residual_variances(fit)
+  if (is.numeric(settings$trend) && length(settings$trend) == 1 && length(variances$sd) > 1) {
+    abort(
+      "argument", "The second argument of vash() is `trend`, which cannot be one number.",
+      remedy = "Name what you mean: `proportion = ` as in eBayes(), or `fc = ` as in treat()."
+    )
+  }
   covariates <- c(
     trend_covariates(settings$trend, variances$names, length(variances$sd), fit[["Amean"]]),
     reference_covariates(settings$references, variances, fit[["design"]])
@@ -131,11 +151,15 @@ methods::setClass("VashFit", contains = "MArrayLM")
 #' @noRd
 test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
   check_no_dots(...)
-  lfc <- if (is.null(lfc)) 0 else check_number(lfc, "lfc", 0)
-  if (!is.null(fc)) {
-    if (lfc > 0) abort("argument", "Give `lfc` or `fc`, not both.")
-    lfc <- log2(check_number(fc, "fc", 1))
+  as_threshold <- function(x, arg) {
+    x <- unname(as_numbers(x, arg))
+    if (length(x) == 0) abort("length", sprintf("`%s` must not be empty.", arg))
+    refuse_values(!is.finite(x) | (arg == "fc" & x <= 0), arg, "missing, infinite or out of range")
+    abs(if (arg == "fc") log2(x) else x)
   }
+  lfc <- if (is.null(lfc)) 0 else as_threshold(lfc, "lfc")
+  if (identical(lfc, 0) && !is.null(fc)) lfc <- as_threshold(fc, "fc")
+  if (all(lfc == 0)) lfc <- 0
   limits <- as_numbers(stdev.coef.lim, "stdev.coef.lim")
   if (length(limits) != 2 || !isTRUE(limits[1] >= 0 && limits[1] <= limits[2])) {
     abort("value", "`stdev.coef.lim` must be two numbers in rising order, neither negative.")
@@ -158,7 +182,9 @@ mixture_fields <- c(
 #' @noRd
 moderate_fit <- function(fit, variances, prior, tests) {
   unscaled <- fit$stdev.unscaled
-  hypothesis <- if (tests$lfc == 0) joint_hypothesis(fit)
+  as_per_gene(tests$lfc, "lfc", nrow(unscaled))
+  against_zero <- identical(tests$lfc, 0)
+  hypothesis <- if (against_zero) joint_hypothesis(fit)
   wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value")
   moderated <- moderate(variances, prior, wanted, fit$coefficients, unscaled, hypothesis, tests$lfc)
 
@@ -171,8 +197,8 @@ moderate_fit <- function(fit, variances, prior, tests) {
       s2.post = moderated$variance, t = moderated[["t"]], p.value = moderated$p_value,
       F = moderated[["f"]], F.p.value = moderated$f_p_value
     ),
-    if (tests$lfc > 0) list(treat.lfc = tests$lfc) else list(proportion = tests$proportion),
-    if (tests$lfc == 0) {
+    if (against_zero) list(proportion = tests$proportion) else list(treat.lfc = tests$lfc),
+    if (against_zero) {
       core_log_odds(
         variances, prior$fitted.g, moderated[["t"]], moderated$p_value, unscaled, tests$proportion,
         pmin.int(tests$limits^2 / typical, 1e300), thread_count()

@@ -11,20 +11,25 @@
 #' was worth: how many more residual degrees of freedom would pin a typical gene's variance down as
 #' well. If there is no trend and one would clearly help, it says so.
 #'
-#' A subset of a limma fit keeps the prior and the log-likelihood of the whole.
+#' A subset of a limma fit keeps the prior and the log-likelihood of the whole. A fit that
+#' `eBayes()` or `treat()` has since overwritten prints and converts as limma's, and the other
+#' methods refuse it.
 #'
 #' @param x,object A result of [vash()].
 #' @param parm,coef The coefficient of a limma fit, as a number or a name. The default is the last.
 #' @param level A number between 0 and 1: the intervals' coverage.
 #' @param i,j Vectors that pick genes and coefficients.
-#' @param ... Not used, except that `as.data.frame()` passes them to limma's method.
+#' @param conf.int,conf.level A flag and a number: add intervals with this coverage?
+#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
+#' @param ... Nothing. An argument that a method does not know is an error.
 #'
 #' @return
 #' * `confint()`: a matrix with a row a gene, and the lower and upper limits.
 #' * `logLik()`: the summed log density of the observed variances. Fits to the same genes compare,
 #'   with or without `scale` or `trend`.
 #' * `as.data.frame()`: a row a gene. For a limma fit it has limma's columns.
-#' * `tidy()`: a row for each gene and coefficient, with the moderated `std.error`.
+#' * `tidy()`: a row for each gene and coefficient, with `gene`, `term`, `estimate`, the
+#'   moderated `std.error`, the tests, and if asked the `conf.low` and `conf.high` of `confint()`.
 #' * `glance()`: one row about the prior.
 #' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles
 #'   of the shrunken standard deviations over limma's), `discoveries`, `covariates` (the trend's
@@ -47,9 +52,7 @@ confint.vash <- function(object, parm, level = 0.95, ..., coef = parm) {
   check_no_dots(...)
   level <- check_number(level, "level", 1e-6, 1 - 1e-12)
   view <- result_view(object)
-  if (is.null(view$estimates)) {
-    abort("argument", "There are no estimates to give intervals for.", remedy = "Give `betahat`.")
-  }
+  if (is.null(view$estimates)) refuse_no_estimates()
   column <- if (missing(parm) && missing(coef)) {
     ncol(view$estimates)
   } else {
@@ -69,7 +72,8 @@ confint.VashFit <- confint.vash
 #' @rdname vash-methods
 #' @export
 logLik.vash <- function(object, ...) {
-  fit <- check_format(object)$fit
+  check_no_dots(...)
+  fit <- check_current(object)$fit
   new_loglik(fit$loglik, fit$parameters, fit$nobs)
 }
 
@@ -79,51 +83,79 @@ logLik.VashFit <- logLik.vash
 
 #' @rdname vash-methods
 #' @export
-as.data.frame.vash <- function(x, ...) {
+as.data.frame.vash <- function(x, row.names = NULL, optional = FALSE, ...) {
   genes <- length(check_format(x)$sd.post)
   columns <- list(
     betahat = x$data$betahat, sehat = x$data$sehat, df = rep_len(x$data$df, genes),
     scale = if (!identical(x$data$scale, 1)) rep_len(x$data$scale, genes),
     sd.post = x$sd.post, pvalue = x$pvalue, qvalue = x$qvalue
   )
-  gene_table(columns, names(x$sd.post))
+  with_row_names(gene_table(columns, names(x$sd.post)), row.names, ...)
 }
 
 #' @rdname vash-methods
 #' @export
-as.data.frame.VashFit <- function(x, ...) as.data.frame(without_mixture(x), ...)
+as.data.frame.VashFit <- function(x, row.names = NULL, optional = FALSE, ...) {
+  with_row_names(as.data.frame(without_mixture(x)), row.names, ...)
+}
 
 #' @rdname vash-methods
 #' @export
-tidy.vash <- function(x, ...) {
+tidy.vash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_no_dots(...)
+  level <- interval_level(conf.int, conf.level)
   view <- result_view(x)
-  error <- if (!is.null(view$estimates)) x$sd.post * x$data$scale
-  statistic <- if (!is.null(error)) replace(x$data$betahat / error, is.na(x$pvalue), NA)
-  gene_table(list(
-    gene = gene_labels(view$names, length(x$sd.post)), estimate = x$data$betahat,
-    std.error = error, statistic = statistic, p.value = x$pvalue, q.value = x$qvalue,
-    sehat = x$data$sehat, sd.post = x$sd.post
+  tested <- !is.null(view$estimates)
+  error <- if (tested) x$sd.post * x$data$scale
+  gene_table(c(
+    list(
+      gene = gene_labels(view$names, length(x$sd.post)), estimate = x$data$betahat,
+      std.error = error,
+      statistic = if (tested) replace(x$data$betahat / error, is.na(x$pvalue), NA),
+      p.value = x$pvalue, q.value = x$qvalue, sehat = x$data$sehat, sd.post = x$sd.post,
+      term = if (tested) "betahat"
+    ),
+    interval_columns(x$data$betahat, error, critical_values(view, x, level))
   ))
 }
 
 #' @rdname vash-methods
 #' @export
-tidy.VashFit <- function(x, ...) {
+tidy.VashFit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_no_dots(...)
+  level <- interval_level(conf.int, conf.level)
   x <- with_current_tests(x)
+  view <- result_view(x)
   p <- x$p.value
-  gene_table(list(
-    gene = rep(gene_labels(fit_gene_ids(x), nrow(p)), ncol(p)),
-    term = rep(gene_labels(colnames(p), ncol(p)), each = nrow(p)),
-    estimate = c(x$coefficients), std.error = c(x$stdev.unscaled * sqrt(x$s2.post)),
-    statistic = c(x$t), p.value = c(p), adj.p.value = c(apply(p, 2, stats::p.adjust, "BH")),
-    lods = c(x[["lods"]])
+  error <- c(x$stdev.unscaled * sqrt(x$s2.post))
+  gene_table(c(
+    list(
+      gene = rep(gene_labels(view$names, nrow(p)), ncol(p)),
+      term = rep(gene_labels(colnames(p), ncol(p)), each = nrow(p)),
+      estimate = c(x$coefficients), std.error = error, statistic = c(x$t), p.value = c(p),
+      adj.p.value = c(apply(p, 2, stats::p.adjust, "BH")), lods = c(x[["lods"]])
+    ),
+    interval_columns(c(x$coefficients), error, critical_values(view, x, level))
   ))
+}
+
+#' How many moderated standard errors each gene's interval reaches
+#'
+#' @param view A list from `result_view()`.
+#' @param x A `vash` or a `VashFit`.
+#' @param level A number: the coverage. `NULL` gives `NULL`.
+#' @noRd
+critical_values <- function(view, x, level) {
+  if (is.null(level)) return(NULL)
+  if (is.null(view$estimates)) refuse_no_estimates()
+  moderate(view$variances, x, "critical_t", level = level)$critical_t
 }
 
 #' @rdname vash-methods
 #' @export
 glance.vash <- function(x, ...) {
-  fit <- check_format(x)$fit
+  check_no_dots(...)
+  fit <- check_current(x)$fit
   data.frame(
     nobs = fit$nobs, zeros = fit$zeros, ties = fit$ties, components = length(x$fitted.g$pi),
     unimodal = x$opt.unimodal, mode = x$fitted.g$c, trend = !is.null(x$prior.trend),
@@ -139,6 +171,7 @@ glance.VashFit <- glance.vash
 #' @rdname vash-methods
 #' @export
 print.vash <- function(x, ...) {
+  check_print_dots(...)
   say("Variance adaptive shrinkage of ", count_of(length(check_format(x)$sd.post), "gene"), ".")
   print_prior(x$fitted.g, glance.vash(x))
   invisible(x)
@@ -147,6 +180,7 @@ print.vash <- function(x, ...) {
 #' @rdname vash-methods
 #' @export
 print.VashFit <- function(x, ...) {
+  check_print_dots(...)
   if (!has_mixture(x)) {
     methods::show(without_mixture(x))
     return(invisible(x))

@@ -180,19 +180,21 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
 
 #' @export
 print.vash_shard <- function(x, ...) {
+  check_print_dots(...)
   say("A summary of ", count_of(x$genes, "variance"), " in ", count_of(nrow(x$cells), "cell"), ".")
   invisible(x)
 }
 
 #' @export
 print.vash_prior <- function(x, ...) {
+  check_print_dots(...)
   say("A prior fitted to ", count_of(x$fit$nobs, "variance"), ".")
   print_prior(x$fitted.g, glance.vash(x))
   invisible(x)
 }
 
 #' @export
-logLik.vash_prior <- function(object, ...) logLik.vash(object)
+logLik.vash_prior <- function(object, ...) logLik.vash(object, ...)
 
 #' @export
-glance.vash_prior <- function(x, ...) glance.vash(x)
+glance.vash_prior <- function(x, ...) glance.vash(x, ...)

@@ -28,6 +28,7 @@ without_mixture <- function(fit, also = character()) {
   fields$var.prior <- x[["var.prior"]][columns]
   rows <- fields$df.prior
   fields$df.prior <- x$df.prior[rows]
+  if (length(x[["treat.lfc"]]) > 1) fields$treat.lfc <- x$treat.lfc[rows]
 
   prior <- fit_fields(x)[intersect(mixture_fields, names(x))]
   prior$prior.trend <- subset_trend(prior[["prior.trend"]], rows)

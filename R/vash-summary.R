@@ -1,13 +1,15 @@
 #' @rdname vash-methods
 #' @export
 summary.vash <- function(object, ...) {
+  check_summary_dots(...)
   view <- result_view(object)
   limma <- limma_prior(object, view$variances)
   result <- list(glance = glance.vash(object), fitted.g = object$fitted.g)
   if (!is.null(limma)) {
     ratio <- sqrt(view$s2.post / limma$s2.post)
     result$sd_ratio <- stats::quantile(ratio, c(0.025, 0.5, 0.975), na.rm = TRUE)
-    result$discoveries <- compare_discoveries(view, limma, sum(object[["treat.lfc"]]))
+    lfc <- if (is.null(object[["treat.lfc"]])) 0 else object$treat.lfc
+    result$discoveries <- compare_discoveries(view, limma, lfc)
   }
   result$covariates <- object[["prior.trend"]][["gains"]]
   only_references <- !is.null(result$covariates) && !anyNA(result$covariates$worth.df)
@@ -44,7 +46,7 @@ missed_trend <- function(x, variances) {
 #'
 #' @param view A list from `result_view()`.
 #' @param limma A list from `limma_prior()`.
-#' @param lfc A number: the threshold of the test.
+#' @param lfc A numeric vector: the threshold of the test, for all genes or for each.
 #' @noRd
 compare_discoveries <- function(view, limma, lfc) {
   if (length(view$p.value) == 0) return(NULL)
@@ -86,6 +88,7 @@ verdict <- function(facts, sd_ratio) {
 
 #' @export
 print.summary.vash <- function(x, ...) {
+  check_print_dots(...)
   say("Variance adaptive shrinkage, fitted to ", count_of(x$glance$nobs, "gene"), ".")
   print_prior(x$fitted.g, x$glance)
   print_covariates(x[["covariates"]])

@@ -45,17 +45,26 @@ prior_variances <- function(prior) {
   if (is.null(prior$prior.trend)) typical else typical * prior$prior.trend$factor
 }
 
-#' A fit with its tests redone from its own prior, if `contrasts.fit()` has removed them
+#' Refuse a fit whose statistics are no longer the mixture's
 #'
-#' @param fit A `VashFit`.
+#' @param x A `vash`, a `VashFit` or a `vash_prior`.
 #' @noRd
-with_current_tests <- function(fit) {
-  if (!has_mixture(fit)) {
+check_current <- function(x) {
+  if (is_s4_class(x, "VashFit") && !has_mixture(x)) {
     abort(
       "stale", "This fit's statistics are no longer those of the mixture.",
       "eBayes() or treat() has replaced them.", "Call vash() on it again."
     )
   }
+  check_format(x)
+}
+
+#' A fit with its tests redone from its own prior, if `contrasts.fit()` has removed them
+#'
+#' @param fit A `VashFit`.
+#' @noRd
+with_current_tests <- function(fit) {
+  check_current(fit)
   if (!is.null(fit[["p.value"]])) return(fit)
   tests <- test_options(lfc = fit[["treat.lfc"]], proportion = c(fit[["proportion"]], 0.01)[1])
   prior <- fit_fields(fit)[intersect(mixture_fields, names(fit))]

@@ -112,7 +112,9 @@
 #'   average expression or the number of peptides, or a factor. Several go in a data frame, list or
 #'   matrix. They are in the genes' order, unless their names are the genes' in another order.
 #' @param reference A limma fit of other samples of the same genes, a list of such fits, or `NULL`.
-#' @param ... The arguments of a method. Any other is an error.
+#' @param fit,lfc A limma fit, and a threshold for its tests: see [vash.MArrayLM()].
+#' @param y,design,contrasts,weights Expression data and their linear model: see [vash.matrix()].
+#' @param ... The arguments of a method, by position or by name. Any other is an error.
 #'
 #' @return A list of class `vash`. Genes keep their order and names.
 #' \item{fitted.g}{The prior, an [igmix()]. Components of zero weight are dropped.}
@@ -153,15 +155,16 @@
 #' logLik(vash(sehat, df = 6, unimodal = "either"))
 #' logLik(result)
 #' @export
-vash <- function(...) {
+vash <- function(..., fit, y, design, contrasts, weights, trend, reference, lfc, sehat, df, betahat,
+                 unimodal, g, fixg) {
   data <- main_argument(
     ..., .names = c("sehat", "fit", "y"),
     .wanted = "a limma fit, expression data, or `sehat` and `df`"
   )
   # Expression data in any container stand for a matrix, and one column for a vector.
   if (!is_fit(data)) {
-    is_table <- length(dim(data)) == 2 && ncol(data) != 1 && !"sehat" %in% ...names()
-    data <- if (is_table || "design" %in% ...names()) matrix() else numeric()
+    is_table <- length(dim(data)) == 2 && ncol(data) != 1 && missing(sehat)
+    data <- if (is_table || !missing(design)) matrix() else numeric()
   }
   UseMethod("vash", dispatch_object(data))
 }

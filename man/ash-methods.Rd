@@ -16,7 +16,7 @@
 
 \method{logLik}{vash_ash}(object, ...)
 
-\method{as.data.frame}{vash_ash}(x, ...)
+\method{as.data.frame}{vash_ash}(x, row.names = NULL, optional = FALSE, ...)
 
 \method{coef}{vash_ash}(object, ...)
 
@@ -33,9 +33,11 @@
 
 \item{level, conf.level}{A number between 0 and 1: the probability in each interval.}
 
-\item{...}{Not used.}
+\item{...}{Nothing. An argument that a method does not know is an error.}
 
 \item{x, object}{A result of \code{\link[=ash]{ash()}}.}
+
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
 
 \item{conf.int}{A flag: add the intervals?}
 }
@@ -45,7 +47,7 @@
 one, and an estimated mode and \code{alpha}.}
 \item{as.data.frame}{The \code{result}.}
 \item{tidy}{A data frame with a row a gene. \code{estimate} and \code{std.error} are the posterior mean
-and standard deviation.}
+and standard deviation, and \code{term} names the coefficient.}
 \item{glance}{A data frame with one row about the fit.}
 \item{summary}{A list with that row as \code{fit}, the \code{prior}'s components, and the numbers of
 \code{discoveries} by each error rate.}

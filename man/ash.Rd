@@ -5,7 +5,21 @@
 \alias{ash.default}
 \title{Adaptive shrinkage of effects}
 \usage{
-ash(...)
+ash(
+  ...,
+  fit,
+  coef,
+  betahat,
+  sebetahat,
+  mixcompdist,
+  df,
+  method,
+  g,
+  fixg,
+  mode,
+  alpha,
+  weights
+)
 
 \method{ash}{default}(
   betahat,
@@ -33,7 +47,10 @@ ash(...)
 )
 }
 \arguments{
-\item{...}{For the generic, the arguments of its methods. Otherwise nothing.}
+\item{...}{For the generic, the arguments of a method, by position or by name. Otherwise nothing.}
+
+\item{fit, coef}{A limma fit and one of its coefficients, in place of \code{betahat} and \code{sebetahat}:
+see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.}
 
 \item{betahat}{A numeric vector of estimates.}
 
@@ -49,6 +66,22 @@ or \code{Inf} gives the normal likelihood.}
 
 \item{method}{A string that sets the defaults of \code{pointmass} and \code{prior}: \code{"fdr"} for error
 rates, or \code{"shrink"} for estimates alone.}
+
+\item{g}{A prior from \code{\link[=normalmix]{normalmix()}}, \code{\link[=unimix]{unimix()}} or \code{\link[=tnormalmix]{tnormalmix()}}, or \code{NULL}. Its components
+replace the grid, and its weights, which may all be zero, matter only with \code{fixg}.
+Then \code{mixcompdist}, \code{pointmass}, \code{mixsd} and \code{grange} are not used.}
+
+\item{fixg}{A flag: use the weights of \code{g} as they are?}
+
+\item{mode}{A number: the mode of the prior. \code{"estimate"} finds the most likely one, and two
+numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
+another mode counts as a real effect.}
+
+\item{alpha}{A number from 0 to 1, or \code{"estimate"} for the most likely one. At 0, effects are
+unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
+p-values do.}
+
+\item{weights}{A numeric vector, or \code{NULL}: how much each gene counts in the fit of the prior.}
 
 \item{optmethod, control, pi_thresh}{A string, a list and a number that tune ashr's computation.
 They are accepted and change nothing.}
@@ -69,25 +102,11 @@ each at least 1. With components on both sides, one value may serve both of a wi
 means and standard deviations, 2 for everything usual, 3 to add \code{fit_details}. Or a character
 vector of the fields and columns that are wanted.}
 
-\item{g}{A prior from \code{\link[=normalmix]{normalmix()}}, \code{\link[=unimix]{unimix()}} or \code{\link[=tnormalmix]{tnormalmix()}}, or \code{NULL}. Its components
-replace the grid, so \code{mixcompdist}, \code{pointmass}, \code{mixsd} and \code{grange} are not used.}
-
-\item{fixg}{A flag: use the weights of \code{g} as they are?}
-
-\item{mode}{A number: the mode of the prior. \code{"estimate"} finds the most likely one, and two
-numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
-another mode counts as a real effect.}
-
-\item{alpha}{A number from 0 to 1, or \code{"estimate"} for the most likely one. At 0, effects are
-unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
-p-values do.}
-
 \item{grange}{A numeric vector of two limits, to which uniform components are cut. Like the
 prior, it is on the scale of \eqn{\beta / s^\alpha}.}
 
-\item{weights}{A numeric vector, or \code{NULL}: how much each gene counts in the fit of the prior.}
-
-\item{lik}{\code{NULL}. ashr's other likelihoods are not supported.}
+\item{lik}{\code{\link[=lik_normal]{lik_normal()}}, \code{\link[=lik_t]{lik_t()}} or \code{NULL}: another way to give \code{df}. ashr's other
+likelihoods are not supported.}
 }
 \value{
 A list of class \code{vash_ash} and \code{ash}, with \link[=ash-methods]{methods} and
@@ -162,16 +181,15 @@ These differ:
 \itemize{
 \item \code{df} may vary by gene, and goes with any components. \code{alpha} may be estimated.
 \item ashr treats a standard error of 0 as no information.
-\item The result holds no functions, which ashr's own \code{ashci()} and \code{get_post_sample()} need for all
-but normal components with a normal likelihood. Use the ones here. For ashr's
-\code{calc_loglik()}, make the data with its \code{set_data()}.
+\item ashr's \code{postmean()}, \code{cdf_post()}, \code{calc_loglik()} and the like read any result that ashr could
+have made, but not one from a fit: see \code{\link[=lik_normal]{lik_normal()}}.
 \item With \code{"halfnormal"}, \code{PosteriorSD} agrees with numerical integration, and ashr's does not.
 \item A gene without information has the prior's lfsr, and a range given as \code{mode} is kept to.
 \item The fit is exact to its \code{gap}, and far tails do not underflow. That shows in the few genes that
 alone support a component, or that lie many standard errors outside a one-sided prior.
 \item Genes with equal rates get equal q-values and s-values.
-\item \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"}, a negative \code{alpha}, and \code{outputlevel} 4, 5
-and \code{"post_sampler"} are refused.
+\item Other \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"}, a negative \code{alpha}, and \code{outputlevel}
+4, 5 and \code{"post_sampler"} are refused.
 }
 }
 

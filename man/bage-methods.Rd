@@ -17,7 +17,14 @@
 
 \method{as.data.frame}{vash_bage}(x, row.names = NULL, optional = FALSE, ..., experiment = NULL)
 
-\method{tidy}{vash_bage}(x, ..., experiment = NULL)
+\method{tidy}{vash_bage}(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...,
+  experiment = NULL,
+  coef = NULL
+)
 
 \method{glance}{vash_bage}(x, ...)
 
@@ -28,11 +35,17 @@
 \arguments{
 \item{x, object}{A result of \code{\link[=bage]{bage()}} or \code{\link[=bage_test]{bage_test()}}.}
 
-\item{...}{For \code{plot()}, graphical arguments. Otherwise ignored.}
+\item{...}{For \code{plot()}, graphical arguments. For the others, any argument is an error.}
 
-\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}; ignored.}
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
 
 \item{experiment}{The number or name of one experiment. For tables, \code{NULL} takes all.}
+
+\item{conf.int, conf.level}{A flag and a number: add intervals with this coverage? They make the
+approximation of \code{\link[=bage_table]{bage_table()}}.}
+
+\item{coef}{The number or name of the coefficient or contrast that \code{tidy()} gives as the
+estimate. The default is each experiment's last.}
 
 \item{which}{A vector with the names or numbers of the plots, or \code{NULL} for all.}
 }
@@ -41,7 +54,8 @@
 \item \code{summary()}: a list of class \code{vash_bage_summary}, with the data frames \code{components} (\code{variance}
 and \code{share}) and \code{experiments}. \code{found} counts the genes with a q-value of at most 0.05.
 \item \code{as.data.frame()} and \code{tidy()}: a row for each gene and experiment, with \code{s2}, \code{df}, \code{s2.post}
-and any tests. \code{tidy()} calls F \code{statistic}, and the q-value \code{q.value}.
+and any tests. \code{tidy()} calls F \code{statistic}, and the q-value \code{q.value}. Unless there are only
+variances, it adds \code{term}, \code{estimate} and \code{std.error}.
 \item \code{glance()}: one row, with the sizes, \code{mu}, the components and the mean \code{error.ratio}.
 \item \code{logLik()}: the log density of the variances that had a say, under the normal approximation to
 their logarithms. It is taken at the moment estimates, which do not maximise it. Its time grows

@@ -10,10 +10,11 @@ bage_test(
   coef = NULL,
   permutations = 1000,
   ...,
-  contrast = NULL,
+  contrasts = contrast,
   null_like = "excess",
   permute = TRUE,
-  assay = NULL
+  assay = NULL,
+  contrast = NULL
 )
 }
 \arguments{
@@ -29,16 +30,16 @@ design, or else a mean alone, as for log ratios or paired differences.}
 \item{coef}{A vector with the numbers or names of the coefficients that are tested together, or a
 list with one for each experiment. It may be left out if the design has one column, or one
 beside the intercept. A matrix, or a vector of weights with some below 1, is taken as
-\code{contrast}.}
+\code{contrasts}.}
 
 \item{permutations}{A number: how many random permutations to draw. If the design has no more
 than this many, each is used once.}
 
 \item{...}{Nothing. Any other argument is an error.}
 
-\item{contrast}{In place of \code{coef}: a numeric vector with a weight for each coefficient, a matrix
-with such columns as from \code{\link[limma:makeContrasts]{limma::makeContrasts()}}, strings such as \code{"groupB - groupA"}, or a
-list with one for each experiment.}
+\item{contrasts, contrast}{Two names for what may stand in place of \code{coef}: a numeric vector with
+a weight for each coefficient, a matrix with such columns as from \code{\link[limma:makeContrasts]{limma::makeContrasts()}},
+strings such as \code{"groupB - groupA"}, or a list with one for each experiment.}
 
 \item{null_like}{A string: \code{"excess"} or \code{"paper"}.}
 

@@ -6,7 +6,19 @@
 \alias{lemma.default}
 \title{Find the genes that change, with a two-groups model}
 \usage{
-lemma(...)
+lemma(
+  ...,
+  fit,
+  coef,
+  y,
+  group,
+  paired,
+  model,
+  components,
+  variance,
+  variance_prior,
+  null_near
+)
 
 \method{lemma}{MArrayLM}(
   fit,
@@ -35,28 +47,13 @@ lemma(...)
 )
 }
 \arguments{
-\item{...}{The arguments of a method. Any other is an error.}
+\item{...}{The arguments of a method, by position or by name. Any other is an error.}
 
 \item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or \code{\link[=vash]{vash()}}. If
 \code{eBayes()} or \code{vash()} gave it a trend, the variances' prior follows that trend.}
 
 \item{coef}{A vector of the numbers or names of the coefficients to test. It may be left out if
 the fit has only one besides an intercept.}
-
-\item{model}{A string: \code{"RR"}, \code{"RG"}, \code{"RF"}, \code{"RH"}, \code{"FR"}, \code{"FF"} or \code{"FH"}.}
-
-\item{components}{A number, 2 or 3, which counts the null component.}
-
-\item{variance}{A string: \code{"integrate"}, \code{"published"} or \code{"mode"}.}
-
-\item{variance_prior}{A string: \code{"single"} for one inverse gamma by maximum likelihood,
-\code{"moments"} for one that matches the mean and variance of \eqn{\log m_g}, or \code{"mixture"} for
-the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "integrate"}.}
-
-\item{maxiter}{A number: the most iterations in one climb of the likelihood.}
-
-\item{null_near}{A numeric vector, with one value or one for each contrast: about where the
-differences of unchanged genes are expected. It only decides which group is called null.}
 
 \item{y}{Log expression values, genes by samples, in any container that \code{\link[=vash.matrix]{vash.matrix()}} takes
 but a \code{DGEList}. They are read into memory. The container's weights are used. If it has a
@@ -68,6 +65,21 @@ less each other one}, as in \code{\link[=t.test]{t.test()}}: in alphabetical ord
 \code{TRUE}. \code{NULL} takes \code{y} as one sample, such as log ratios, with any dye swaps in its design.}
 
 \item{paired}{A flag: does the k-th sample of one group belong with the k-th of the other?}
+
+\item{model}{A string: \code{"RR"}, \code{"RG"}, \code{"RF"}, \code{"RH"}, \code{"FR"}, \code{"FF"} or \code{"FH"}.}
+
+\item{components}{A number, 2 or 3, which counts the null component.}
+
+\item{variance}{A string: \code{"integrate"}, \code{"published"} or \code{"mode"}.}
+
+\item{variance_prior}{A string: \code{"single"} for one inverse gamma by maximum likelihood,
+\code{"moments"} for one that matches the mean and variance of \eqn{\log m_g}, or \code{"mixture"} for
+the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "integrate"}.}
+
+\item{null_near}{A numeric vector, with one value or one for each contrast: about where the
+differences of unchanged genes are expected. It only decides which group is called null.}
+
+\item{maxiter}{A number: the most iterations in one climb of the likelihood.}
 
 \item{assay}{The name or number of an assay, as in \code{\link[=vash.matrix]{vash.matrix()}}.}
 }

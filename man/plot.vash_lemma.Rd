@@ -4,7 +4,15 @@
 \alias{plot.vash_lemma}
 \title{Plot the result of lemma()}
 \usage{
-\method{plot}{vash_lemma}(x, which = NULL, lfdr = 0.2, fdr = 0.05, contrast = 1, ...)
+\method{plot}{vash_lemma}(
+  x,
+  which = NULL,
+  lfdr = 0.2,
+  fdr = 0.05,
+  contrast = 1,
+  ...,
+  contrasts = contrast
+)
 }
 \arguments{
 \item{x}{A result of \code{\link[=lemma]{lemma()}}.}
@@ -13,9 +21,10 @@
 
 \item{lfdr, fdr}{Numbers: genes with an lfdr, or an adjusted p-value, up to these are coloured.}
 
-\item{contrast}{A number: which difference to draw, if there are several.}
-
 \item{...}{Graphical arguments for every panel, such as \code{main} or \code{xlim}.}
+
+\item{contrasts, contrast}{Two names for one number or name: which difference to draw, if there
+are several.}
 }
 \value{
 \code{x}, invisibly.

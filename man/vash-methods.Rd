@@ -29,13 +29,13 @@
 
 \method{logLik}{VashFit}(object, ...)
 
-\method{as.data.frame}{vash}(x, ...)
+\method{as.data.frame}{vash}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{as.data.frame}{VashFit}(x, ...)
+\method{as.data.frame}{VashFit}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{tidy}{vash}(x, ...)
+\method{tidy}{vash}(x, conf.int = FALSE, conf.level = 0.95, ...)
 
-\method{tidy}{VashFit}(x, ...)
+\method{tidy}{VashFit}(x, conf.int = FALSE, conf.level = 0.95, ...)
 
 \method{glance}{vash}(x, ...)
 
@@ -58,9 +58,13 @@
 
 \item{level}{A number between 0 and 1: the intervals' coverage.}
 
-\item{...}{Not used, except that \code{as.data.frame()} passes them to limma's method.}
+\item{...}{Nothing. An argument that a method does not know is an error.}
 
 \item{x, object}{A result of \code{\link[=vash]{vash()}}.}
+
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
+
+\item{conf.int, conf.level}{A flag and a number: add intervals with this coverage?}
 
 \item{i, j}{Vectors that pick genes and coefficients.}
 }
@@ -70,7 +74,8 @@
 \item \code{logLik()}: the summed log density of the observed variances. Fits to the same genes compare,
 with or without \code{scale} or \code{trend}.
 \item \code{as.data.frame()}: a row a gene. For a limma fit it has limma's columns.
-\item \code{tidy()}: a row for each gene and coefficient, with the moderated \code{std.error}.
+\item \code{tidy()}: a row for each gene and coefficient, with \code{gene}, \code{term}, \code{estimate}, the
+moderated \code{std.error}, the tests, and if asked the \code{conf.low} and \code{conf.high} of \code{confint()}.
 \item \code{glance()}: one row about the prior.
 \item \code{summary()}: a list of class \code{summary.vash}, with \code{glance}, \code{fitted.g}, \code{sd_ratio} (quantiles
 of the shrunken standard deviations over limma's), \code{discoveries}, \code{covariates} (the trend's
@@ -90,7 +95,9 @@ first numeric covariate of the trend. It gives what each covariate gained, and w
 was worth: how many more residual degrees of freedom would pin a typical gene's variance down as
 well. If there is no trend and one would clearly help, it says so.
 
-A subset of a limma fit keeps the prior and the log-likelihood of the whole.
+A subset of a limma fit keeps the prior and the log-likelihood of the whole. A fit that
+\code{eBayes()} or \code{treat()} has since overwritten prints and converts as limma's, and the other
+methods refuse it.
 }
 \examples{
 set.seed(1)

@@ -28,8 +28,8 @@
 other covariates, as in \code{\link[=vash]{vash()}}: a vector or factor, or several in a data frame, list or
 matrix. In a list, \code{TRUE} stands for the average, as in \code{list(TRUE, peptides = n)}.}
 
-\item{lfc}{A number: test whether coefficients exceed this in size, as \code{treat()} does. Above 0
-there is no \code{lods} and no F-test.}
+\item{lfc}{A number, or one for each gene: test whether coefficients exceed this in size, as
+\code{treat()} does. Its sign is ignored. Unless it is 0, there is no \code{lods} and no F-test.}
 
 \item{proportion}{A number between 0 and 1: the assumed share of genes that change. It affects
 only \code{lods}.}
@@ -40,7 +40,7 @@ only \code{lods}.}
 \item{stdev.coef.lim}{A numeric vector of two limits for the standard deviation of the changes,
 as in \code{eBayes()}. It affects only \code{lods}.}
 
-\item{fc}{A number of at least 1, or \code{NULL}: the threshold as a fold change, \code{2^lfc}.}
+\item{fc}{The threshold as a fold change, \code{2^lfc}, or \code{NULL}. It is used only if \code{lfc} is 0.}
 
 \item{robust, winsor.tail.p, legacy, span}{A flag, two numbers, a flag and a number, as in
 \code{eBayes()}. They are accepted and change nothing. They tune limma's estimate of its prior,
@@ -82,8 +82,23 @@ the choice of prior, the trend and the limits.
 coefficients gets its F-test from the mixture. After \code{contrasts.fit()}, call \code{vash()} again.
 \code{eBayes()} or \code{treat()} on the result replaces its statistics with limma's own.
 
-The red points of \code{plotSA()} are outliers from one narrow inverse gamma, not from the mixture.
-\code{\link[=plot.vash]{plot.vash()}} shows the mixture's fit.
+These fit a prior of their own, or approximate the mixture by one t or F distribution:
+\itemize{
+\item \code{camera()}, \code{fry()}, \code{roast()}, \code{romer()}: they refit the data with limma's prior. Use
+\code{cameraPR(z_scores(fit)[, coef], sets)}.
+\item \code{zscoreT(fit$t, fit$df.total)}: its tails are wrong. Use \code{\link[=z_scores]{z_scores()}}.
+\item \code{diffSplice()}: it fits limma's prior; valid, but no mixture. Use it on the fit of \code{lmFit()}.
+\item \code{predFCm()}: it assumes one inverse gamma. Use \code{coef(ash(fit, coef))}.
+\item \code{classifyTestsF()}: it uses one F distribution. Use \code{decideTests(fit, method = "nestedF")}.
+\item \code{topTable(confint = 0.99)}: it is exact only at 0.95. Use \code{confint(fit, coef, level = 0.99)}.
+\item \code{write.fit()} after \code{contrasts.fit()}: it has no tests of the mixture to write. Use
+\code{write.fit(vash(contrasts.fit(fit, contrasts)), ...)}.
+\item \code{plotSA()}: its red points are outliers from one narrow inverse gamma, and can be many. Use
+\code{plot(fit, "trend")}, or \code{plotSA(fit, col = c(1, 1))}.
+}
+
+For someone who has only limma, save \code{as(fit, "MArrayLM")}. Its \code{topTable()} for one coefficient
+is the same. An F-test of several would be approximated, so send that table as well.
 }
 
 \section{What a fit cannot show}{

@@ -5,7 +5,23 @@
 \alias{vash.default}
 \title{Shrink variances with a mixture prior}
 \usage{
-vash(...)
+vash(
+  ...,
+  fit,
+  y,
+  design,
+  contrasts,
+  weights,
+  trend,
+  reference,
+  lfc,
+  sehat,
+  df,
+  betahat,
+  unimodal,
+  g,
+  fixg
+)
 
 \method{vash}{default}(
   sehat,
@@ -27,7 +43,17 @@ vash(...)
 )
 }
 \arguments{
-\item{...}{The arguments of a method. Any other is an error.}
+\item{...}{The arguments of a method, by position or by name. Any other is an error.}
+
+\item{fit, lfc}{A limma fit, and a threshold for its tests: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}.}
+
+\item{y, design, contrasts, weights}{Expression data and their linear model: see \code{\link[=vash.matrix]{vash.matrix()}}.}
+
+\item{trend}{\code{FALSE}, or a covariate with a value for each gene: a numeric vector, such as the
+average expression or the number of peptides, or a factor. Several go in a data frame, list or
+matrix. They are in the genes' order, unless their names are the genes' in another order.}
+
+\item{reference}{A limma fit of other samples of the same genes, a list of such fits, or \code{NULL}.}
 
 \item{sehat}{A numeric vector of standard errors or standard deviations, one a gene. A matrix or
 data frame with one column will do.}
@@ -38,20 +64,22 @@ or \code{Inf}.}
 \item{betahat}{A numeric vector of estimates to test against zero, whose standard errors are
 \code{sehat}; or \code{NULL}.}
 
+\item{unimodal}{A string: \code{"auto"}, \code{"variance"}, \code{"precision"}, \code{"either"} or \code{"none"}.}
+
+\item{g}{An \code{\link[=igmix]{igmix()}}, from this package or ashr, or \code{NULL}. It gives the components and their
+starting weights, and only the weights are fitted.}
+
+\item{fixg}{A flag: use \code{g} as it is?}
+
 \item{randomstart}{A flag: start the weights at random? It leads to the same maximum. The
 default prior has no such start, and ignores it.}
 
 \item{singlecomp}{A flag: fit one inverse gamma, by maximum likelihood?}
 
-\item{unimodal}{A string: \code{"auto"}, \code{"variance"}, \code{"precision"}, \code{"either"} or \code{"none"}.}
-
 \item{prior}{A Dirichlet penalty on the weights: \code{NULL} or \code{"uniform"} for none; \code{"nullbiased"}
 for 10 on the first component and 1 on the others; or a numeric vector of values of at least
 1, one for all components or one for each of \code{g}. Without \code{g}, the first component is the one
 with the shape of the one-component fit. With a penalty, \code{"auto"} means \code{"either"}.}
-
-\item{g}{An \code{\link[=igmix]{igmix()}}, from this package or ashr, or \code{NULL}. It gives the components and their
-starting weights, and only the weights are fitted.}
 
 \item{estpriormode}{A flag: estimate the mode? If not, it is \code{priormode}, or else the mode of
 the one-component fit.}
@@ -63,14 +91,6 @@ the one-component fit.}
 shares the prior.}
 
 \item{maxiter}{A number: the most iterations for one fit of the weights.}
-
-\item{fixg}{A flag: use \code{g} as it is?}
-
-\item{trend}{\code{FALSE}, or a covariate with a value for each gene: a numeric vector, such as the
-average expression or the number of peptides, or a factor. Several go in a data frame, list or
-matrix. They are in the genes' order, unless their names are the genes' in another order.}
-
-\item{reference}{A limma fit of other samples of the same genes, a list of such fits, or \code{NULL}.}
 }
 \value{
 A list of class \code{vash}. Genes keep their order and names.

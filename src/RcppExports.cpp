@@ -331,7 +331,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_moderate
-Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior, const std::vector<std::string>& wanted, const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled, const Rcpp::NumericVector& mean_squares, int rank, double threshold, double significance, double floor, int threads);
+Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior, const std::vector<std::string>& wanted, const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled, const Rcpp::NumericVector& mean_squares, int rank, const Rcpp::NumericVector& threshold, double significance, double floor, int threads);
 RcppExport SEXP _vash_core_moderate(SEXP variancesSEXP, SEXP priorSEXP, SEXP wantedSEXP, SEXP estimatesSEXP, SEXP unscaledSEXP, SEXP mean_squaresSEXP, SEXP rankSEXP, SEXP thresholdSEXP, SEXP significanceSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -342,7 +342,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type unscaled(unscaledSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mean_squares(mean_squaresSEXP);
     Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
-    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type threshold(thresholdSEXP);
     Rcpp::traits::input_parameter< double >::type significance(significanceSEXP);
     Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);

@@ -194,11 +194,15 @@ Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::List& columns
 Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
                          const std::vector<std::string>& wanted,
                          const Rcpp::NumericMatrix& estimates, const Rcpp::NumericMatrix& unscaled,
-                         const Rcpp::NumericVector& mean_squares, int rank, double threshold,
-                         double significance, double floor, int threads) {
+                         const Rcpp::NumericVector& mean_squares, int rank,
+                         const Rcpp::NumericVector& threshold, double significance, double floor,
+                         int threads) {
   const vash::Variances data = vash::variances_view(variances);
   const vash::Mixture mixture = vash::to_mixture(prior);
-  vash::TestRequest request{{}, {}, threshold, significance, floor};
+  vash::TestRequest request{{}, {}, {}, significance, floor};
+  if (threshold.size() != 1 && threshold.size() != data.size)
+    Rcpp::stop("the thresholds do not match the variances in size");
+  if (threshold.size() > 1 || threshold[0] > 0) request.threshold = vash::per_gene(threshold);
   if (rank > 0) {
     if (mean_squares.size() != data.size) Rcpp::stop("there must be a mean square for each gene");
     request.hypothesis = {vash::per_gene(mean_squares), rank};

@@ -33,3 +33,14 @@ power <- function(psi, variability) {
   )
 }
 report("Power at size 0.05", Map(power, 0:6, rep(c("low", "high"), each = 7)))
+
+settings <- expand.grid(samples = c(3, 6), p1 = c(0.05, 0.2))
+report("The coverage of 95% intervals, in 200 data sets", Map(function(samples, p1) {
+  covered <- replicate(200, {
+    data <- two_groups(2000, samples, p1 = p1)
+    ends <- confint(suppressWarnings(lemma(data$y, data$group)))[1:6, ]
+    truth <- data$truth[1:6]
+    !is.na(ends[, 1]) & ends[, 1] <= truth & truth <= ends[, 2]
+  })
+  data.frame(samples, p1, t(rowMeans(covered)))
+}, settings$samples, settings$p1))

@@ -96,8 +96,8 @@ class Moderator {
         missing[i] = kNaN;
         t[i] = 0;
       }
-      if (request.threshold > 0) {
-        test_threshold(t, request.threshold * inverse_error, missing, j);
+      if (request.threshold) {
+        test_threshold(t, request.threshold->block(genes_) * inverse_error, missing, j);
       } else {
         put(t + missing, output_.t, j);
         if (output_.p_value != nullptr)
@@ -175,7 +175,7 @@ ModerationTotals moderate(const Variances& variances, const Mixture& prior,
           ModerationOutput wanted;
           wanted.critical_t = critical_t.data();
           wanted.total_df = df;
-          moderate(lattice, prior, {{}, {}, 0, request.significance, 0}, wanted, execution);
+          moderate(lattice, prior, {{}, {}, {}, request.significance, 0}, wanted, execution);
         });
   }
   if (output.critical_t != nullptr || (solves_df && !plan.total_df)) {

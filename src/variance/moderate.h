@@ -24,9 +24,9 @@ struct JointHypothesis {
 struct TestRequest {
   std::vector<Coefficient> coefficients;
   std::optional<JointHypothesis> hypothesis;
-  double threshold = 0;        ///< The null hypothesis is |coefficient| <= threshold.
-  double significance = 0.05;  ///< Of the intervals.
-  double floor = 0;            ///< Variances up to this stay out of the log-likelihood.
+  std::optional<PerGene> threshold;  ///< The null hypothesis is |coefficient| <= threshold.
+  double significance = 0.05;        ///< Of the intervals.
+  double floor = 0;                  ///< Variances up to this stay out of the log-likelihood.
 };
 
 /// Where results go: a value a gene, or a column-major matrix with a row a gene. Null ones are

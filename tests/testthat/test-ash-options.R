@@ -74,3 +74,40 @@ test_that("outputlevel picks the fields", {
   expect_equal(full$fit_details$matrix_lik, likelihood / apply(likelihood, 1, max))
   expect_equal(full$fit_details$penloglik, full$loglik + 9 * log(get_pi0(full)))
 })
+
+test_that("`lik` is normal or t, from either package, and `g` may start at zero", {
+  expect_identical(ash(b, s, lik = lik_normal())$result, ash(b, s)$result)
+  expect_identical(ash(b, s, lik = lik_t(4))$result, ash(b, s, df = 4)$result)
+  expect_error(ash(b, s, df = 3, lik = lik_t(4)), "not both", class = "vash_error")
+  from <- function(weight, ...) ash(b, s, g = normalmix(rep(weight, 3), 0, 0:2), ...)
+  expect_identical(from(0)$result, from(1 / 3)$result)
+  expect_error(from(0, fixg = TRUE), "all be zero", class = "vash_error")
+  skip_if_not_installed("ashr")
+  expect_identical(ash(b, s, lik = ashr::lik_normal())$result, ash(b, s)$result)
+  expect_identical(ash(b, s, lik = ashr::lik_t(4))$result, ash(b, s, df = 4)$result)
+  expect_error(ash(b, s, lik = ashr::lik_pois(1:500)), "lik_pois", class = "vash_error_unsupported")
+  expect_equal(ashr::ash(b, s, lik = lik_t(4))$result$lfsr, ashr::ash(b, s, df = 4)$result$lfsr)
+})
+
+test_that("ashr's functions read a result that ashr could have made, which is still plain data", {
+  skip_if_not_installed("ashr")
+  settings <- list(
+    list(), list(mixcompdist = "normal"), list(df = 4), list(mixcompdist = "halfuniform", alpha = 1)
+  )
+  for (setting in settings) {
+    ours <- unserialize(serialize(do.call(ash, c(list(b, s), setting)), NULL))
+    expect_false(any(rapply(unclass(ours$data), is.function)))
+    theirs <- do.call(ashr::ash, c(list(b, s, g = ours$fitted_g, fixg = TRUE), setting))
+    readers <- list(
+      function(x) ashr::postmean(x$fitted_g, x$data),
+      function(x) ashr::cdf_post(x$fitted_g, 1, x$data),
+      function(x) ashr::comp_postprob(x$fitted_g, x$data), function(x) ashr::calc_loglik(x, x$data),
+      function(x) ashr::calc_loglik(x$fitted_g, x$data),
+      function(x) ashr::ashci(x, betaindex = 1:5),
+      function(x) withr::with_seed(1, ashr::get_post_sample(x, 2))
+    )
+    for (read in readers) expect_equal(read(ours), read(theirs), tolerance = 1e-6)
+  }
+  joint <- ash(grouped_fit(), 2)
+  expect_error(ashr::cdf_post(joint$fitted_g, 0, joint$data), "prob_exceeds")
+})

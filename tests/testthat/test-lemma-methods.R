@@ -8,7 +8,7 @@ test_that("the tables keep the genes' names and order, whatever the names", {
   rownames(data$y)[1:3] <- c("", "x", "x")
   repeated <- lemma(data$y, data$group)
   expect_identical(as.data.frame(repeated)$gene, rownames(data$y))
-  expect_identical(tidy(repeated), as.data.frame(repeated))
+  expect_identical(tidy(repeated)[1:9], as.data.frame(repeated))
   expect_identical(tidy(lemma(unname(data$y), data$group))$gene, as.character(1:300))
 })
 
@@ -50,4 +50,16 @@ test_that("every model prints and plots", {
   }
   expect_draws(plot(results[[1]], "lfdr", main = "Mine", xlim = c(-1, 1)))
   expect_error(plot(results[[5]], "lfdr"), "`which` must be one of")
+})
+
+test_that("intervals stay in each parameter's range, and cover the truth", {
+  set.seed(20)
+  covered <- replicate(60, {
+    data <- two_groups(2000, 6)
+    ends <- confint(despite_widening(lemma(data$y, data$group)))[1:6, ]
+    expect_true(all(ends[-(3:4), ] >= 0) && ends["p1", 2] <= 1)
+    ends[, 1] <= data$truth[1:6] & data$truth[1:6] <= ends[, 2]
+  })
+  # Under 95% coverage, fewer than 51 of 60 has a chance below 0.001.
+  expect_gte(min(rowSums(covered)), 51)
 })

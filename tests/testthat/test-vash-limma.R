@@ -154,7 +154,7 @@ test_that("the other arguments of eBayes() are accepted, and a misspelt one is n
   fit <- grouped_fit()
   expect_identical(vash(fit = fit, robust = TRUE, winsor.tail.p = c(0.1, 0.1)), vash(fit))
   expect_error(vash(fit, trned = TRUE), "Did you mean `trend`", class = "vash_error")
-  expect_error(vash(fit, lfc = -1), "lfc", class = "vash_error")
+  expect_error(vash(fit, lfc = NA), "lfc", class = "vash_error")
   expect_error(vash(fit, proportion = 1), "proportion", class = "vash_error")
   fit$sigma <- NULL
   expect_error(vash(fit), "sigma", class = "vash_error")
@@ -186,4 +186,36 @@ test_that("a saved fit works in a new process that has attached only limma", {
     function(file) stats::confint(readRDS(file), 2)
   )
   for (use in uses) expect_identical(callr::r(use, list(file)), use(file))
+})
+
+test_that("thresholds are taken as treat() takes them", {
+  set.seed(20)
+  fit <- grouped_fit()
+  lfc <- c(0, runif(599, -1, 1))
+  thresholds <- list(list(lfc = lfc), list(lfc = -0.5), list(lfc = 1, fc = 8), list(fc = 1.2))
+  for (threshold in thresholds) {
+    theirs <- do.call(limma::treat, c(list(fit), threshold))
+    ours <- do.call(vash, c(list(fit, g = limma_igmix(theirs), fixg = TRUE), threshold))
+    expect_equal(ours$p.value, theirs$p.value, tolerance = 1e-6)
+    expect_equal(ours$t, theirs$t, tolerance = 1e-6)
+  }
+  result <- vash(fit, lfc = lfc)
+  expect_identical(result[9:5, ]$treat.lfc, abs(lfc[9:5]))
+  expect_equal(2 * pnorm(-abs(z_scores(result))), result$p.value)
+  expect_output(print(summary(result)), "Discoveries")
+  expect_error(vash(fit, lfc = 1:2), "`lfc` must have one value", class = "vash_error")
+  expect_error(vash(fit, 0.05), "`proportion = `.*`fc = `", class = "vash_error")
+})
+
+test_that("a fit can be given to someone who has only limma", {
+  skip_on_cran()
+  skip_if_not_installed("callr")
+  set.seed(21)
+  fit <- vash(grouped_fit(), trend = TRUE)
+  file <- withr::local_tempfile()
+  saveRDS(methods::as(fit, "MArrayLM"), file)
+  found <- callr::r(function(file) {
+    list(limma::topTable(readRDS(file), 2), "vash" %in% loadedNamespaces())
+  }, list(file))
+  expect_identical(found, list(limma::topTable(fit, 2), FALSE))
 })
