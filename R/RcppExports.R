@@ -85,8 +85,8 @@ core_prior_mode <- function(prior, prefer_precision) {
     .Call(`_vash_core_prior_mode`, prior, prefer_precision)
 }
 
-core_dust <- function(cells, least_floor, search) {
-    .Call(`_vash_core_dust`, cells, least_floor, search)
+core_rounding_floor <- function(cells, least_floor, search) {
+    .Call(`_vash_core_rounding_floor`, cells, least_floor, search)
 }
 
 core_fit_prior <- function(cells, floor, options, threads) {

@@ -3,8 +3,8 @@
 #' @inheritParams ash
 #' @param sebetahat A numeric vector, or a list from `moderated_errors()`.
 #' @return A list of `betahat`, `sebetahat`, `df`, `weights` and `names`; `error`, which is the
-#'   standard error or `NA` for no information; `silent`, the positions of the genes that have no
-#'   say in the prior; and `joint`, the variances and their prior, if there are any.
+#'   standard error or `NA` for no information; `silent`, the positions of the genes that are not
+#'   used to estimate the prior; and `joint`, the variances and their prior, if there are any.
 #' @noRd
 observed_effects <- function(betahat, sebetahat, df, weights) {
   if (missing(betahat)) abort("argument", "`betahat` is missing.")
@@ -109,9 +109,9 @@ scaled_effects <- function(effects, alpha) {
   c(data, list(lik = lik, df = effects$df, unit = unit, names = effects$names), effects$joint)
 }
 
-#' The values of the genes that have a say in the prior
+#' The values of the genes that are used to estimate the prior
 #'
-#' @param x A vector with a value a gene.
+#' @param x A vector with one value per gene.
 #' @param effects A list from `observed_effects()`.
 #' @noRd
 informative_part <- function(x, effects) if (length(effects$silent) > 0) x[-effects$silent] else x

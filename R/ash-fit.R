@@ -139,7 +139,7 @@ check_ratios <- function(x, s, g) {
 #'
 #' @param data A list from `scaled_effects()`.
 #' @param grid A list from `effect_grid()`.
-#' @param weights A numeric vector: one, or one a gene.
+#' @param weights A numeric vector: one, or one per gene.
 #' @param options A list: the options of `ash()`, checked.
 #' @return A list of `g`, `penalty`, `gap`, `niter`, `converged`, and the weighted `loglik`, which
 #'   a fixed prior has only if `alpha` is sought.

@@ -52,10 +52,11 @@ new_likelihood <- function(name, df) {
 #' @param code The expression that the user gave as `lik`.
 #' @noRd
 likelihood_df <- function(lik, df, code) {
-  refuse <- function(...) {
+  refuse <- function(error = NULL) {
     abort(
       "unsupported", "`lik` must be lik_normal() or lik_t(df).",
-      sprintf("%s is not supported.", strtrim(deparse1(code), 60))
+      sprintf("It is %s.", strtrim(deparse1(code), 60)),
+      if (!is.null(error)) paste("That gave an error:", conditionMessage(error))
     )
   }
   # A call such as lik_binom() fails without ashr attached, and is refused all the same.

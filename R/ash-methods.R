@@ -11,11 +11,11 @@
 #' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
 #' @param ... Nothing. An argument that a method does not know is an error.
 #' @return
-#' \item{confint}{A matrix with a row a gene.}
+#' \item{confint}{A matrix with one row per gene.}
 #' \item{logLik}{The log-likelihood without the penalty. Its `df` counts the weights in use, less
 #'   one, and an estimated mode and `alpha`.}
 #' \item{as.data.frame}{The `result`.}
-#' \item{tidy}{A data frame with a row a gene. `estimate` and `std.error` are the posterior mean
+#' \item{tidy}{A data frame with one row per gene. `estimate` and `std.error` are the posterior mean
 #'   and standard deviation, and `term` names the coefficient.}
 #' \item{glance}{A data frame with one row about the fit.}
 #' \item{summary}{A list with that row as `fit`, the `prior`'s components, and the numbers of

@@ -55,20 +55,18 @@ effect_prior_panel <- function(x, overrides) {
   }
   atoms <- table[table[, "sd"] == 0, , drop = FALSE]
   limits <- if (is.null(overrides$xlim)) range(limits, atoms[, "mean"]) else range(overrides$xlim)
-  if (diff(limits) <= 1e-10 * max(abs(limits))) limits <- limits + c(-1, 1) * max(abs(limits), 1)
+  limits <- widened(limits)
 
   at <- seq(limits[1], limits[2], length.out = 1000)
   rest <- sum(table[table[, "sd"] > 0, "weight"])
   density <- prior_density(g, at) / max(rest, 1e-300)
-  breaks <- seq(limits[1], limits[2], length.out = 61)
-  bars <- tabulate(findInterval(estimates, breaks, rightmost.closed = TRUE), 60) /
-    (max(length(estimates), 1) * diff(limits) / 60)
-  top <- max(bars, stats::quantile(density, 0.98), 1 / diff(limits))
+  bars <- histogram(estimates, limits, 60)
+  top <- max(bars$heights, stats::quantile(density, 0.98), 1 / diff(limits))
   start_panel(list(
     x = limits, y = c(0, 1.35 * top), type = "n", main = "Fitted prior", ylab = "Density",
     xlab = if (x$fit$alpha == 0) "Effect" else sprintf("Effect / error^%.2g", x$fit$alpha)
   ), overrides)
-  graphics::rect(breaks[-61], 0, breaks[-1], bars, col = "grey85", border = NA)
+  draw_histogram(bars)
   if (rest > 0) graphics::lines(at, density, col = plot_colours[["main"]], lwd = 2)
   for (position in atoms[, "mean"]) {
     graphics::segments(position, 0, position, top, col = plot_colours[["peer"]], lwd = 2)

@@ -5,7 +5,7 @@
 #' not, however the list was chosen from these data.
 #'
 #' @param x A result of [ash()].
-#' @param threshold A numeric vector on the scale of `betahat`: one, or one a gene.
+#' @param threshold A numeric vector on the scale of `betahat`: one, or one per gene.
 #' @param side A string. `"both"` gives \eqn{P(|\beta| > t)}, `"above"` gives \eqn{P(\beta > t)}
 #'   and `"below"` gives \eqn{P(\beta < t)}.
 #' @return A numeric vector, with the genes' names.
@@ -43,8 +43,8 @@ prob_exceeds <- function(x, threshold, side = "both") {
 #' @param lfsr_threshold A number: do only the genes whose lfsr is at most this.
 #' @param tol,trace A number and a flag that tune ashr's search. They change nothing.
 #' @param nsamp A whole number of draws for each gene.
-#' @return `ashci()`: a matrix with a row a gene, which is `NA` for the genes not done.
-#'   `get_post_sample()`: a matrix with a row a draw and a column a gene.
+#' @return `ashci()`: a matrix with one row per gene, which is `NA` for the genes not done.
+#'   `get_post_sample()`: a matrix with one row per draw and one column per gene.
 #' @examples
 #' set.seed(1)
 #' shrunk <- ash(rnorm(200, sd = 3), 1)
@@ -87,11 +87,11 @@ get_post_sample <- function(a, nsamp) {
 #' @noRd
 is_ashr_result <- function(x) inherits(x, "ash") && !inherits(x, "vash_ash")
 
-#' Posterior quantiles on the scale of `betahat`, with a row a gene
+#' Posterior quantiles on the scale of `betahat`, with one row per gene
 #'
 #' @param x A result of `ash()`.
 #' @param data Its `data`, or a subset.
-#' @param probabilities A numeric matrix with a row a gene, or one row.
+#' @param probabilities A numeric matrix with one row per gene, or one row.
 #' @noRd
 effect_quantiles <- function(x, data, probabilities) {
   if (length(data$x) == 0) return(matrix(0, 0, ncol(probabilities)))

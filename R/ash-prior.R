@@ -103,7 +103,7 @@ as_effect_prior <- function(g, fixg) {
 #'
 #' @param g A `normalmix`, `unimix` or `tnormalmix`.
 #' @param used A flag: leave out the components that have no weight?
-#' @return A matrix with a row a component. `sd` is 0 for a point mass and `Inf` for a uniform.
+#' @return A matrix with one row per component. `sd` is 0 for a point mass and `Inf` for a uniform.
 #'   `mass` is the share of a normal that its cut keeps.
 #' @noRd
 component_table <- function(g, used = FALSE) {

@@ -25,7 +25,7 @@
 #' A standard error of 0 means that the effect is known: its posterior is the estimate. A missing
 #' or infinite estimate or standard error, or a `df` that is missing or 0, means no information:
 #' the posterior is the prior. Where that needs \eqn{s^\alpha} and there is none, the median
-#' standard error stands in. Neither kind of gene has a say in the prior or the log-likelihood.
+#' standard error stands in. Neither kind of gene counts in the prior or the log-likelihood.
 #'
 #' @section Limits:
 #' Genes are taken to be independent: see "Correlated genes" in [ash.MArrayLM()]. The prior is
@@ -57,12 +57,12 @@
 #'   4, 5 and `"post_sampler"` are refused.
 #'
 #' @param betahat A numeric vector of estimates.
-#' @param sebetahat A numeric vector of their standard errors: one, or one a gene.
+#' @param sebetahat A numeric vector of their standard errors: one, or one per gene.
 #' @param mixcompdist A string: the components. `"uniform"` allows any symmetric unimodal prior,
 #'   `"normal"` any scale mixture of normals, and `"halfuniform"` any unimodal prior.
 #'   `"halfnormal"` has normals on each side of the mode. `"+uniform"` and `"-uniform"` keep to
 #'   one side.
-#' @param df A numeric vector of degrees of freedom for a t likelihood, one or one a gene. `NULL`
+#' @param df A numeric vector of degrees of freedom for a t likelihood, one or one per gene. `NULL`
 #'   or `Inf` gives the normal likelihood.
 #' @param method A string that sets the defaults of `pointmass` and `prior`: `"fdr"` for error
 #'   rates, or `"shrink"` for estimates alone.
@@ -102,7 +102,7 @@
 #' \item{fitted_g}{The prior, with every component of the grid.}
 #' \item{loglik, logLR}{The log density of the estimates, without the penalty or `weights`, and
 #'   its gain over effects that are all zero.}
-#' \item{result}{A data frame with a row a gene: `betahat`, `sebetahat`, `df` if it was given,
+#' \item{result}{A data frame with one row per gene: `betahat`, `sebetahat`, `df` if it was given,
 #'   `NegativeProb`, `PositiveProb`, `lfsr`, `svalue`, `lfdr`, `qvalue`, `PosteriorMean` and
 #'   `PosteriorSD`.}
 #' \item{data}{What intervals are computed from. `x` and `s` are the estimates and standard errors

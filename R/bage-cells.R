@@ -1,10 +1,11 @@
 # What the fitted model says about the genes of one experiment.
 
-#' The variances of one experiment, and which of them had a say
+#' The variances of one experiment, and which of them were used
 #'
 #' @param x A `vash_bage`.
 #' @param i A number: the experiment.
-#' @return A list of vectors with a value a gene: `s2`, `df`, and the flags `outlier` and `used`.
+#' @return A list of vectors with one value per gene: `s2`, `df`, and the flags `outlier` and
+#'   `used`.
 #' @noRd
 experiment_cells <- function(x, i) {
   s2 <- unname(x$s2[, i])

@@ -49,7 +49,7 @@ fit_experiment <- function(y, design, coef, contrast, assay, permute) {
       observed_variances(
         unname(fit$sigma), as.double(fit$df.residual), experiment$ids, average = fit$Amean
       ),
-      row_named = !is.null(rownames(values))
+      row_named = are_row_names(experiment$ids, values)
     ),
     effects = effects, residuals = fit$residuals, patterns = patterns, scheme = scheme,
     fit = list(

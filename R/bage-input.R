@@ -24,10 +24,10 @@ variance_table <- function(s2, df, least_floor = 0) {
     df[df < 0.1] <- 0
   }
   table <- list(s2 = s2, df = df, floor = pmax(rep_len(least_floor, ncol(s2)), least_variance))
-  # Only an experiment that spans many orders of magnitude can hold rounding dust.
+  # Only an experiment that spans many orders of magnitude can hold rounding error.
   for (i in which(extremes[, 3] > 1e15 * extremes[, 2])) {
     variances <- observed_variances(sqrt(abs(s2[, i])), df[, i])
-    table$floor[i] <- core_dust(core_summarise(variances), table$floor[i], TRUE)$floor
+    table$floor[i] <- core_rounding_floor(core_summarise(variances), table$floor[i], TRUE)$floor
   }
   table
 }
@@ -101,7 +101,7 @@ check_gene_names <- function(names, where) {
 #' Match the genes of several experiments by name
 #'
 #' @param variances A named list of lists from `observed_variances()`, each with the flag
-#'   `row_named`: were there row names?
+#'   `row_named`: are the identifiers row names?
 #' @return A list of all the `names` in order of appearance, their `count`, and for each experiment
 #'   the `rows` that its genes take.
 #' @noRd
@@ -198,7 +198,7 @@ in_experiment <- function(name, code) naming_errors(experiment_label(name), code
 #' The table of a matrix of variances
 #'
 #' @param s2 A numeric matrix or data frame, genes by experiments.
-#' @param df One number, a numeric vector with one an experiment, or a matrix like `s2`.
+#' @param df One number, a numeric vector with one per experiment, or a matrix like `s2`.
 #' @noRd
 matrix_table <- function(s2, df) {
   if (is.numeric(s2) && length(dim(s2)) < 2) refuse_single()
@@ -231,7 +231,7 @@ as_number_matrix <- function(x, arg, remedy = NULL) {
   x
 }
 
-#' The degrees of freedom of a matrix of variances, with one row or one a gene
+#' The degrees of freedom of a matrix of variances, with one row or one per gene
 #'
 #' @inheritParams matrix_table
 #' @noRd

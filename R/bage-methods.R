@@ -34,7 +34,7 @@
 #'   and any tests. `tidy()` calls F `statistic`, and the q-value `q.value`. Unless there are only
 #'   variances, it adds `term`, `estimate` and `std.error`.
 #' * `glance()`: one row, with the sizes, `mu`, the components and the mean `error.ratio`.
-#' * `logLik()`: the log density of the variances that had a say, under the normal approximation to
+#' * `logLik()`: the log density of the variances that were used, under the normal approximation to
 #'   their logarithms. It is taken at the moment estimates, which do not maximise it. Its time grows
 #'   with genes times the square of the number of experiments.
 #' @seealso [bage_table()] for the top genes of one experiment.
@@ -79,7 +79,7 @@ say_bage_size <- function(size, predicted) {
   )
 }
 
-#' @param table A data frame with a row an experiment.
+#' @param table A data frame with one row per experiment.
 #' @noRd
 print_experiments <- function(table) {
   print(utils::head(table, 20), digits = 3)

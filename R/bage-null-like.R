@@ -24,7 +24,7 @@ redraw_excess <- function(effects, cells, f) {
 
 #' Draw each variance from its posterior, with an inverse gamma in place of the log-normal prior
 #'
-#' @param cells A list from `cell_posterior()`, for genes that had a say.
+#' @param cells A list from `cell_posterior()`, for genes that were used.
 #' @noRd
 draw_variances <- function(cells) {
   prior_df <- equivalent_df(cells$prior_var)

@@ -55,11 +55,11 @@ components_panel <- function(components, noise, extra) {
 #' @param extra A list of graphical arguments.
 #' @noRd
 p_value_panel <- function(p, title, extra) {
-  bins <- graphics::hist(p, seq(0, 1, by = 0.05), plot = FALSE)
+  bars <- histogram(p[!is.na(p)], 0:1, 20)
   start_panel(list(
-    x = 0:1, y = c(0, 1.05 * max(bins$density)), type = "n", yaxs = "i", main = title,
+    x = 0:1, y = c(0, 1.05 * max(bars$heights)), type = "n", yaxs = "i", main = title,
     xlab = "p-value", ylab = "density"
   ), extra)
-  graphics::plot(bins, freq = FALSE, add = TRUE, col = plot_colours[["data"]], border = "white")
+  draw_histogram(bars)
   graphics::abline(h = 1, col = plot_colours[["main"]], lwd = 2)
 }

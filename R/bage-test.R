@@ -30,8 +30,8 @@
 #'
 #' Genes with missing values, or absent from other experiments, have less certain variances. So the
 #' statistics are pooled on a chi-squared scale that allows for each gene's certainty. Without such
-#' genes, this is the same as pooling F. Genes with no say in the model (see [bage()]) are tested
-#' but not pooled.
+#' genes, this is the same as pooling F. Genes that are left out of the model (see [bage()]) are
+#' tested but not pooled.
 #'
 #' The p-values follow [set.seed()], and do not depend on the number of threads. A progress bar
 #' appears after two seconds, unless `options(vash.progress = FALSE)`.
@@ -55,8 +55,8 @@
 #'
 #' @section Limits:
 #' * The least p-value is about \eqn{c} over genes times permutations. So however strong they are,
-#'   it takes 2 genes to reach a q-value of 0.05 with three samples a group, and 7 with two. F still
-#'   ranks the genes that share this p-value.
+#'   it takes 2 genes to reach a q-value of 0.05 with three samples per group, and 7 with two. F
+#'   still ranks the genes that share this p-value.
 #' * The null distribution is that of the experiment's genes together. Errors must be exchangeable
 #'   between the permuted samples, and symmetric where signs are flipped.
 #' * A gene that is far noisier in one experiment than the model expects is shrunk too much. Its F
@@ -92,7 +92,7 @@
 #' \item{F, p.value, qvalue}{Matrices, genes by experiments, with `NA` where a gene is absent or
 #'   cannot be tested. Storey's q-values are found within each experiment, as in [vash()]. Without
 #'   `permute` there is only `F`.}
-#' \item{tests}{A data frame with a row an experiment: the degrees of freedom `df1` of the
+#' \item{tests}{A data frame with one row per experiment: the degrees of freedom `df1` of the
 #'   hypothesis and, with `permute`, the `scheme`, the number of `permutations`, and whether they
 #'   were `enumerated`.}
 #' \item{null_like}{The argument.}
@@ -160,7 +160,7 @@ experiment_list <- function(ys) {
 
 #' An argument as a list with an element for each experiment
 #'
-#' @param x A list with one value an experiment, or any other object, which all share.
+#' @param x A list with one value per experiment, or any other object, which all share.
 #' @param arg A string: the argument's name.
 #' @param ys A named list of the experiments.
 #' @noRd

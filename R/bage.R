@@ -28,11 +28,11 @@
 #' Genes are matched by identifier (see [vash.matrix()]), and the result has every gene of any fit,
 #' in order of first appearance. Fits without identifiers must have the same genes in one order.
 #'
-#' A cell has no say in the model if the gene is absent, its variance is `NA`, `NaN` or infinite,
-#' or its `df` is missing or below 0.1. It gets the variance that the model predicts. So do
-#' zero variances and the tied genes of a fit (see [vash()]), which a message counts.
+#' A cell is not used to estimate the model if the gene is absent, its variance is `NA`, `NaN` or
+#' infinite, or its `df` is missing or below 0.1. It gets the variance that the model predicts. So
+#' do zero variances and the tied genes of a fit (see [vash()]), which a message counts.
 #'
-#' One wild value would sway the moments. A variance has no say if it is over a million times its
+#' One wild value would sway the moments. A variance is left out if it is over a million times its
 #' experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets
 #' \eqn{\exp z}, unshrunken, with a message. One as far below, and further by a factor of
 #' \eqn{\exp(40 / d)} at the experiment's least \eqn{d}, counts as zero.
@@ -63,8 +63,8 @@
 #' \item{gene.effect.var}{The posterior variances of the gene effects, given those of the
 #'   experiments.}
 #' \item{s2, df}{The data. `df` has one row if it does not differ between genes.}
-#' \item{experiments}{A data frame with a row an experiment: the `genes` that had a say, the `zeros`
-#'   at or below its `floor`, and the `outliers` at or above its `ceiling`.}
+#' \item{experiments}{A data frame with one row per experiment: the `genes` that were used, the
+#'   `zeros` at or below its `floor`, and the `outliers` at or above its `ceiling`.}
 #' \item{fits}{For fits, a list with what [bage_table()] needs of each.}
 #' \item{call, format_version}{The call, and the version of this layout.}
 #'
@@ -109,8 +109,8 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
   names(fits) <- experiment_names(names(fits), length(fits))
   fits <- Map(function(fit, name) in_experiment(name, experiment_fit(fit)), fits, names(fits))
   variances <- Map(function(fit, name) {
-    row_named <- !is.null(rownames(fit$coefficients))
-    c(in_experiment(name, residual_variances(fit)), row_named = row_named)
+    own <- in_experiment(name, residual_variances(fit))
+    c(own, row_named = are_row_names(own$names, fit$coefficients))
   }, fits, names(fits))
   genes <- match_genes(variances)
   kept <- Map(function(fit, rows) {
@@ -202,7 +202,7 @@ restore_outliers <- function(x, outliers) {
   df <- if (nrow(x$df) == 1) x$df[cells[, 2]] else x$df[cells]
   x$s2.post[cells] <- x$s2[cells] / exp(log_chisq_mean(df))
   inform(
-    "outlier", "Variances over a million times the usual had no say in the model.",
+    "outlier", "Variances over a million times the usual were not used to estimate the model.",
     offenders(seq_len(nrow(x$s2)) %in% cells[, 1], rownames(x$s2)),
     "They are not shrunk. Check those genes' data."
   )

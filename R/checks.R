@@ -30,7 +30,7 @@ refuse_non_numbers <- function(x, arg) {
   )
 }
 
-#' A numeric argument with one value a gene
+#' A numeric argument with one value per gene
 #'
 #' @param x,arg As for `as_numbers()`.
 #' @param genes A number: how many genes there are.

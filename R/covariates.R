@@ -11,6 +11,11 @@ trend_covariates <- function(trend, ids, genes, average = NULL) {
   if (is.null(trend) || isFALSE(trend) || (is.list(trend) && length(trend) == 0)) return(list())
   if (is_s4_class(trend, "DataFrame")) trend <- plain_table(trend)
   row_names <- if (is.matrix(trend) || is.character(attr(trend, "row.names"))) rownames(trend)
+  first <- if (is.data.frame(trend) && ncol(trend) > 1) trend[[1]]
+  if (!is.numeric(first) && name_genes(first, ids)) {
+    row_names <- as.character(trend[[1]])
+    trend <- trend[-1]
+  }
   if (is.matrix(trend)) trend <- stats::setNames(split(trend, col(trend)), colnames(trend))
   several <- is.list(trend)
   trend <- if (several) as.list(trend) else list(trend)
@@ -18,7 +23,7 @@ trend_covariates <- function(trend, ids, genes, average = NULL) {
   args <- if (several) sprintf("trend$%s", labels) else "trend"
   stats::setNames(Map(function(x, arg) {
     if (isTRUE(x)) return(as_covariate(required_average(average), arg, genes))
-    in_gene_order(as_covariate(x, arg, genes), if (is.null(row_names)) names(x) else row_names, ids)
+    as_covariate(in_gene_order(x, if (is.null(row_names)) names(x) else row_names, ids), arg, genes)
   }, trend, args), labels)
 }
 
@@ -57,15 +62,23 @@ as_covariate <- function(x, arg, genes) {
   factor(unname(x))
 }
 
-#' A covariate in the genes' order, if its names show that it is in another
+#' Whether some names are the genes' identifiers: most genes are among them
+#'
+#' @param own,ids Vectors, or `NULL`.
+#' @noRd
+name_genes <- function(own, ids) {
+  length(own) > 0 && length(ids) > 0 && mean(ids[sample_rows(length(ids))] %in% own) > 0.5
+}
+
+#' A covariate in the genes' order, if it has their identifiers. A gene that it lacks gets `NA`.
 #'
 #' @param x A vector.
 #' @param own,ids Character vectors or `NULL`: its names, and the genes'.
 #' @noRd
 in_gene_order <- function(x, own, ids) {
-  if (is.null(own) || is.null(ids) || identical(own, ids)) return(x)
-  at <- match(ids, own)
-  if (anyNA(at) || anyDuplicated(at)) x else x[at]
+  if (identical(own, ids) || !name_genes(own, ids)) return(x)
+  # Repeated identifiers cannot say which row is which.
+  if (anyDuplicated(own) && length(own) == length(ids)) x else x[match(ids, own)]
 }
 
 #' A covariate as the core takes it: a vector for a spline, or a matrix whose columns get a slope

@@ -25,7 +25,8 @@ are_row_numbers <- function(row_names, genes) {
   # R itself stores row numbers as integers. A table of genes has under 100,000 rows, and a filter
   # of any longer one keeps over a hundredth.
   if (is.integer(.row_names_info(genes, 0L)) && max(numbers) <= max(1e5, 100 * length(numbers))) {
-    return(TRUE)
+    # Beside other annotation, a column of a few values is a chromosome or a type of probe.
+    return(ncol(genes) == 1 || mean(duplicated(genes[[1]])) < 0.5)
   }
   # edgeR numbers rows with text. These need to look like a filter that kept over a twentieth, and
   # the annotation must be fit to replace them.
@@ -38,6 +39,13 @@ are_row_numbers <- function(row_names, genes) {
 are_distinct_names <- function(names) {
   !is.null(names) && !anyNA(names) && all(nzchar(names)) && !anyDuplicated(names)
 }
+
+#' Whether identifiers are a matrix's row names, and not annotation
+#'
+#' @param ids A character vector, or `NULL`.
+#' @param values A matrix.
+#' @noRd
+are_row_names <- function(ids, values) !is.null(ids) && identical(ids, rownames(values))
 
 #' @param fit A limma fit, or a list of its fields.
 #' @noRd

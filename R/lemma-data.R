@@ -1,7 +1,7 @@
 # The input of lemma(), from a linear model fit. It is a list of:
 # - variances: from observed_variances().
 # - difference: a matrix, genes by contrasts, with the contrasts' names.
-# - covariance: a matrix with a row a gene and a column for each entry of the contrasts'
+# - covariance: a matrix with one row per gene and a column for each entry of the contrasts'
 #   covariance, over the gene's variance.
 # - pattern: the covariance of a gene's effects, over sigma2_psi.
 

@@ -16,8 +16,8 @@
 #' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
 #' @param ... Nothing. An argument that a method does not know is an error.
 #' @return
-#' * `as.data.frame()`: the `result` table, with a row a gene. The genes' names are its row names,
-#'   or a first column `gene` if some are repeated or empty.
+#' * `as.data.frame()`: the `result` table, with one row per gene. The genes' names are its row
+#'   names, or a first column `gene` if some are repeated or empty.
 #' * `tidy()`: the same with the columns `gene`, `term`, `estimate` and `std.error`, and a row for
 #'   each gene and chosen contrast. These describe the gene's `difference`, with its moderated error
 #'   and its t interval. The shrunken estimate is `effect`.

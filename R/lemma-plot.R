@@ -50,7 +50,7 @@ plot.vash_lemma <- function(x, which = NULL, lfdr = 0.2, fdr = 0.05, contrast = 
   invisible(x)
 }
 
-#' @param difference,y Numeric vectors, one value a gene.
+#' @param difference,y Numeric vectors, one value per gene.
 #' @param cutoff A number: genes with `y` up to this are coloured.
 #' @param labels,overrides Named lists of arguments for `plot()`.
 #' @noRd
@@ -72,17 +72,13 @@ draw_discoveries <- function(difference, y, cutoff, labels, overrides) {
 draw_under_curves <- function(values, curves, labels, overrides) {
   bulk <- stats::quantile(values, c(0.01, 0.99), names = FALSE)
   near <- bulk + c(-6, 6) * diff(bulk)
-  limits <- range(values[values >= near[1] & values <= near[2]])
-  if (diff(limits) <= 1e-10 * max(abs(limits))) limits <- limits + c(-1, 1) * max(abs(limits), 1)
-  bins <- min(ceiling(2 * sqrt(length(values))), 100)
-  breaks <- seq(limits[1], limits[2], length.out = bins + 1)
-  counts <- tabulate(findInterval(values, breaks, rightmost.closed = TRUE), bins)
-  height <- counts / length(values) / diff(breaks)
+  limits <- widened(range(values[values >= near[1] & values <= near[2]]))
+  bars <- histogram(values, limits, min(ceiling(2 * sqrt(length(values))), 100))
   at <- seq(limits[1], limits[2], length.out = 400)
   density <- curves(at)
-  top <- 1.05 * min(max(height, density), 2 * max(height))
+  top <- 1.05 * min(max(bars$heights, density), 2 * max(bars$heights))
   start_panel(c(list(x = limits, y = c(0, top), type = "n", ylab = "Density"), labels), overrides)
-  graphics::rect(breaks[-(bins + 1)], 0, breaks[-1], height, col = "grey82", border = NA)
+  draw_histogram(bars)
   if (length(density) == 0) return(invisible())
   styles <- c(null = plot_colours[["main"]], psi = plot_colours[["peer"]], fitted = "black")
   colour <- c(styles, "-psi" = plot_colours[["third"]])[colnames(density)]
@@ -92,7 +88,7 @@ draw_under_curves <- function(values, curves, labels, overrides) {
 
 #' @param x A result of `lemma()`.
 #' @param contrast A number.
-#' @param difference,found A numeric and a logical vector, one value a gene.
+#' @param difference,found A numeric and a logical vector, one value per gene.
 #' @param label A string.
 #' @param overrides A named list of arguments for `plot()`.
 #' @noRd

@@ -5,7 +5,7 @@
 #' @return A list. `weight`, `shape` and `variance` (rate over shape) are matrices that give each
 #'   gene's posterior, with an infinite shape if its variance is plugged in. `typical` is one value
 #'   a gene, and `df` goes with it in a test, unless the test is `moderated` by the `prior`.
-#'   `informative` holds the positions of the genes that had a say in that prior.
+#'   `informative` holds the positions of the genes that were used to estimate that prior.
 #' @noRd
 lemma_variances <- function(variances, options) {
   prior <- fit_variance_prior(variances, prior_options(singlecomp = options$prior != "mixture"))
@@ -67,7 +67,7 @@ warn_of_wild_variance <- function(observed, informative, names) {
 #' @param posterior A list from `moderate()`.
 #' @param g An `igmix` with one component.
 #' @param observed,df Numeric vectors: each gene's residual variance, and its degrees of freedom.
-#' @param informative A vector of the positions of the genes that have a say.
+#' @param informative A vector of the positions of the genes that are used.
 #' @param options A list from `lemma_options()`.
 #' @noRd
 laplace_variances <- function(posterior, g, observed, df, informative, options) {
@@ -132,7 +132,7 @@ prior_estimates <- function(variances, errors, options) {
 #' The observed information of a gene about the shape and the log rate, averaged over genes
 #'
 #' @param shape A number.
-#' @param half_df A numeric vector: one value, or one a gene.
+#' @param half_df A numeric vector: one value, or one per gene.
 #' @param relative A numeric vector: the variances over the rate.
 #' @noRd
 prior_information <- function(shape, half_df, relative) {

@@ -73,9 +73,9 @@
 #'
 #' @section Zeros and missing values:
 #' Each gene uses the samples that it has. Zero variances and tied genes are found as in
-#' [vash()], and one message counts them. Those genes have no say in any estimate, but get results.
-#' A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF, both
-#' kinds take their moderated variance. A gene that lacks a difference gets `NA`.
+#' [vash()], and one message counts them. Those genes are not used to estimate any estimate, but get
+#' results. A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF,
+#' both kinds take their moderated variance. A gene that lacks a difference gets `NA`.
 #'
 #' @section Correlated genes:
 #' A batch or an odd sample moves many genes together, and widens all the null statistics a little.
@@ -118,7 +118,7 @@
 #' @param variance_prior A string: `"single"` for one inverse gamma by maximum likelihood,
 #'   `"moments"` for one that matches the mean and variance of \eqn{\log m_g}, or `"mixture"` for
 #'   the default prior of [vash()], which needs `variance = "integrate"`.
-#' @param maxiter A number: the most iterations in one climb of the likelihood.
+#' @param maxiter A number: the most iterations in one maximisation.
 #' @param null_near A numeric vector, with one value or one for each contrast: about where the
 #'   differences of unchanged genes are expected. It only decides which group is called null.
 #' @param ... The arguments of a method, by position or by name. Any other is an error.
@@ -127,7 +127,7 @@
 #' \item{estimates, se}{Named vectors: `alpha`, `beta`, `tau`, `psi`, `sigma2_psi`, `p1` and `p2`.
 #'   For RG, `sigma2_psi` holds \eqn{v_0}. What the model lacks is `NA`, as are `alpha` and `beta`
 #'   for a mixture, and the standard error of an estimate at its bound.}
-#' \item{result}{A data frame with a row a gene, in their order.
+#' \item{result}{A data frame with one row per gene, in their order.
 #'   `difference` is \eqn{d_g}. `variance` is the one plugged in, or one over the posterior mean of
 #'   the precision. `effect` is the posterior mean of \eqn{\psi_g}, which leaves out \eqn{\tau}.
 #'   `statistic` is the posterior t: the mean of \eqn{\psi_g} over its standard deviation, given

@@ -5,8 +5,8 @@ no_columns <- matrix(0, 0, 0)
 #' @param variances A list from `observed_variances()`.
 #' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
 #' @param wanted A character vector of results: `variance`, `total_df` and `critical_t` (a value a
-#'   gene); `t` and `p_value` (a column a coefficient); `f` and `f_p_value`; and `weight`, `shape`
-#'   and `rate` (a column a posterior component).
+#'   gene); `t` and `p_value` (one column per coefficient); `f` and `f_p_value`; and `weight`,
+#'   `shape` and `rate` (one column per posterior component).
 #' @param estimates A numeric matrix, genes by coefficients.
 #' @param unscaled A numeric matrix of standard errors over the gene's standard deviation, with a
 #'   row a gene or one row.

@@ -33,6 +33,34 @@ start_panel <- function(defaults, overrides = list()) {
 
 point_colour <- function() grDevices::adjustcolor("grey30", 0.35)
 
+#' A histogram on the scale of a density. Values outside its limits count, but are not shown.
+#'
+#' @param values A numeric vector.
+#' @param limits A numeric vector of two.
+#' @param bins A number.
+#' @noRd
+histogram <- function(values, limits, bins) {
+  breaks <- seq(limits[1], limits[2], length.out = bins + 1)
+  counts <- tabulate(findInterval(values, breaks, rightmost.closed = TRUE), bins)
+  list(breaks = breaks, heights = counts / max(length(values), 1) / diff(breaks))
+}
+
+#' @param bars A list from `histogram()`.
+#' @noRd
+draw_histogram <- function(bars) {
+  graphics::rect(
+    utils::head(bars$breaks, -1), 0, bars$breaks[-1], bars$heights, col = "grey85", border = NA
+  )
+}
+
+#' Limits that have a width, even if the values are all alike
+#'
+#' @param limits A numeric vector of two.
+#' @noRd
+widened <- function(limits) {
+  if (diff(limits) > 1e-10 * max(abs(limits))) limits else limits + c(-1, 1) * max(abs(limits), 1)
+}
+
 #' The points to draw from many: evenly spread in rank, with both extremes whole
 #'
 #' @param x A numeric vector. Values that are not finite are left out.

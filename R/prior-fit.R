@@ -8,25 +8,25 @@
 #' @noRd
 fit_variance_prior <- function(variances, options = prior_options(), covariates = list()) {
   cells <- core_summarise(variances)
-  dust <- find_dust(cells, options, variances$least_floor)
-  if (dust$above == 0) {
+  rounding <- find_rounding(cells, options, variances$least_floor)
+  if (rounding$above == 0) {
     if (!options$fixg || length(variances$sd) == 0) refuse_unusable(variances)
-    return(prior_fields(unfitted_prior(options$g), options, dust))
+    return(prior_fields(unfitted_prior(options$g), options, rounding))
   }
-  if (dust$above == 1) options <- for_one_gene(options, variances)
-  tied <- if (leaves_out_ties(options)) tied_genes(variances, dust$floor)
+  if (rounding$above == 1) options <- for_one_gene(options, variances)
+  tied <- if (leaves_out_ties(options)) tied_genes(variances, rounding$floor)
   variances <- without_genes(variances, tied)
-  covariates <- usable_covariates(covariates, variances, dust$floor)
+  covariates <- usable_covariates(covariates, variances, rounding$floor)
   if (length(covariates) > 0) {
     columns <- lapply(covariates, covariate_columns)
-    fitted <- core_fit_trend(variances, columns, dust$floor, options, thread_count())
+    fitted <- core_fit_trend(variances, columns, rounding$floor, options, thread_count())
     trend <- trend_record(fitted, covariates)
   } else {
     if (!is.null(tied)) cells <- core_summarise(variances)
-    fitted <- core_fit_prior(cells, dust$floor, options, thread_count())
+    fitted <- core_fit_prior(cells, rounding$floor, options, thread_count())
     trend <- NULL
   }
-  prior_fields(fitted, options, dust, trend, tied)
+  prior_fields(fitted, options, rounding, trend, tied)
 }
 
 #' Whether the prior is the default. The others are plain maximum likelihood, on all the genes.
@@ -50,18 +50,6 @@ for_one_gene <- function(options, variances) {
   utils::modifyList(options, list(g = vague, fixg = TRUE, pseudo_counts = 0))
 }
 
-#' The floor below which variances are rounding error, and the number of genes above it
-#'
-#' @param cells A matrix from `core_summarise()`.
-#' @param options A list from `prior_options()`.
-#' @param least_floor A number: the floor is at least this.
-#' @noRd
-find_dust <- function(cells, options, least_floor = 0) {
-  # A fixed prior treats a gene alike whatever other genes come with it.
-  if (options$fixg) least_floor <- 1e-20 * min(options$g$beta / options$g$alpha)
-  core_dust(cells, least_floor, search = !options$fixg)
-}
-
 #' What the core would return for a fixed prior, had there been any variance to look at
 #'
 #' @param g An `igmix`.
@@ -73,11 +61,11 @@ unfitted_prior <- function(g) {
 
 #' @param fitted A list from `core_fit_prior()` or `core_fit_trend()`.
 #' @param options A list from `prior_options()`.
-#' @param dust A list from `find_dust()`.
+#' @param rounding A list from `find_rounding()`.
 #' @param trend A list from `trend_record()`, or `NULL`.
 #' @param tied A vector from `tied_genes()`.
 #' @noRd
-prior_fields <- function(fitted, options, dust, trend = NULL, tied = NULL) {
+prior_fields <- function(fitted, options, rounding, trend = NULL, tied = NULL) {
   if (!fitted$converged) {
     warn(
       "convergence", "The fit of the prior stopped before it converged.",
@@ -95,8 +83,8 @@ prior_fields <- function(fitted, options, dust, trend = NULL, tied = NULL) {
       loglik = fitted$loglik, converged = fitted$converged, niter = fitted$niter, gap = fitted$gap,
       gain = fitted$gain, single = if (!is.null(fitted$single)) new_igmix(fitted$single),
       parameters = parameter_count(length(fitted$g$pi), family, options) + sum(trend$terms),
-      nobs = dust$above, zeros = 0, ties = sum(tied, fitted$low_outliers, 0),
-      floor = dust$floor
+      nobs = rounding$above, zeros = 0, ties = sum(tied, fitted$low_outliers, 0),
+      floor = rounding$floor
     ),
     prior.trend = trend,
     tied = tied,

@@ -41,8 +41,9 @@ reference_covariates <- function(references, variances, design = NULL) {
   Map(function(fit, label) {
     earlier <- in_reference(label, residual_variances(fit))
     rows <- reference_rows(variances, earlier, label)
+    report_repeated_ids(earlier$names, rows, label)
     refuse_same_samples(variances, earlier, rows, !identical(c(design), c(fit$design)), label)
-    levels <- in_reference(label, reference_levels(fit, earlier))
+    levels <- in_reference(label, reference_levels(earlier))
     structure(levels[rows, , drop = FALSE], df = attr(levels, "df"))
   }, references, names(references))
 }
@@ -69,6 +70,23 @@ reference_rows <- function(variances, earlier, label) {
     )
   }
   rows
+}
+
+#' Say so if many genes were given another gene's row, because the identifiers repeat
+#'
+#' @param ids A character vector: the reference's identifiers.
+#' @param rows A vector from `reference_rows()`.
+#' @param label A string.
+#' @noRd
+report_repeated_ids <- function(ids, rows, label) {
+  surplus <- sum(!is.na(rows)) - sum(tabulate(rows) > 0)
+  if (surplus <= length(rows) / 10) return(invisible())
+  inform(
+    "names",
+    sprintf("Identifiers repeat, so %s share a row of the %s.", count_of(surplus, "gene"), label),
+    sprintf("One of them is \"%s\".", ids[which.max(tabulate(rows))]),
+    "The reference helps more if every gene has its own identifier as its row name."
+  )
 }
 
 #' Refuse a reference that is the experiment itself, in any order, units or design
@@ -107,20 +125,15 @@ refuse_same_samples <- function(variances, earlier, rows, other_design, label) {
 #' the averages behind it depend on the reference's conditions. On a spike-in, keeping it lost most
 #' of the gain.
 #'
-#' @param fit A list from `read_fit()`.
-#' @param variances A list from `residual_variances()`: its own.
+#' @param variances A list from `residual_variances()`: the reference's own.
 #' @return A matrix with one column, which has `NA` for a gene without a usable variance. Its
 #'   attribute `df` is the typical gene's.
 #' @noRd
-reference_levels <- function(fit, variances) {
-  prior <- fit
-  if (!has_mixture(fit) || is.null(fit[["prior.trend"]])) {
-    average <- as.double(variances$average)
-    covariates <- if (any(is.finite(average))) list(average = average)
-    prior <- suppressMessages(
-      fit_variance_prior(variances, covariates = covariates), classes = "vash_message"
-    )
-  }
+reference_levels <- function(variances) {
+  # A prior that the fit already has may hold other covariates, which must stay in the variances.
+  average <- as.double(variances$average)
+  covariates <- if (any(is.finite(average))) list(average = average)
+  prior <- suppressMessages(fit_variance_prior(variances, covariates = covariates), "vash_message")
   level <- log(moderate(variances, prior, "variance")$variance / prior_variances(prior))
   genes <- informative_genes(without_genes(variances, prior[["tied"]]), prior$fit$floor)
   levels <- matrix(replace(rep(NA_real_, length(level)), genes, level[genes]))

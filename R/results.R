@@ -1,9 +1,9 @@
 # What the methods of every result share.
 
-#' A table with a row a gene, and the genes' names as row names where R allows that
+#' A table with one row per gene, and the genes' names as row names where R allows that
 #'
-#' @param columns A named list of vectors, with a value a gene or one for all. `NULL` entries are
-#'   left out.
+#' @param columns A named list of vectors, with one value per gene or one for all. `NULL` entries
+#'   are left out.
 #' @param names A character vector of gene names, or `NULL`. Repeated, empty or missing names go
 #'   in a first column, `gene`.
 #' @noRd

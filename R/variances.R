@@ -4,8 +4,8 @@ least_variance <- 1e-280
 
 #' Checked standard deviations with their degrees of freedom, as the core takes them
 #'
-#' @param sd A vector of doubles, one a gene.
-#' @param df A vector of doubles: one, or one a gene.
+#' @param sd A vector of doubles, one per gene.
+#' @param df A vector of doubles: one, or one per gene.
 #' @param names A character vector of gene names, or `NULL`.
 #' @param args A character vector: what the user calls `sd` and `df`.
 #' @param least_floor A number: variances up to this are known to be rounding error.
@@ -61,33 +61,6 @@ with_prior_trend <- function(variances, prior) {
   variances
 }
 
-#' The sum and the number of some genes' log sizes, in the units of their standard deviations
-#'
-#' @param fit An `MArrayLM`.
-#' @param most A number: how many genes to look at.
-#' @noRd
-log_sizes <- function(fit, most = Inf) {
-  genes <- NROW(fit$coefficients)
-  rows <- seq.int(1, by = max(genes %/% most, 1), length.out = min(genes, most))
-  size <- 0
-  for (column in seq_len(NCOL(fit$coefficients))) {
-    at <- rows + (column - 1) * genes
-    size <- pmax.int(size, abs(fit$coefficients[at] / fit$stdev.unscaled[at]), na.rm = TRUE)
-  }
-  size <- log(size[size > 0 & size < Inf])
-  c(sum = sum(size), count = length(size))
-}
-
-#' The residual variance that rounding alone leaves in data of a given size
-#'
-#' It exposes data that have next to no real variation, such as repeated columns.
-#'
-#' @param sizes A numeric vector from `log_sizes()`.
-#' @noRd
-rounding_floor <- function(sizes) {
-  if (sizes[["count"]] == 0) 0 else (1e-14 * exp(sizes[["sum"]] / sizes[["count"]]))^2
-}
-
 #' Say why no variance can be used
 #'
 #' @param variances A list from `observed_variances()`.
@@ -112,7 +85,7 @@ refuse_unusable <- function(variances) {
   )
 }
 
-#' The positions of the genes whose variances have a say in the prior
+#' The positions of the genes whose variances are used to estimate the prior
 #'
 #' @param variances A list from `observed_variances()`.
 #' @param floor A number: variances up to this are rounding error.

@@ -15,7 +15,7 @@
 #' @param adjust.method A string: `"BH"`, `"fdr"`, `"BY"`, `"holm"`, `"bonferroni"` or `"none"`.
 #' @param p.value A number: the error rate.
 #' @param lfc A number: the least size of a significant coefficient.
-#' @param ... Passed to limma's method.
+#' @param ... Nothing. Any other argument is an error.
 #' @return A `TestResults` matrix of -1, 0 and 1.
 #' @examples
 #' set.seed(1)
@@ -27,14 +27,15 @@
 #' @export
 decideTests.VashFit <- function(object, method = "separate", adjust.method = "BH", p.value = 0.05,
                                 lfc = 0, ...) {
+  check_no_dots(...)
   if (!has_mixture(object)) {
-    return(decideTests(without_mixture(object), method, adjust.method, p.value, lfc, ...))
+    return(decideTests(without_mixture(object), method, adjust.method, p.value, lfc))
   }
   object <- with_current_tests(object)
   method <- check_choice(method, "method", c("separate", "global", "hierarchical", "nestedF"))
   by_gene <- method %in% c("hierarchical", "nestedF")
   results <- decideTests(
-    without_mixture(object), if (by_gene) "separate" else method, adjust.method, p.value, lfc, ...
+    without_mixture(object), if (by_gene) "separate" else method, adjust.method, p.value, lfc
   )
   if (!by_gene) return(results)
   if (is.null(object[["F.p.value"]])) {

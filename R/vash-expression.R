@@ -50,9 +50,9 @@
 #'   an `MAList`, an `ExpressionSet` or other `eSet`, or a `SummarizedExperiment`. Or counts in a
 #'   `DGEList`, which go through [limma::voom()] as they are, so filter and normalise them first.
 #'   Other data that look like counts or raw intensities get a warning.
-#' @param design A numeric matrix with a row a sample, or a one-sided formula over the container's
-#'   sample data and the formula's environment. If `NULL`, it is the container's own design (as
-#'   in an `EList` or a `DESeqDataSet`) or a `DGEList`'s groups, or else just a mean.
+#' @param design A numeric matrix with one row per sample, or a one-sided formula over the
+#'   container's sample data and the formula's environment. If `NULL`, it is the container's own
+#'   design (as in an `EList` or a `DESeqDataSet`) or a `DGEList`'s groups, or else just a mean.
 #' @param contrasts A numeric matrix or vector for [limma::contrasts.fit()], `NULL`, or a character
 #'   vector of arithmetic on the design's column names, such as `"b - (a + c) / 2"`. Put a name
 #'   that R cannot parse in backticks.
@@ -92,7 +92,7 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
   settings <- limma_settings(..., .others = names(formals()))
   experiment <- read_experiment(y, assay)
   unread <- list(sd = numeric(nrow(experiment$values)), names = experiment$ids)
-  if (!isTRUE(settings$trend)) trend_covariates(settings$trend, NULL, length(unread$sd), unread$sd)
+  trend_covariates(settings$trend, unread$names, length(unread$sd), unread$sd)
   for (label in names(settings$references)) {
     earlier <- in_reference(label, residual_variances(settings$references[[label]]))
     if (is.null(experiment$counts)) reference_rows(unread, earlier, label)

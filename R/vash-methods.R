@@ -24,10 +24,10 @@
 #' @param ... Nothing. An argument that a method does not know is an error.
 #'
 #' @return
-#' * `confint()`: a matrix with a row a gene, and the lower and upper limits.
+#' * `confint()`: a matrix with one row per gene, and the lower and upper limits.
 #' * `logLik()`: the summed log density of the observed variances. Fits to the same genes compare,
 #'   with or without `scale` or `trend`.
-#' * `as.data.frame()`: a row a gene. For a limma fit it has limma's columns.
+#' * `as.data.frame()`: one row per gene. For a limma fit it has limma's columns.
 #' * `tidy()`: a row for each gene and coefficient, with `gene`, `term`, `estimate`, the
 #'   moderated `std.error`, the tests, and if asked the `conf.low` and `conf.high` of `confint()`.
 #' * `glance()`: one row about the prior.

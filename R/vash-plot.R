@@ -107,9 +107,8 @@ prior_legend <- function(shown, where, ...) {
 plot_variances <- function(shown, settings) {
   observed <- log10(shown$s2 / shown$priors$vash$trend)
   limits <- stats::quantile(observed, c(0.001, 0.999), names = FALSE) + c(-0.2, 0.2)
-  breaks <- seq(limits[1], limits[2], length.out = min(10 + sqrt(length(observed)) %/% 2, 70))
-  counts <- tabulate(findInterval(observed, breaks), length(breaks) - 1)
-  heights <- counts / (length(observed) * diff(breaks))
+  bars <- histogram(observed, limits, min(9 + sqrt(length(observed)) %/% 2, 69))
+  heights <- bars$heights
 
   at <- seq(limits[1], limits[2], length.out = 300)
   dfs <- stats::quantile(shown$df, stats::ppoints(50), names = FALSE, type = 1)
@@ -121,7 +120,7 @@ plot_variances <- function(shown, settings) {
     x = limits, y = c(0, 1.1 * max(heights, curves$vash)), type = "n", main = "Observed variances",
     xlab = "log10(variance)", ylab = "Density"
   ), settings)
-  graphics::rect(breaks[-length(breaks)], 0, breaks[-1], heights, col = "grey88", border = "white")
+  draw_histogram(bars)
   for (name in rev(names(curves))) {
     graphics::lines(at, curves[[name]], col = shown$priors[[name]]$colour, lwd = 2)
   }

@@ -57,7 +57,7 @@ vash_summarise <- function(x, df, scale = 1) {
   }
   observed <- sum(is.finite(variances$sd) & variances$df > 0, na.rm = TRUE)
   cells <- core_summarise(variances, mergeable = TRUE)
-  tied <- tied_genes(variances, find_dust(cells, prior_options(), variances$least_floor)$floor)
+  tied <- tied_genes(variances, find_rounding(cells, prior_options(), variances$least_floor)$floor)
   untied <- if (!is.null(tied)) core_summarise(without_genes(variances, tied), mergeable = TRUE)
   new_shard(cells, length(variances$sd), observed, sizes, untied)
 }
@@ -128,17 +128,19 @@ merge_shards <- function(shards) {
 vash_prior <- function(summaries, ...) {
   options <- prior_options(..., .others = "summaries")
   whole <- merge_shards(if (inherits(summaries, "vash_shard")) list(summaries) else summaries)
-  dust <- find_dust(whole$cells, options, rounding_floor(whole$log_sizes))
-  if (dust$above == 0) {
+  rounding <- find_rounding(whole$cells, options, rounding_floor(whole$log_sizes))
+  if (rounding$above == 0) {
     abort(
       "zero_variance", "The summaries hold no positive variance with positive degrees of freedom."
     )
   }
   cells <- if (leaves_out_ties(options)) untied_cells(whole) else whole$cells
-  prior <- prior_fields(core_fit_prior(cells, dust$floor, options, thread_count()), options, dust)
+  prior <- prior_fields(
+    core_fit_prior(cells, rounding$floor, options, thread_count()), options, rounding
+  )
   tied <- round(sum(whole$cells[, "power0"]) - sum(cells[, "power0"]))
-  prior$fit[c("ties", "nobs")] <- list(prior$fit$ties + tied, dust$above - tied)
-  prior$fit$zeros <- whole$observed - dust$above
+  prior$fit[c("ties", "nobs")] <- list(prior$fit$ties + tied, rounding$above - tied)
+  prior$fit$zeros <- whole$observed - rounding$above
   report_unused_genes(prior$fit$zeros, prior$fit$ties)
   structure(prior, class = "vash_prior")
 }

@@ -1,11 +1,21 @@
 #' Shrink variances with a mixture prior
 #'
-#' Variance adaptive shrinkage (Lu and Stephens 2016). Like [limma::eBayes()], it moves each gene's
-#' variance towards what the other genes suggest, and tests coefficients with the result. limma
-#' assumes that the variances follow one inverse gamma distribution. `vash()` fits a mixture.
+#' Write `vash(fit)` where a limma script has `eBayes(fit)`, and go on with `topTable()` as before:
 #'
-#' This page describes the method and its use on vectors. See [vash.MArrayLM()] for limma fits,
-#' [vash.matrix()] for expression data, and [vash_summarise()] for work in shards.
+#' ```
+#' fit <- limma::lmFit(y, design)
+#' fit <- vash(fit, trend = TRUE)
+#' limma::topTable(fit, coef = 2)
+#' ```
+#'
+#' Like [limma::eBayes()], it moves each gene's variance towards what the other genes suggest, and
+#' tests coefficients with the result. limma assumes that the variances follow one inverse gamma
+#' distribution. `vash()` fits a mixture of them (Lu and Stephens 2016), and can also use several
+#' covariates and earlier experiments.
+#'
+#' [vash.MArrayLM()] has the arguments for a limma fit. [vash.matrix()] takes the expression data
+#' and fits the linear model too, faster than limma. This page describes the method, and its use on
+#' a vector of standard errors. For work in shards, see [vash_summarise()].
 #'
 #' @section The model:
 #' Each estimate \eqn{\hat s_j^2} is the true variance \eqn{s_j^2} times \eqn{\chi^2_{d_j} / d_j},
@@ -25,11 +35,16 @@
 #' * `"either"`: the more likely of those two. This is the paper's rule.
 #' * `"none"`: any shape. The components are narrow kernels along the data, the one-component fit,
 #'   and a heavy tail that always keeps a trace of weight.
-#' * `"auto"`: as flexible as the data support. Starting from one component, it adds components
-#'   that share a mode of the variance, of the precision or neither, with all their parameters
-#'   free, while each raises the log-likelihood by more than a price that grows with the log of the
-#'   number of genes. Components that rest on few genes are then widened, to allow for their
-#'   uncertainty. Variances far above all others get components of their own.
+#' * `"auto"`, the default: as flexible as the data support, with one to eight components. They may
+#'   share a mode of the variance, of the precision, or neither. A component is added while it
+#'   raises the log-likelihood by more than a price: \eqn{0.375 \log G} if it shares the mode and
+#'   \eqn{0.625 \log G} if not, for \eqn{G} genes but at least 1,000. The weights, shapes and
+#'   locations are all fitted, with a penalty on a component that is lower, wider or narrower than
+#'   the data as a whole. That is the squared log of the factor by which its mode is below the
+#'   one-component fit's, plus half the squared log of the factor by which its shape is outside
+#'   \eqn{\min(a, 4)} to \eqn{4 \max(a, 4)}, where \eqn{a} is that fit's shape. Components that
+#'   rest on few genes are then widened. The one-component fit may be added as a heavy tail, and
+#'   variances far from all others get components of their own.
 #'
 #' The first four are plain maximum likelihood. They overfit when the data say little, with few
 #' genes or few degrees of freedom, so prefer the default for testing.
@@ -51,7 +66,7 @@
 #' its shrunken log variance there one more covariate. The slope is fitted, so the data decide how
 #' much it counts, and an unrelated reference counts for nothing. Genes are matched by identifier
 #' (see [vash.matrix()]), in any order and with gaps; the first of repeated ones is used. The
-#' reference may have other units and any design. The gain is largest with two samples a group.
+#' reference may have other units and any design. The gain is largest with two samples per group.
 #'
 #' **A reference must share no samples with the experiment**, or variances would confirm themselves
 #' and p-values be too small. The experiment itself is refused, but a partial overlap cannot be
@@ -84,9 +99,9 @@
 #' * P-values have a relative error below 1e-6 down to 1e-300. Below 1e-307 they are 0.
 #' * Genes are taken to be independent, with normal errors.
 #'
-#' @param sehat A numeric vector of standard errors or standard deviations, one a gene. A matrix or
-#'   data frame with one column will do.
-#' @param df A numeric vector of degrees of freedom: one, or one a gene. They may be fractional, 0
+#' @param sehat A numeric vector of standard errors or standard deviations, one per gene. A matrix
+#'   or data frame with one column will do.
+#' @param df A numeric vector of degrees of freedom: one, or one per gene. They may be fractional, 0
 #'   or `Inf`.
 #' @param betahat A numeric vector of estimates to test against zero, whose standard errors are
 #'   `sehat`; or `NULL`.
@@ -104,13 +119,14 @@
 #'   the one-component fit.
 #' @param priormode A number on the variance scale, for either model; or `NULL`. It is held only if
 #'   `estpriormode = FALSE`.
-#' @param scale A numeric vector of positive factors: one, or one a gene. `sehat / scale` is what
+#' @param scale A numeric vector of positive factors: one, or one per gene. `sehat / scale` is what
 #'   shares the prior.
 #' @param maxiter A number: the most iterations for one fit of the weights.
 #' @param fixg A flag: use `g` as it is?
 #' @param trend `FALSE`, or a covariate with a value for each gene: a numeric vector, such as the
 #'   average expression or the number of peptides, or a factor. Several go in a data frame, list or
-#'   matrix. They are in the genes' order, unless their names are the genes' in another order.
+#'   matrix. They are matched by identifier if their names, row names or first column hold the
+#'   genes' identifiers, and otherwise by position.
 #' @param reference A limma fit of other samples of the same genes, a list of such fits, or `NULL`.
 #' @param fit,lfc A limma fit, and a threshold for its tests: see [vash.MArrayLM()].
 #' @param y,design,contrasts,weights Expression data and their linear model: see [vash.matrix()].
@@ -143,6 +159,11 @@
 #' @seealso [vash-methods] for `summary()`, `confint()` and tables; [plot.vash()].
 #' @examples
 #' set.seed(1)
+#' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
+#' fit <- vash(limma::lmFit(y, cbind(baseline = 1, treated = rep(0:1, each = 3))))
+#' limma::topTable(fit, coef = "treated", number = 3)
+#'
+#' # On standard errors
 #' sd <- exp(rnorm(2000, mean = sample(c(0, 1.5), 2000, replace = TRUE), sd = 0.2))
 #' sehat <- sd * sqrt(rchisq(2000, 6) / 6)
 #' betahat <- rnorm(2000, mean = rep(c(8, 0), c(100, 1900)), sd = sd)

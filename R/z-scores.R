@@ -9,7 +9,7 @@
 #' @param fit A result of [vash()], on a limma fit, on data, or on vectors with `betahat`. If it was
 #'   made with `lfc`, the scores are those of that test.
 #' @return A numeric matrix, genes by coefficients, with `NA` for what could not be tested. The row
-#'   names are the genes' identifiers.
+#'   names are the genes' identifiers. Gene-set tests need the `NA`s left out, as by `na.omit()`.
 #' @examples
 #' set.seed(1)
 #' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)

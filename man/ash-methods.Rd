@@ -42,11 +42,11 @@
 \item{conf.int}{A flag: add the intervals?}
 }
 \value{
-\item{confint}{A matrix with a row a gene.}
+\item{confint}{A matrix with one row per gene.}
 \item{logLik}{The log-likelihood without the penalty. Its \code{df} counts the weights in use, less
 one, and an estimated mode and \code{alpha}.}
 \item{as.data.frame}{The \code{result}.}
-\item{tidy}{A data frame with a row a gene. \code{estimate} and \code{std.error} are the posterior mean
+\item{tidy}{A data frame with one row per gene. \code{estimate} and \code{std.error} are the posterior mean
 and standard deviation, and \code{term} names the coefficient.}
 \item{glance}{A data frame with one row about the fit.}
 \item{summary}{A list with that row as \code{fit}, the \code{prior}'s components, and the numbers of

@@ -54,14 +54,14 @@ see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.}
 
 \item{betahat}{A numeric vector of estimates.}
 
-\item{sebetahat}{A numeric vector of their standard errors: one, or one a gene.}
+\item{sebetahat}{A numeric vector of their standard errors: one, or one per gene.}
 
 \item{mixcompdist}{A string: the components. \code{"uniform"} allows any symmetric unimodal prior,
 \code{"normal"} any scale mixture of normals, and \code{"halfuniform"} any unimodal prior.
 \code{"halfnormal"} has normals on each side of the mode. \code{"+uniform"} and \code{"-uniform"} keep to
 one side.}
 
-\item{df}{A numeric vector of degrees of freedom for a t likelihood, one or one a gene. \code{NULL}
+\item{df}{A numeric vector of degrees of freedom for a t likelihood, one or one per gene. \code{NULL}
 or \code{Inf} gives the normal likelihood.}
 
 \item{method}{A string that sets the defaults of \code{pointmass} and \code{prior}: \code{"fdr"} for error
@@ -114,7 +114,7 @@ A list of class \code{vash_ash} and \code{ash}, with \link[=ash-methods]{methods
 \item{fitted_g}{The prior, with every component of the grid.}
 \item{loglik, logLR}{The log density of the estimates, without the penalty or \code{weights}, and
 its gain over effects that are all zero.}
-\item{result}{A data frame with a row a gene: \code{betahat}, \code{sebetahat}, \code{df} if it was given,
+\item{result}{A data frame with one row per gene: \code{betahat}, \code{sebetahat}, \code{df} if it was given,
 \code{NegativeProb}, \code{PositiveProb}, \code{lfsr}, \code{svalue}, \code{lfdr}, \code{qvalue}, \code{PosteriorMean} and
 \code{PosteriorSD}.}
 \item{data}{What intervals are computed from. \code{x} and \code{s} are the estimates and standard errors
@@ -155,7 +155,7 @@ lfdr depends on that much more.
 A standard error of 0 means that the effect is known: its posterior is the estimate. A missing
 or infinite estimate or standard error, or a \code{df} that is missing or 0, means no information:
 the posterior is the prior. Where that needs \eqn{s^\alpha} and there is none, the median
-standard error stands in. Neither kind of gene has a say in the prior or the log-likelihood.
+standard error stands in. Neither kind of gene counts in the prior or the log-likelihood.
 }
 
 \section{Limits}{

@@ -30,8 +30,8 @@ get_post_sample(a, nsamp)
 \item{nsamp}{A whole number of draws for each gene.}
 }
 \value{
-\code{ashci()}: a matrix with a row a gene, which is \code{NA} for the genes not done.
-\code{get_post_sample()}: a matrix with a row a draw and a column a gene.
+\code{ashci()}: a matrix with one row per gene, which is \code{NA} for the genes not done.
+\code{get_post_sample()}: a matrix with one row per draw and one column per gene.
 }
 \description{
 \code{ashci()} gives the intervals of \link[=ash-methods]{confint()} in ashr's layout.

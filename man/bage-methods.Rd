@@ -57,7 +57,7 @@ and \code{share}) and \code{experiments}. \code{found} counts the genes with a q
 and any tests. \code{tidy()} calls F \code{statistic}, and the q-value \code{q.value}. Unless there are only
 variances, it adds \code{term}, \code{estimate} and \code{std.error}.
 \item \code{glance()}: one row, with the sizes, \code{mu}, the components and the mean \code{error.ratio}.
-\item \code{logLik()}: the log density of the variances that had a say, under the normal approximation to
+\item \code{logLik()}: the log density of the variances that were used, under the normal approximation to
 their logarithms. It is taken at the moment estimates, which do not maximise it. Its time grows
 with genes times the square of the number of experiments.
 }

@@ -26,8 +26,8 @@ A list of class \code{vash_bage}.
 \item{gene.effect.var}{The posterior variances of the gene effects, given those of the
 experiments.}
 \item{s2, df}{The data. \code{df} has one row if it does not differ between genes.}
-\item{experiments}{A data frame with a row an experiment: the \code{genes} that had a say, the \code{zeros}
-at or below its \code{floor}, and the \code{outliers} at or above its \code{ceiling}.}
+\item{experiments}{A data frame with one row per experiment: the \code{genes} that were used, the
+\code{zeros} at or below its \code{floor}, and the \code{outliers} at or above its \code{ceiling}.}
 \item{fits}{For fits, a list with what \code{\link[=bage_table]{bage_table()}} needs of each.}
 \item{call, format_version}{The call, and the version of this layout.}
 }
@@ -64,11 +64,11 @@ estimate becomes 0, the residual one first.
 Genes are matched by identifier (see \code{\link[=vash.matrix]{vash.matrix()}}), and the result has every gene of any fit,
 in order of first appearance. Fits without identifiers must have the same genes in one order.
 
-A cell has no say in the model if the gene is absent, its variance is \code{NA}, \code{NaN} or infinite,
-or its \code{df} is missing or below 0.1. It gets the variance that the model predicts. So do
-zero variances and the tied genes of a fit (see \code{\link[=vash]{vash()}}), which a message counts.
+A cell is not used to estimate the model if the gene is absent, its variance is \code{NA}, \code{NaN} or
+infinite, or its \code{df} is missing or below 0.1. It gets the variance that the model predicts. So
+do zero variances and the tied genes of a fit (see \code{\link[=vash]{vash()}}), which a message counts.
 
-One wild value would sway the moments. A variance has no say if it is over a million times its
+One wild value would sway the moments. A variance is left out if it is over a million times its
 experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets
 \eqn{\exp z}, unshrunken, with a message. One as far below, and further by a factor of
 \eqn{\exp(40 / d)} at the experiment's least \eqn{d}, counts as zero.

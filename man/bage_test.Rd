@@ -53,7 +53,7 @@ A list of class \code{vash_bage_test}, with the fields of \code{\link[=bage]{bag
 \item{F, p.value, qvalue}{Matrices, genes by experiments, with \code{NA} where a gene is absent or
 cannot be tested. Storey's q-values are found within each experiment, as in \code{\link[=vash]{vash()}}. Without
 \code{permute} there is only \code{F}.}
-\item{tests}{A data frame with a row an experiment: the degrees of freedom \code{df1} of the
+\item{tests}{A data frame with one row per experiment: the degrees of freedom \code{df1} of the
 hypothesis and, with \code{permute}, the \code{scheme}, the number of \code{permutations}, and whether they
 were \code{enumerated}.}
 \item{null_like}{The argument.}
@@ -93,8 +93,8 @@ so they are too large when many do.
 
 Genes with missing values, or absent from other experiments, have less certain variances. So the
 statistics are pooled on a chi-squared scale that allows for each gene's certainty. Without such
-genes, this is the same as pooling F. Genes with no say in the model (see \code{\link[=bage]{bage()}}) are tested
-but not pooled.
+genes, this is the same as pooling F. Genes that are left out of the model (see \code{\link[=bage]{bage()}}) are
+tested but not pooled.
 
 The p-values follow \code{\link[=set.seed]{set.seed()}}, and do not depend on the number of threads. A progress bar
 appears after two seconds, unless \code{options(vash.progress = FALSE)}.
@@ -123,8 +123,8 @@ approximate p-values for those, and for weighted fits passed to \code{\link[=bag
 
 \itemize{
 \item The least p-value is about \eqn{c} over genes times permutations. So however strong they are,
-it takes 2 genes to reach a q-value of 0.05 with three samples a group, and 7 with two. F still
-ranks the genes that share this p-value.
+it takes 2 genes to reach a q-value of 0.05 with three samples per group, and 7 with two. F
+still ranks the genes that share this p-value.
 \item The null distribution is that of the experiment's genes together. Errors must be exchangeable
 between the permuted samples, and symmetric where signs are flipped.
 \item A gene that is far noisier in one experiment than the model expects is shrunk too much. Its F

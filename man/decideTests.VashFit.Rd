@@ -24,7 +24,7 @@
 
 \item{lfc}{A number: the least size of a significant coefficient.}
 
-\item{...}{Passed to limma's method.}
+\item{...}{Nothing. Any other argument is an error.}
 }
 \value{
 A \code{TestResults} matrix of -1, 0 and 1.

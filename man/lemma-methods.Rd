@@ -64,8 +64,8 @@
 }
 \value{
 \itemize{
-\item \code{as.data.frame()}: the \code{result} table, with a row a gene. The genes' names are its row names,
-or a first column \code{gene} if some are repeated or empty.
+\item \code{as.data.frame()}: the \code{result} table, with one row per gene. The genes' names are its row
+names, or a first column \code{gene} if some are repeated or empty.
 \item \code{tidy()}: the same with the columns \code{gene}, \code{term}, \code{estimate} and \code{std.error}, and a row for
 each gene and chosen contrast. These describe the gene's \code{difference}, with its moderated error
 and its t interval. The shrunken estimate is \code{effect}.

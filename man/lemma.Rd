@@ -79,7 +79,7 @@ the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "
 \item{null_near}{A numeric vector, with one value or one for each contrast: about where the
 differences of unchanged genes are expected. It only decides which group is called null.}
 
-\item{maxiter}{A number: the most iterations in one climb of the likelihood.}
+\item{maxiter}{A number: the most iterations in one maximisation.}
 
 \item{assay}{The name or number of an assay, as in \code{\link[=vash.matrix]{vash.matrix()}}.}
 }
@@ -88,7 +88,7 @@ A list of class \code{vash_lemma}.
 \item{estimates, se}{Named vectors: \code{alpha}, \code{beta}, \code{tau}, \code{psi}, \code{sigma2_psi}, \code{p1} and \code{p2}.
 For RG, \code{sigma2_psi} holds \eqn{v_0}. What the model lacks is \code{NA}, as are \code{alpha} and \code{beta}
 for a mixture, and the standard error of an estimate at its bound.}
-\item{result}{A data frame with a row a gene, in their order.
+\item{result}{A data frame with one row per gene, in their order.
 \code{difference} is \eqn{d_g}. \code{variance} is the one plugged in, or one over the posterior mean of
 the precision. \code{effect} is the posterior mean of \eqn{\psi_g}, which leaves out \eqn{\tau}.
 \code{statistic} is the posterior t: the mean of \eqn{\psi_g} over its standard deviation, given
@@ -194,9 +194,9 @@ P-values come from the F distribution.
 \section{Zeros and missing values}{
 
 Each gene uses the samples that it has. Zero variances and tied genes are found as in
-\code{\link[=vash]{vash()}}, and one message counts them. Those genes have no say in any estimate, but get results.
-A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF, both
-kinds take their moderated variance. A gene that lacks a difference gets \code{NA}.
+\code{\link[=vash]{vash()}}, and one message counts them. Those genes are not used to estimate any estimate, but get
+results. A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF,
+both kinds take their moderated variance. A gene that lacks a difference gets \code{NA}.
 }
 
 \section{Correlated genes}{

@@ -9,7 +9,7 @@ prob_exceeds(x, threshold, side = "both")
 \arguments{
 \item{x}{A result of \code{\link[=ash]{ash()}}.}
 
-\item{threshold}{A numeric vector on the scale of \code{betahat}: one, or one a gene.}
+\item{threshold}{A numeric vector on the scale of \code{betahat}: one, or one per gene.}
 
 \item{side}{A string. \code{"both"} gives \eqn{P(|\beta| > t)}, \code{"above"} gives \eqn{P(\beta > t)}
 and \code{"below"} gives \eqn{P(\beta < t)}.}

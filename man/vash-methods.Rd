@@ -70,10 +70,10 @@
 }
 \value{
 \itemize{
-\item \code{confint()}: a matrix with a row a gene, and the lower and upper limits.
+\item \code{confint()}: a matrix with one row per gene, and the lower and upper limits.
 \item \code{logLik()}: the summed log density of the observed variances. Fits to the same genes compare,
 with or without \code{scale} or \code{trend}.
-\item \code{as.data.frame()}: a row a gene. For a limma fit it has limma's columns.
+\item \code{as.data.frame()}: one row per gene. For a limma fit it has limma's columns.
 \item \code{tidy()}: a row for each gene and coefficient, with \code{gene}, \code{term}, \code{estimate}, the
 moderated \code{std.error}, the tests, and if asked the \code{conf.low} and \code{conf.high} of \code{confint()}.
 \item \code{glance()}: one row about the prior.

@@ -85,7 +85,7 @@ coefficients gets its F-test from the mixture. After \code{contrasts.fit()}, cal
 These fit a prior of their own, or approximate the mixture by one t or F distribution:
 \itemize{
 \item \code{camera()}, \code{fry()}, \code{roast()}, \code{romer()}: they refit the data with limma's prior. Use
-\code{cameraPR(z_scores(fit)[, coef], sets)}.
+\code{cameraPR()} on \code{na.omit(z_scores(fit)[, coef])}.
 \item \code{zscoreT(fit$t, fit$df.total)}: its tails are wrong. Use \code{\link[=z_scores]{z_scores()}}.
 \item \code{diffSplice()}: it fits limma's prior; valid, but no mixture. Use it on the fit of \code{lmFit()}.
 \item \code{predFCm()}: it assumes one inverse gamma. Use \code{coef(ash(fit, coef))}.

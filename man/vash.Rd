@@ -51,14 +51,15 @@ vash(
 
 \item{trend}{\code{FALSE}, or a covariate with a value for each gene: a numeric vector, such as the
 average expression or the number of peptides, or a factor. Several go in a data frame, list or
-matrix. They are in the genes' order, unless their names are the genes' in another order.}
+matrix. They are matched by identifier if their names, row names or first column hold the
+genes' identifiers, and otherwise by position.}
 
 \item{reference}{A limma fit of other samples of the same genes, a list of such fits, or \code{NULL}.}
 
-\item{sehat}{A numeric vector of standard errors or standard deviations, one a gene. A matrix or
-data frame with one column will do.}
+\item{sehat}{A numeric vector of standard errors or standard deviations, one per gene. A matrix
+or data frame with one column will do.}
 
-\item{df}{A numeric vector of degrees of freedom: one, or one a gene. They may be fractional, 0
+\item{df}{A numeric vector of degrees of freedom: one, or one per gene. They may be fractional, 0
 or \code{Inf}.}
 
 \item{betahat}{A numeric vector of estimates to test against zero, whose standard errors are
@@ -87,7 +88,7 @@ the one-component fit.}
 \item{priormode}{A number on the variance scale, for either model; or \code{NULL}. It is held only if
 \code{estpriormode = FALSE}.}
 
-\item{scale}{A numeric vector of positive factors: one, or one a gene. \code{sehat / scale} is what
+\item{scale}{A numeric vector of positive factors: one, or one per gene. \code{sehat / scale} is what
 shares the prior.}
 
 \item{maxiter}{A number: the most iterations for one fit of the weights.}
@@ -115,13 +116,22 @@ and, for several covariates, their \code{curves} on the log scale.}
 \item{call, data, format_version}{The call, its data, and the version of this layout.}
 }
 \description{
-Variance adaptive shrinkage (Lu and Stephens 2016). Like \code{\link[limma:ebayes]{limma::eBayes()}}, it moves each gene's
-variance towards what the other genes suggest, and tests coefficients with the result. limma
-assumes that the variances follow one inverse gamma distribution. \code{vash()} fits a mixture.
+Write \code{vash(fit)} where a limma script has \code{eBayes(fit)}, and go on with \code{topTable()} as before:
 }
 \details{
-This page describes the method and its use on vectors. See \code{\link[=vash.MArrayLM]{vash.MArrayLM()}} for limma fits,
-\code{\link[=vash.matrix]{vash.matrix()}} for expression data, and \code{\link[=vash_summarise]{vash_summarise()}} for work in shards.
+\if{html}{\out{<div class="sourceCode">}}\preformatted{fit <- limma::lmFit(y, design)
+fit <- vash(fit, trend = TRUE)
+limma::topTable(fit, coef = 2)
+}\if{html}{\out{</div>}}
+
+Like \code{\link[limma:ebayes]{limma::eBayes()}}, it moves each gene's variance towards what the other genes suggest, and
+tests coefficients with the result. limma assumes that the variances follow one inverse gamma
+distribution. \code{vash()} fits a mixture of them (Lu and Stephens 2016), and can also use several
+covariates and earlier experiments.
+
+\code{\link[=vash.MArrayLM]{vash.MArrayLM()}} has the arguments for a limma fit. \code{\link[=vash.matrix]{vash.matrix()}} takes the expression data
+and fits the linear model too, faster than limma. This page describes the method, and its use on
+a vector of standard errors. For work in shards, see \code{\link[=vash_summarise]{vash_summarise()}}.
 }
 \section{The model}{
 
@@ -145,11 +155,16 @@ SQUAREM-accelerated EM with a Newton finish, and the mode by a scan and a line s
 \item \code{"either"}: the more likely of those two. This is the paper's rule.
 \item \code{"none"}: any shape. The components are narrow kernels along the data, the one-component fit,
 and a heavy tail that always keeps a trace of weight.
-\item \code{"auto"}: as flexible as the data support. Starting from one component, it adds components
-that share a mode of the variance, of the precision or neither, with all their parameters
-free, while each raises the log-likelihood by more than a price that grows with the log of the
-number of genes. Components that rest on few genes are then widened, to allow for their
-uncertainty. Variances far above all others get components of their own.
+\item \code{"auto"}, the default: as flexible as the data support, with one to eight components. They may
+share a mode of the variance, of the precision, or neither. A component is added while it
+raises the log-likelihood by more than a price: \eqn{0.375 \log G} if it shares the mode and
+\eqn{0.625 \log G} if not, for \eqn{G} genes but at least 1,000. The weights, shapes and
+locations are all fitted, with a penalty on a component that is lower, wider or narrower than
+the data as a whole. That is the squared log of the factor by which its mode is below the
+one-component fit's, plus half the squared log of the factor by which its shape is outside
+\eqn{\min(a, 4)} to \eqn{4 \max(a, 4)}, where \eqn{a} is that fit's shape. Components that
+rest on few genes are then widened. The one-component fit may be added as a heavy tail, and
+variances far from all others get components of their own.
 }
 
 The first four are plain maximum likelihood. They overfit when the data say little, with few
@@ -177,7 +192,7 @@ A gene that was noisy before, on the same platform, tends to be noisy again. \co
 its shrunken log variance there one more covariate. The slope is fitted, so the data decide how
 much it counts, and an unrelated reference counts for nothing. Genes are matched by identifier
 (see \code{\link[=vash.matrix]{vash.matrix()}}), in any order and with gaps; the first of repeated ones is used. The
-reference may have other units and any design. The gain is largest with two samples a group.
+reference may have other units and any design. The gain is largest with two samples per group.
 
 \strong{A reference must share no samples with the experiment}, or variances would confirm themselves
 and p-values be too small. The experiment itself is refused, but a partial overlap cannot be
@@ -220,6 +235,11 @@ its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infini
 
 \examples{
 set.seed(1)
+y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
+fit <- vash(limma::lmFit(y, cbind(baseline = 1, treated = rep(0:1, each = 3))))
+limma::topTable(fit, coef = "treated", number = 3)
+
+# On standard errors
 sd <- exp(rnorm(2000, mean = sample(c(0, 1.5), 2000, replace = TRUE), sd = 0.2))
 sehat <- sd * sqrt(rchisq(2000, 6) / 6)
 betahat <- rnorm(2000, mean = rep(c(8, 0), c(100, 1900)), sd = sd)

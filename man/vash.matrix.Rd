@@ -21,9 +21,9 @@ an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{Summa
 \code{DGEList}, which go through \code{\link[limma:voom]{limma::voom()}} as they are, so filter and normalise them first.
 Other data that look like counts or raw intensities get a warning.}
 
-\item{design}{A numeric matrix with a row a sample, or a one-sided formula over the container's
-sample data and the formula's environment. If \code{NULL}, it is the container's own design (as
-in an \code{EList} or a \code{DESeqDataSet}) or a \code{DGEList}'s groups, or else just a mean.}
+\item{design}{A numeric matrix with one row per sample, or a one-sided formula over the
+container's sample data and the formula's environment. If \code{NULL}, it is the container's own
+design (as in an \code{EList} or a \code{DESeqDataSet}) or a \code{DGEList}'s groups, or else just a mean.}
 
 \item{contrasts}{A numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}, \code{NULL}, or a character
 vector of arithmetic on the design's column names, such as \code{"b - (a + c) / 2"}. Put a name

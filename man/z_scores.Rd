@@ -12,7 +12,7 @@ made with \code{lfc}, the scores are those of that test.}
 }
 \value{
 A numeric matrix, genes by coefficients, with \code{NA} for what could not be tested. The row
-names are the genes' identifiers.
+names are the genes' identifiers. Gene-set tests need the \code{NA}s left out, as by \code{na.omit()}.
 }
 \description{
 The normal scores that have the p-values of a result of \code{\link[=vash]{vash()}}, with the sign of the estimate.

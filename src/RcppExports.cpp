@@ -280,15 +280,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_dust
-Rcpp::List core_dust(const Rcpp::NumericMatrix& cells, double least_floor, bool search);
-RcppExport SEXP _vash_core_dust(SEXP cellsSEXP, SEXP least_floorSEXP, SEXP searchSEXP) {
+// core_rounding_floor
+Rcpp::List core_rounding_floor(const Rcpp::NumericMatrix& cells, double least_floor, bool search);
+RcppExport SEXP _vash_core_rounding_floor(SEXP cellsSEXP, SEXP least_floorSEXP, SEXP searchSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type cells(cellsSEXP);
     Rcpp::traits::input_parameter< double >::type least_floor(least_floorSEXP);
     Rcpp::traits::input_parameter< bool >::type search(searchSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_dust(cells, least_floor, search));
+    rcpp_result_gen = Rcpp::wrap(core_rounding_floor(cells, least_floor, search));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -390,7 +390,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 2},
     {"_vash_core_merge_cells", (DL_FUNC) &_vash_core_merge_cells, 1},
     {"_vash_core_prior_mode", (DL_FUNC) &_vash_core_prior_mode, 2},
-    {"_vash_core_dust", (DL_FUNC) &_vash_core_dust, 3},
+    {"_vash_core_rounding_floor", (DL_FUNC) &_vash_core_rounding_floor, 3},
     {"_vash_core_fit_prior", (DL_FUNC) &_vash_core_fit_prior, 4},
     {"_vash_core_has_repeats", (DL_FUNC) &_vash_core_has_repeats, 2},
     {"_vash_core_fit_trend", (DL_FUNC) &_vash_core_fit_trend, 5},

@@ -35,7 +35,7 @@ effect::EffectPrior to_effect_prior(const Rcpp::NumericMatrix& table) {
 }
 
 vash::PerGene per_effect(const Rcpp::NumericVector& values, const effect::Effects& effects) {
-  if (values.size() != 1 && values.size() != effects.size) Rcpp::stop("give one value a gene");
+  if (values.size() != 1 && values.size() != effects.size) Rcpp::stop("give one value per gene");
   return vash::per_gene(values);
 }
 

@@ -4,19 +4,19 @@
 #include <vector>
 
 #include "bindings.h"
-#include "variance/islands.h"
-#include "variance/log_odds.h"
-#include "variance/moderate.h"
-#include "variance/prior.h"
-#include "variance/repeats.h"
-#include "variance/summary.h"
-#include "variance/trend.h"
+#include "variance/posterior/log_odds.h"
+#include "variance/posterior/moderate.h"
+#include "variance/prior/prior.h"
+#include "variance/prior/trend.h"
+#include "variance/summary/repeats.h"
+#include "variance/summary/rounding.h"
+#include "variance/summary/summary.h"
 
 namespace {
 
 using Rcpp::Named;
 
-/// A summary in R is a matrix with a row a cell: band, bin, df_sum, then the power sums.
+/// A summary in R is a matrix with one row per cell: band, bin, df_sum, then the power sums.
 /// Its origin is an attribute, or else 0.
 constexpr int kCellColumns = 3 + std::tuple_size_v<vash::PowerSums>;
 
@@ -146,9 +146,9 @@ Rcpp::List core_prior_mode(const Rcpp::List& prior, bool prefer_precision) {
 
 // The floor for rounding error, and the number of genes above it.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_dust(const Rcpp::NumericMatrix& cells, double least_floor, bool search) {
+Rcpp::List core_rounding_floor(const Rcpp::NumericMatrix& cells, double least_floor, bool search) {
   const std::vector<vash::Node> nodes = to_summary(cells).nodes();
-  const double floor = std::max(search ? vash::dust_floor(nodes) : 0, least_floor);
+  const double floor = std::max(search ? vash::rounding_floor(nodes) : 0, least_floor);
   double above = 0;
   for (const vash::Node& node : vash::nodes_above(nodes, floor)) above += node.count;
   return Rcpp::List::create(Named("floor") = floor, Named("above") = std::round(above));

@@ -13,13 +13,13 @@ fi
 copy_sources() {
   mkdir -p "$scratch/vash"
   cp -R DESCRIPTION LICENSE NAMESPACE R inst man src "$scratch/vash"
-  find "$scratch/vash/src" \( -name '*.o' -o -name '*.so' -o -name '*.dll' \) -delete
+  find "$scratch/vash/src" \( -name '*.o' -o -name '*.d' -o -name '*.so' -o -name '*.dll' \) -delete
 }
 
 # Installs the package. The arguments go to R CMD INSTALL.
 install_package() {
   copy_sources
-  echo "Building and installing vash (about a minute)"
+  echo "Building and installing vash (about two minutes)"
   R CMD INSTALL "$@" "$scratch/vash" >"$scratch/install.log" 2>&1 || {
     cat "$scratch/install.log"
     exit 1

@@ -29,7 +29,7 @@ paper_coverage <- lapply(
 #' @param scenario A list, as above.
 #' @param genes A number.
 #' @param null A number: the probability that an effect is zero.
-#' @param error A numeric vector of standard errors: one, or one a gene.
+#' @param error A numeric vector of standard errors: one, or one per gene.
 #' @param df A numeric vector: the degrees of freedom of the noise.
 #' @return A list of `effect`, `betahat`, `sebetahat`, `null`, and the true `prior`, as the
 #'   arguments of `normalmix()`.

@@ -123,7 +123,7 @@ bage_by_set <- function(study, size = length(study$ys), ...) {
   lapply(fields, function(field) do.call(cbind, lapply(tests, `[[`, field)))
 }
 
-#' The measures of the paper's table 1, with a row an experiment
+#' The measures of the paper's table 1, with one row per experiment
 #'
 #' `auc` is the area under the ROC curve up to a false positive rate of 0.05. Discoveries are the
 #' genes with Storey's q <= 0.05, and `fdp` is the share of them that are false.

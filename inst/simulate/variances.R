@@ -63,7 +63,7 @@ calibration_scenarios <- list(
 #'
 #' @param scenario A list, as above.
 #' @param genes A number.
-#' @param df A numeric vector: one, or one a gene.
+#' @param df A numeric vector: one, or one per gene.
 #' @param changed A number: the share of genes with an effect, drawn from N(0, `effect_sd`^2).
 #' @param effect_sd A number.
 simulate_variances <- function(scenario, genes, df, changed = 0, effect_sd = 2) {

@@ -1,9 +1,7 @@
 #include "bage/model.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
 #include "numeric/kernels.h"
@@ -11,11 +9,6 @@
 
 namespace vash::bage {
 namespace {
-
-// The loops here are plain, since Eigen's expressions would take seconds to compile.
-
-using Numbers = std::vector<double>;
-using BlockValues = std::array<double, kBlockSize>;
 
 /// Penalised least squares for z = mean + experiment effect + gene effect.
 ///
@@ -30,98 +23,71 @@ struct TwoWayFit {
   double experiment_penalty;  ///< Likewise.
   const Execution& execution;
 
-  void fill_weights(Range genes, Index experiment, double* weight) const {
-    const double* noise = table.noise_of(genes, experiment);
-    if (residual) {
-      // The bound keeps the weights finite when df is infinite and the residual component is 0.
-      const double base = *residual;
-      for (Index j = 0; j < genes.size; ++j) weight[j] = 1 / std::max(base + noise[j], 1e-8);
-    } else {
-      for (Index j = 0; j < genes.size; ++j) weight[j] = static_cast<double>(noise[j] < kInfinity);
-    }
+  Block weights_of(Range genes, Index experiment) const {
+    const auto noise = table.noise.col(experiment).segment(genes.begin, genes.size).array();
+    // The bound keeps the weights finite when df is infinite and the residual component is 0.
+    if (residual) return (*residual + noise).max(1e-8).inverse();
+    return (noise < kInfinity).cast<double>();
   }
 
   /// Fits the gene effects to z - mean - experiment effect or, without data, to minus that effect.
   /// Returns each experiment's weighted sum of residuals, and then each one's sum of weights.
-  Vector sweep(bool with_data, const Numbers& experiment, Effects* effects = nullptr) const {
+  Vector sweep(bool with_data, const Vector& experiment, Effects* effects = nullptr) const {
     const Index count = table.experiments();
-    const Kernels& vector = kernels();
     const auto add = [&](Range genes, Vector& sums) {
       Matrix weights(genes.size, count);
-      BlockValues gene{};
-      BlockValues precision{};
-      BlockValues centred{};
-      BlockValues ones{};
-      ones.fill(1);
+      Block gene = Block::Zero(genes.size);
+      Block precision = Block::Constant(genes.size, gene_penalty);
       for (Index i = 0; i < count; ++i) {
-        double* weight = &weights(0, i);
-        fill_weights(genes, i, weight);
-        const double total = vector.dot(weight, ones.data(), genes.size);
-        sums[count + i] += total;
-        vector.add_scaled(precision.data(), 1, weight, genes.size);
-        if (with_data) {
-          const double* z = table.z_of(genes, i);
-          const double level = mean + experiment[i];
-          for (Index j = 0; j < genes.size; ++j) centred[j] = weight[j] * (z[j] - level);
-          vector.add_scaled(gene.data(), 1, centred.data(), genes.size);
-          sums[i] += vector.dot(centred.data(), ones.data(), genes.size);
-        } else {
-          vector.add_scaled(gene.data(), -experiment[i], weight, genes.size);
-          sums[i] -= experiment[i] * total;
-        }
+        const Block weight = weights_of(genes, i);
+        const auto z = table.z.col(i).segment(genes.begin, genes.size).array();
+        const Block centred = with_data ? Block(weight * (z - (mean + experiment[i])))
+                                        : Block(-experiment[i] * weight);
+        weights.col(i) = weight;
+        precision += weight;
+        gene += centred;
+        sums[i] += centred.sum();
+        sums[count + i] += weight.sum();
       }
-      for (Index j = 0; j < genes.size; ++j) {
-        const double variance =
-            gene_penalty + precision[j] > 0 ? 1 / (gene_penalty + precision[j]) : 0;
-        gene[j] *= variance;
-        if (effects == nullptr) continue;
-        effects->gene[genes.begin + j] = gene[j];
-        effects->gene_variance[genes.begin + j] = variance;
-      }
-      for (Index i = 0; i < count; ++i)
-        sums[i] -= vector.dot(gene.data(), &weights(0, i), genes.size);
+      const Block variance = (precision > 0).select(precision.inverse(), 0);
+      gene *= variance;
+      sums.head(count) -= weights.transpose() * gene.matrix();
+      if (effects == nullptr) return;
+      effects->gene.segment(genes.begin, genes.size) = gene;
+      effects->gene_variance.segment(genes.begin, genes.size) = variance;
     };
-    return parallel_sum(table.genes(), table.piece_size(), 2 * count, execution, add);
+    return parallel_sum(table.genes(), table.task_size(), 2 * count, execution, add);
   }
 
-  Numbers experiment_effects() const {
+  Vector experiment_effects() const {
     const Index count = table.experiments();
-    Numbers effect(count);
+    Vector effect = Vector::Zero(count);
     if (std::isinf(experiment_penalty)) return effect;
     for (Index i = 0; i < count; ++i) effect[i] = table.columns[i].mean - mean;
 
     const Vector start = sweep(true, effect);
-    Numbers gradient(count);
-    for (Index i = 0; i < count; ++i) gradient[i] = start[i] - experiment_penalty * effect[i];
-    Numbers scaled(count);
-    Numbers direction(count);
+    Vector gradient = start.head(count) - experiment_penalty * effect;
+    Vector direction = Vector::Zero(count);
     double last_size = 1;
     for (Index step = 0; step < 100 + 10 * count; ++step) {
       // Fixed effects are known only up to a constant, which rounding must not drive.
-      const double drift =
-          gene_penalty == 0 ? std::accumulate(gradient.begin(), gradient.end(), 0.0) : 0;
-      double largest = 0;
-      for (Index i = 0; i < count; ++i) {
-        gradient[i] -= drift / static_cast<double>(count);
-        scaled[i] = gradient[i] / (start[count + i] + experiment_penalty);
-        largest = std::max(largest, std::abs(scaled[i]));
-      }
-      if (largest < 1e-14) break;
-      const double size = dot(scaled, gradient);
-      for (Index i = 0; i < count; ++i) direction[i] = scaled[i] + size / last_size * direction[i];
+      if (gene_penalty == 0) gradient.array() -= gradient.mean();
+      const Vector scaled = gradient.array() / (start.tail(count).array() + experiment_penalty);
+      if (scaled.cwiseAbs().maxCoeff() < 1e-14) break;
+      const double size = scaled.dot(gradient);
+      direction = scaled + size / last_size * direction;
       last_size = size;
-      Vector image = sweep(false, direction);
-      for (Index i = 0; i < count; ++i) image[i] = experiment_penalty * direction[i] - image[i];
-      const double curvature = dot(direction, image);
+      const Vector image = experiment_penalty * direction - sweep(false, direction).head(count);
+      const double curvature = direction.dot(image);
       if (!(curvature > 0)) break;
-      kernels().add_scaled(effect.data(), size / curvature, direction.data(), count);
-      kernels().add_scaled(gradient.data(), -size / curvature, image.data(), count);
+      effect += size / curvature * direction;
+      gradient -= size / curvature * image;
     }
     return effect;
   }
 
   Effects solve() const {
-    Effects effects{experiment_effects(), Numbers(table.genes()), Numbers(table.genes())};
+    Effects effects{experiment_effects(), Vector(table.genes()), Vector(table.genes())};
     sweep(true, effects.experiment, &effects);
     return effects;
   }
@@ -149,32 +115,28 @@ struct GeneSquares {
 
 /// One experiment's part, given the fit of fixed effects and each gene's mean.
 GeneSquares column_squares(const Table& table, Index i, double mean, const Effects& fixed,
-                           const Numbers& gene_mean) {
-  const Range genes{0, table.genes()};
-  const double* z = table.z_of(genes, i);
-  const double* noise = table.noise_of(genes, i);
-  GeneSquares part;
-  for (Index j = 0; j < genes.size; ++j) {
-    if (noise[j] == kInfinity) continue;
-    const double deviation = z[j] - gene_mean[j];
-    const double error = z[j] - mean - fixed.experiment[i] - fixed.gene[j];
-    const double df = 1 - fixed.gene_variance[j];
-    part.within_genes.sum += deviation * deviation;
-    part.within_genes.noise += df * noise[j];
-    part.within_genes.df += df;
-    part.error.sum += error * error;
-  }
-  return part;
+                           const Vector& gene_mean) {
+  Vector sums = Vector::Zero(4);
+  for_each_block({0, table.genes()}, [&](Range genes) {
+    const auto own = [&](const auto& values) -> Block {
+      return values.segment(genes.begin, genes.size);
+    };
+    const Block noise = own(table.noise.col(i));
+    const Block used = (noise < kInfinity).cast<double>();
+    const Block z = own(table.z.col(i));
+    const Block df = used * (1 - own(fixed.gene_variance));
+    const Block error = z - mean - fixed.experiment[i] - own(fixed.gene);
+    sums += Eigen::Vector4d((used * (z - own(gene_mean)).square()).sum(),
+                            (df * noise.min(1e300)).sum(), df.sum(), (used * error.square()).sum());
+  });
+  return {{sums[0], sums[1], sums[2]}, {sums[3]}};
 }
 
 GeneSquares gene_squares(const Table& table, double mean, const Execution& execution) {
   const Effects fixed = TwoWayFit{table, std::nullopt, mean, 0, 0, execution}.solve();
   const Index count = table.experiments();
-  Numbers gene_mean(table.genes());
-  for (Index i = 0; i < count; ++i) {
-    kernels().add_scaled(gene_mean.data(), 1, table.z_of({0, table.genes()}, i), table.genes());
-  }
-  for (Index j = 0; j < table.genes(); ++j) gene_mean[j] *= fixed.gene_variance[j];
+  // Cells that are not used hold 0, and a fixed effect's variance is one over the number of cells.
+  const Vector gene_mean = (table.z * Vector::Ones(count)).cwiseProduct(fixed.gene_variance);
   std::vector<GeneSquares> parts(count);
   parallel_for(count, execution,
                [&](Index i) { parts[i] = column_squares(table, i, mean, fixed, gene_mean); });
@@ -232,14 +194,10 @@ void store_posterior(Table& table, const Components& components, const Effects& 
                      const Execution& execution) {
   const double residual = std::max(components.residual, 1e-300);
   parallel_for(table.experiments(), execution, [&](Index i) {
-    double* z = &table.z(0, i);
-    const double* noise = &table.noise(0, i);
-    const double level = components.mean + effects.experiment[i];
-    for (Index j = 0; j < table.genes(); ++j) {
-      const double predicted = level + effects.gene[j];
-      z[j] = predicted + (z[j] - predicted) * residual / (residual + noise[j]);
-    }
-    kernels().exp(z, table.genes());
+    auto z = table.z.col(i).array();
+    const auto predicted = components.mean + effects.experiment[i] + effects.gene.array();
+    z = predicted + (z - predicted) * residual / (residual + table.noise.col(i).array());
+    kernels().exp(&table.z(0, i), table.genes());
   });
 }
 

@@ -1,8 +1,6 @@
 // The model: log(s2) = mean + experiment effect + gene effect + residual, all three normal.
 #pragma once
 
-#include <vector>
-
 #include "bage/table.h"
 
 namespace vash::bage {
@@ -16,10 +14,9 @@ struct Components {
 };
 
 struct Effects {
-  std::vector<double> experiment;
-  std::vector<double> gene;
-  std::vector<double>
-      gene_variance;  ///< The posterior variance of the gene effects, given the others.
+  Vector experiment;
+  Vector gene;
+  Vector gene_variance;  ///< The posterior variance of the gene effects, given the others.
 };
 
 /// Moment estimates, by Henderson's method of fitting constants. On a table without holes that is

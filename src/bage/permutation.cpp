@@ -165,7 +165,7 @@ Vector count_exceedances(const std::vector<NullGenes>& pool, const Vector& obser
   }
   const auto batch_count = static_cast<Index>(batches.size());
   const Index per_task = std::clamp<Index>(65536 / widest, 1, 256);
-  const Index tasks = batch_count * piece_count(options.permutations, per_task);
+  const Index tasks = batch_count * task_count(options.permutations, per_task);
 
   std::atomic<Index> done{0};
   const Execution execution{

@@ -15,7 +15,7 @@ struct Experiment {
   double floor;  ///< Variances up to this are rounding error.
 };
 
-/// Which variances of an experiment have a say in the model, and their sums.
+/// Which variances of an experiment are used to estimate the model, and their sums.
 struct Column {
   double floor = 0;    ///< Those up to this count as zero.
   double ceiling = 0;  ///< Those above this are gross outliers.
@@ -29,7 +29,7 @@ struct Column {
 
 /// Genes by experiments. With s2hat ~ s2 chi^2(df) / df, z = log(s2hat) - digamma(df / 2) +
 /// log(df / 2) has mean log(s2) and variance noise = trigamma(df / 2).
-/// A cell that has no say has z = 0 and infinite noise.
+/// A cell that is not used has z = 0 and infinite noise.
 struct Table {
   MatrixOutput z;
   Matrix noise;
@@ -38,11 +38,9 @@ struct Table {
   Index genes() const { return z.rows(); }
   Index experiments() const { return z.cols(); }
 
-  const double* z_of(Range genes, Index i) const { return z.data() + i * z.rows() + genes.begin; }
-  const double* noise_of(Range genes, Index i) const { return &noise(genes.begin, i); }
 
   /// The genes of one parallel task.
-  Index piece_size() const { return kBlockSize * (1 + 256 / experiments()); }
+  Index task_size() const { return kBlockSize * (1 + 256 / experiments()); }
 };
 
 /// Builds the table, with z in `storage`.

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "effect/piece.h"
+#include "effect/update.h"
 #include "numeric/kernels.h"
 
 namespace vash::effect {
@@ -116,9 +116,9 @@ Vector pilot_weights(const LikelihoodRows& likelihood, const Vector& counts,
   Index thinning = kThinning;
   while (genes / thinning * size > (Index{1} << 23) && thinning < kBlockSize) thinning *= 2;
 
-  Matrix rows(piece_count(genes, thinning), size);
+  Matrix rows(task_count(genes, thinning), size);
   Vector row_counts(rows.rows());
-  parallel_ranges(genes, kBlockSize, options.execution, [&](Index /*piece*/, Range block) {
+  parallel_ranges(genes, kBlockSize, options.execution, [&](Index /*task*/, Range block) {
     Matrix scratch;
     const LikelihoodRows::View view = likelihood.read(block, scratch);
     for (Index i = 0; i < block.size; i += thinning) {
@@ -165,7 +165,7 @@ WeightFit fit_effect_prior(const Effects& effects, const EffectPrior& grid, cons
 void effect_likelihoods(const Effects& effects, const EffectPrior& grid, MatrixOutput output,
                         const Execution& execution) {
   const Noise noise(effects, grid);
-  parallel_ranges(effects.size, kBlockSize, execution, [&](Index /*piece*/, Range genes) {
+  parallel_ranges(effects.size, kBlockSize, execution, [&](Index /*task*/, Range genes) {
     Matrix rows(genes.size, output.cols());
     fill_rows(noise, grid, genes, rows.data());
     for (Index k = 0; k < rows.cols(); ++k) {

@@ -41,7 +41,8 @@ struct Effects {
   PerGene df;     ///< Infinite for normal noise. Not read if there are `variances`.
   std::optional<VarianceModel> variances;
 
-  /// Other genes have no say in the prior, and the core gives them the prior as their posterior.
+  /// Other genes are not used to estimate the prior, and the core gives them the prior as their
+  /// posterior.
   bool is_informative(Index gene) const {
     return std::isfinite(estimate[gene]) && std::isfinite(error[gene]) && error[gene] > 0;
   }

@@ -5,39 +5,20 @@
 #include <utility>
 
 #include "numeric/kernels.h"
+#include "numeric/log_gamma_rule.h"
 #include "numeric/special.h"
-#include "variance/posterior.h"
+#include "variance/posterior/posterior.h"
 
 namespace vash::effect {
 namespace {
 
 /// An error this many times the prior's reach leaves the prior as it is.
 constexpr double kVastError = 1e9;
-/// Scales are dropped where the integrand has fallen by exp(-kDepth).
-constexpr double kDepth = 16;
+/// This many nodes span variances from the prior's to far beyond any outlier's.
 constexpr Index kMostNodes = 256;
 
-// A t is a normal whose log variance y has a density proportional to exp(-A (y + exp(-y) - 1)).
-// These are how far below and above 0 that has fallen by exp(-kDepth).
-
-double extent_below(double shape) {
-  const double fall = kDepth / shape;
-  return std::log1p(fall + std::sqrt(2 * fall));
-}
-
-double extent_above(double shape) {
-  if (shape <= 0) return kInfinity;
-  const double fall = kDepth / shape;
-  return std::min(std::sqrt(2 * fall) + fall / 2, fall + 1);
-}
-
-/// The logarithm of that density's constant.
-double log_peak(double shape) {
-  if (shape > 1e3) return 0.5 * std::log(shape / (2 * kPi)) - 1 / (12 * shape);
-  return shape * (std::log(shape) - 1) - log_gamma(shape);
-}
-
-/// The nodes of the trapezium rule in y, for one gene.
+/// A t is a normal whose precision is gamma. These are the rule's nodes for one gene, in the log
+/// variance y, which is minus the log precision.
 struct Lattice {
   double first;
   double step;
@@ -57,14 +38,15 @@ struct Lattice {
 /// `distance` is from the estimate to the prior's centres, and `reach` the prior's width, both in
 /// units of the t's scale.
 Lattice lattice_for(double shape, double distance, double reach) {
-  const double step = 1.2 / std::sqrt(shape + 3.5);
+  namespace rule = log_gamma_rule;
+  const double step = rule::step(shape + 0.5);
   // The noise may explain the estimate by itself. And under a wide component the posterior
   // variance is a mean of exp(y), until the noise is as wide as that component.
   const double outlier = std::log1p(distance * distance / (2 * shape));
-  const double tail = extent_above(shape + 0.5);
-  const double wide = std::min(extent_above(shape - 1), std::log1p(reach * reach) + tail);
-  const double first = -extent_below(shape + 0.5) - std::log1p(0.5 / shape);
-  return {first, step, std::max(outlier + tail, wide), log_peak(shape) + std::log(step)};
+  const double tail = rule::extent_below(shape + 0.5);
+  const double wide = std::min(rule::extent_below(shape - 1), std::log1p(reach * reach) + tail);
+  const double first = -rule::extent_above(shape + 0.5) - std::log1p(0.5 / shape);
+  return {first, step, std::max(outlier + tail, wide), rule::log_peak(shape) + std::log(step)};
 }
 
 }  // namespace
@@ -98,6 +80,7 @@ Noise::Noise(const Effects& effects, const EffectPrior& prior) : effects_(effect
   tables_.emplace_back(least_shape_, 0.5 * std::min(high, kMostDf));
 }
 
+// The rule has about 48 nodes at the df of a small experiment.
 Index Noise::typical_layers() const {
   return tables_.empty() ? 1 : static_cast<Index>(tables_.size()) * (needs_normal_layers_ ? 48 : 1);
 }

@@ -14,10 +14,10 @@ namespace {
 constexpr double kQuantileTolerance = 1e-6;  ///< In the log of the tail, before a last step.
 constexpr int kMostQuantileSteps = 1200;     ///< Enough to bisect across the range of doubles.
 
-/// Adds one piece's part to the split of the posteriors of `genes`.
-void add_piece(const Piece& piece, const Array& weight, const std::vector<Index>& genes,
-               const Block& points, Split& split) {
-  const EffectComponent& component = *piece.component;
+/// Adds one update's part to the split of the posteriors of `genes`.
+void add_update(const Update& update, const Array& weight, const std::vector<Index>& genes,
+                const Block& points, Split& split) {
+  const EffectComponent& component = *update.component;
   const Index size = points.size();
   if (points.maxCoeff() <= component.low || points.minCoeff() >= component.high) {
     Block& side = points.maxCoeff() <= component.low ? split.above : split.below;
@@ -27,21 +27,21 @@ void add_piece(const Piece& piece, const Array& weight, const std::vector<Index>
   Block t(size);
   Block inverse_scale(size);
   for (Index i = 0; i < size; ++i) {
-    inverse_scale[i] = 1 / piece.scale[genes[i]];
-    t[i] = std::clamp(points[i], component.low, component.high) - piece.location[genes[i]];
+    inverse_scale[i] = 1 / update.scale[genes[i]];
+    t[i] = std::clamp(points[i], component.low, component.high) - update.location[genes[i]];
   }
   t = (t * inverse_scale).max(-kFarthest).min(kFarthest);
   TailParts tail =
-      (size == weight.size() ? piece.distribution : piece.distribution.subset(genes)).tail(t);
-  if (!piece.cuts.empty()) {
-    for (Index i = 0; i < size; ++i) tail.exponent[i] -= piece.cuts[genes[i]].reference;
+      (size == weight.size() ? update.distribution : update.distribution.subset(genes)).tail(t);
+  if (!update.cuts.empty()) {
+    for (Index i = 0; i < size; ++i) tail.exponent[i] -= update.cuts[genes[i]].reference;
   }
   exp_in_place(tail.exponent);
 
   const Cut whole{-kFarthest, kFarthest, 2 * kFarthest, 0, 0, 0, 0, 0, 1, false};
   for (Index i = 0; i < size; ++i) {
     const Index gene = genes[i];
-    const Cut& cut = piece.cuts.empty() ? whole : piece.cuts[gene];
+    const Cut& cut = update.cuts.empty() ? whole : update.cuts[gene];
     if (points[i] <= component.low) {
       split.above[i] += weight[gene];
     } else if (points[i] >= component.high) {
@@ -50,7 +50,7 @@ void add_piece(const Piece& piece, const Array& weight, const std::vector<Index>
       const double width = component.high - component.low;
       const double before = (points[i] - component.low) / width;
       const double after = (component.high - points[i]) / width;
-      const double tilt = piece.distribution.tilt(gene, cut);
+      const double tilt = update.distribution.tilt(gene, cut);
       split.below[i] += weight[gene] * before * (1 - tilt * after);
       split.above[i] += weight[gene] * after * (1 + tilt * before);
       split.density[i] += weight[gene] * (1 + tilt * (before - after)) / width;
@@ -63,7 +63,7 @@ void add_piece(const Piece& piece, const Array& weight, const std::vector<Index>
       split.below[i] += share * std::max(below, 0.0);
       split.above[i] += share * std::max(above, 0.0);
       split.density[i] +=
-          share * tail.exponent[i] * piece.distribution.density(gene, t[i]) * inverse_scale[i];
+          share * tail.exponent[i] * update.distribution.density(gene, t[i]) * inverse_scale[i];
     }
   }
 }
@@ -121,8 +121,8 @@ EffectPosterior::EffectPosterior(const GeneBlock& genes, const EffectPrior& prio
   for (const EffectComponent& component : prior) {
     if (component.is_point()) continue;
     for (const Layer& layer : genes.layers) {
-      pieces_.push_back(make_piece(component, genes, layer));
-      parts.push_back(std::move(pieces_.back().likelihood));
+      updates_.push_back(update_component(component, genes, layer));
+      parts.push_back(std::move(updates_.back().likelihood));
       parts.back().factor *= component.weight;
     }
   }
@@ -160,13 +160,13 @@ Moments EffectPosterior::moments() const {
   for (const Atom& atom : atoms_) {
     merge(atom.weight, Block::Constant(size, atom.position), Block::Zero(size));
   }
-  for (std::size_t k = 0; k < pieces_.size(); ++k) {
-    const Piece& piece = pieces_[k];
-    Block centre = piece.location.max(piece.component->low).min(piece.component->high);
-    Block variance = (piece.scale * inverse_error).square();
-    for (Index i = 0; i < static_cast<Index>(piece.cuts.size()); ++i) {
-      const CutMoments cut = piece.distribution.moments(i, piece.cuts[i], weights_[k][i]);
-      centre[i] += piece.scale[i] * cut.offset;
+  for (std::size_t k = 0; k < updates_.size(); ++k) {
+    const Update& update = updates_[k];
+    Block centre = update.location.max(update.component->low).min(update.component->high);
+    Block variance = (update.scale * inverse_error).square();
+    for (Index i = 0; i < static_cast<Index>(update.cuts.size()); ++i) {
+      const CutMoments cut = update.distribution.moments(i, update.cuts[i], weights_[k][i]);
+      centre[i] += update.scale[i] * cut.offset;
       variance[i] *= cut.variance;
     }
     merge(weights_[k], centre, variance);
@@ -186,8 +186,8 @@ Split EffectPosterior::split(const std::vector<Index>& genes, const Block& point
       side[i] += atom.weight[genes[i]];
     }
   }
-  for (std::size_t k = 0; k < pieces_.size(); ++k) {
-    add_piece(pieces_[k], weights_[k], genes, points, result);
+  for (std::size_t k = 0; k < updates_.size(); ++k) {
+    add_update(updates_[k], weights_[k], genes, points, result);
   }
   return result;
 }
@@ -199,9 +199,9 @@ std::vector<Block> EffectPosterior::quantiles(const std::vector<Block>& probabil
   for (const Atom& atom : atoms_) at_atoms.push_back(split(Block::Constant(size, atom.position)));
   double least = kInfinity;
   double most = -kInfinity;
-  for (const Piece& piece : pieces_) {
-    least = std::min(least, piece.component->low);
-    most = std::max(most, piece.component->high);
+  for (const Update& update : updates_) {
+    least = std::min(least, update.component->low);
+    most = std::max(most, update.component->high);
   }
 
   std::vector<Block> results;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "effect/piece.h"
+#include "effect/update.h"
 
 namespace vash::effect {
 
@@ -46,8 +46,8 @@ class EffectPosterior {
   std::vector<Index> all_genes_;
   Block error_;
   std::vector<Atom> atoms_;
-  std::vector<Piece> pieces_;
-  std::vector<Array> weights_;  ///< Of the pieces.
+  std::vector<Update> updates_;
+  std::vector<Array> weights_;  ///< Of the updates.
   Block log_likelihood_;
 };
 

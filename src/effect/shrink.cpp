@@ -10,10 +10,10 @@
 namespace vash::effect {
 namespace {
 
-/// Genes a task. A posterior of many pieces takes fewer, which bounds its time and memory.
+/// Genes a task. A posterior of many updates takes fewer, which bounds its time and memory.
 Index task_size(const Noise& noise, const EffectPrior& prior, Index repeats = 1) {
-  const Index pieces = noise.typical_layers() * static_cast<Index>(prior.size());
-  return std::clamp<Index>((Index{1} << 17) / (pieces * repeats), 4, kBlockSize);
+  const Index updates = noise.typical_layers() * static_cast<Index>(prior.size());
+  return std::clamp<Index>((Index{1} << 17) / (updates * repeats), 4, kBlockSize);
 }
 
 void copy_to(const Block& values, double* to) { std::copy_n(values.data(), values.size(), to); }
@@ -52,7 +52,7 @@ ShrinkageTotals shrink_effects(const Effects& effects, const EffectPrior& prior,
 void probability_outside(const Effects& effects, const EffectPrior& prior, const PerGene& low,
                          const PerGene& high, double* output, const Execution& execution) {
   const Noise noise(effects, prior);
-  const auto fill = [&](Index /*piece*/, Range genes) {
+  const auto fill = [&](Index /*task*/, Range genes) {
     const EffectPosterior posterior(noise.read(genes), prior);
     const Block below = posterior.split(low.block(genes)).below;
     copy_to((below + posterior.split(high.block(genes)).above).min(1.0), output + genes.begin);
@@ -66,8 +66,8 @@ void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
   const Noise noise(effects, prior);
   constexpr Index kColumns = 16;  // A task's share of the columns.
   const Index size = task_size(noise, prior, std::clamp<Index>(output.cols(), 1, kColumns));
-  const Index rounds = piece_count(output.cols(), kColumns);
-  parallel_for(piece_count(effects.size, size) * rounds, execution, [&](Index task) {
+  const Index rounds = task_count(output.cols(), kColumns);
+  parallel_for(task_count(effects.size, size) * rounds, execution, [&](Index task) {
     const Range genes{task / rounds * size, std::min(size, effects.size - task / rounds * size)};
     const Index first = task % rounds * kColumns;
     std::vector<Block> wanted;

@@ -6,7 +6,7 @@
 
 namespace vash::effect {
 
-/// Where the results go, one a gene.
+/// Where the results go, one per gene.
 struct ShrinkageOutput {
   double* negative;
   double* zero;
@@ -29,7 +29,8 @@ ShrinkageTotals shrink_effects(const Effects& effects, const EffectPrior& prior,
 void probability_outside(const Effects& effects, const EffectPrior& prior, const PerGene& low,
                          const PerGene& high, double* output, const Execution& execution);
 
-/// Fills `output` with a column for each column of `probabilities`, which has a row a gene or one.
+/// Fills `output` with a column for each column of `probabilities`, which has one row per gene or
+/// one.
 void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
                          const MatrixView& probabilities, MatrixOutput output,
                          const Execution& execution);

@@ -124,8 +124,8 @@ std::vector<Cut> Standard::cut(const Block& low, const Block& high, const Block&
 double Standard::narrow_mass(Index gene, const Cut& cut) const {
   const double at_low = cut.low_kernel * density(gene, cut.low);
   const double at_high = cut.high_kernel * density(gene, cut.high);
-  const double bend = at_high * decay(gene, cut.high) - at_low * decay(gene, cut.low);
-  return cut.width * std::max(0.5 * (at_low + at_high) + cut.width * bend / 12, 0.25 * at_low);
+  const double second = at_high * decay(gene, cut.high) - at_low * decay(gene, cut.low);
+  return cut.width * std::max(0.5 * (at_low + at_high) + cut.width * second / 12, 0.25 * at_low);
 }
 
 double Standard::tilt(Index gene, const Cut& cut) const {

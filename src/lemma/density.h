@@ -15,11 +15,19 @@
 
 #include "lemma/genes.h"
 #include "lemma/model.h"
-#include "lemma/small.h"
 #include "numeric/kernels.h"
+#include "numeric/log_gamma_rule.h"
 #include "numeric/special.h"
 
 namespace vash::lemma {
+
+/// A value for each contrast of one gene, or for each pair of them, on the stack. `Q` is 1 for one
+/// contrast, whose loops then vanish, or else kMostContrasts.
+template <int Q>
+using Small = Eigen::Matrix<double, Q == 1 ? 1 : Eigen::Dynamic, 1, 0, Q, 1>;
+template <int Q>
+using Square =
+    Eigen::Matrix<double, Small<Q>::RowsAtCompileTime, Small<Q>::RowsAtCompileTime, 0, Q, Q>;
 
 /// The density of one component at one gene, without the powers of 2 pi, as
 /// exp(log_scale) * sum(weight). The weights are those of the variance's posterior.
@@ -121,7 +129,9 @@ class ComponentDensity {
         narrowing *= (part.variance * unscaled[j] + spread) * inverse;
       }
       add(value, prior - 0.5 * squares, std::max(narrowing, 1e-300));
-      if (x < 0 && !(prior > std::max(log_scale, rival) - kNegligible && value < largest)) return;
+      if (x < 0 &&
+          !(prior > std::max(log_scale, rival) - log_gamma_rule::kDepth && value < largest))
+        return;
       x -= lattice.step;
       precision *= shrink;
       value *= lattice.ratio;
@@ -169,16 +179,15 @@ class GeneDensity {
   void move_to(Index gene) {
     const Index size = genes_.contrasts();
     if constexpr (Q != 1) axes_ = &genes_.axes(0, gene);
-    unscaled = Small<Q>(&genes_.unscaled(0, gene), size);
-    psi = to_axes(Small<Q>(at_.psi.data(), size));
-    Small<Q> centred(&genes_.difference(0, gene), size);
-    centred.add(-1, Small<Q>(at_.tau.data(), size));
-    centred = to_axes(centred);
+    const auto own = [&](const double* from) { return Eigen::Map<const Small<Q>>(from, size); };
+    unscaled = own(&genes_.unscaled(0, gene));
+    psi = axes().transpose().lazyProduct(own(at_.psi.data()));
+    const Small<Q> shifted = own(&genes_.difference(0, gene)) - own(at_.tau.data());
+    const Small<Q> centred = axes().transpose().lazyProduct(shifted);
 
     double largest = -kInfinity;
     for (int c = 0; c < model_.components; ++c) {
-      component[c].residual = centred;
-      component[c].residual.add(-kSign[c], psi);
+      component[c].residual = centred - kSign[c] * psi;
       const double rival = exact_ || c == 0 ? -kInfinity : log_term(0) - log_weight_[c];
       component[c].integrate(genes_, gene, unscaled, spread(c), model_.scaled, rival);
       largest = std::max(largest, log_term(c));
@@ -196,42 +205,16 @@ class GeneDensity {
   /// The logarithm of the component's weight times its scale.
   double log_term(int c) const { return log_weight_[c] + component[c].log_scale; }
 
-  /// The gene's axis `j`, in the contrasts that all genes share.
-  Small<Q> axis(Index j) const {
-    constexpr double kOne = 1;
-    return {Q == 1 ? &kOne : axes_ + j * unscaled.size(), unscaled.size()};
-  }
-
-  Small<Q> from_axes(const Small<Q>& x) const {
-    if constexpr (Q == 1) return x;
-    Small<Q> result(x.size());
-    for (Index j = 0; j < x.size(); ++j) result.add(x[j], axis(j));
-    return result;
-  }
-
-  /// The symmetric matrix `x` is replaced.
-  void rotate_from_axes(Square<Q>& x) const {
-    for (int side = 0; side < 2 && Q != 1; ++side) {
-      for (Index j = 0; j < x.size(); ++j) {
-        const Small<Q> column = from_axes(Small<Q>(&x(0, j), x.size()));
-        for (Index i = 0; i < x.size(); ++i) x(i, j) = column[i];
-      }
-      for (Index j = 0; j < x.size(); ++j) {
-        for (Index i = 0; i < j; ++i) std::swap(x(i, j), x(j, i));
-      }
+  /// The gene's axes, as columns, in the contrasts that all genes share.
+  auto axes() const {
+    if constexpr (Q == 1) {
+      return Square<Q>(1.0);
+    } else {
+      return MatrixView(axes_, unscaled.size(), unscaled.size());
     }
   }
 
  private:
-  Small<Q> to_axes(const Small<Q>& x) const {
-    if constexpr (Q == 1) return x;
-    Small<Q> result(x.size());
-    for (Index j = 0; j < x.size(); ++j) {
-      for (Index i = 0; i < x.size(); ++i) result[j] += axes_[j * x.size() + i] * x[i];
-    }
-    return result;
-  }
-
   const Genes& genes_;
   const Model& model_;
   const Parameters& at_;

@@ -5,7 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "lemma/climb.h"
+#include "lemma/maximiser.h"
+#include "lemma/representatives.h"
 #include "lemma/starts.h"
 
 namespace vash::lemma {
@@ -13,7 +14,7 @@ namespace {
 
 /// The weight of the non-null genes without signal. Above zero, their lfdr still ranks them.
 constexpr double kTraceWeight = 1e-10;
-/// Above this many genes, peaks are climbed on finer representatives before all genes are used.
+/// Above this many genes, peaks are refined on finer representatives before all genes are used.
 constexpr double kManyGenes = 20000;
 
 // Lengths are in typical standard errors, from the median of the differences.
@@ -53,15 +54,15 @@ Parameters with_larger_first(Parameters parameters) {
 }
 
 /// The peaks that are still in the running, and the fit of the null component alone. Both have
-/// been climbed on the same genes.
+/// been fitted on the same genes.
 class Search {
  public:
-  /// Climbs from every start.
+  /// Finds a local maximum from every start.
   Search(const Genes& genes, const Model& model, double price, int max_steps,
          const Execution& execution)
       : model_(model), price_(price), max_steps_(max_steps), execution_(execution) {
     const Vector zero = Vector::Zero(genes.contrasts());
-    null_ = null_climber(genes).from_afar({zero, zero, 0, {1, 0, 0}});
+    null_ = null_maximiser(genes).from_afar({zero, zero, 0, {1, 0, 0}});
     std::vector<Parameters> starts = starting_points(genes, model);
     Vector known_offset;
     if (model.components == 3) {
@@ -73,41 +74,42 @@ class Search {
     }
     peaks_.resize(starts.size());
     const auto count = static_cast<Index>(starts.size());
-    const auto climb = [&](Index i, const Execution& within) {
-      peaks_[i] = Climber(genes, model, max_steps, within).from_afar(starts[i]);
+    const auto maximise = [&](Index i, const Execution& within) {
+      peaks_[i] = Maximiser(genes, model, max_steps, within).from_afar(starts[i]);
     };
-    // A whole climb is one task only while it is short enough for prompt interrupts.
+    // A whole maximisation is one task only while it is short enough for prompt interrupts.
     if (genes.size() * genes.parts_per_gene * genes.contrasts() <= 2000) {
-      parallel_for(count, execution, [&](Index i) { climb(i, {}); });
+      parallel_for(count, execution, [&](Index i) { maximise(i, {}); });
     } else {
-      for (Index i = 0; i < count; ++i) climb(i, execution);
+      for (Index i = 0; i < count; ++i) maximise(i, execution);
     }
     prefer_group_at_zero(genes, known_offset);
     rank(genes);
   }
 
-  /// Climbs on, on other genes. The last ones may have misjudged a peak by `margin`, so only the
+  /// Continues on other genes. The last ones may have misjudged a peak by `margin`, so only the
   /// peaks within that of winning go on.
   void move_to(const Genes& genes, double margin) {
     const double least = std::max(net(best()), null_.log_likelihood) - margin;
-    const Peak null = null_climber(genes).from_nearby(null_.parameters, null_.steps);
-    Climber climber(genes, model_, max_steps_, execution_);
-    std::vector<Peak> climbed;
+    const Peak null = null_maximiser(genes).from_nearby(null_.parameters, null_.steps);
+    Maximiser maximiser(genes, model_, max_steps_, execution_);
+    std::vector<Peak> refined;
     for (const Peak& peak : peaks_) {
-      if (net(peak) >= least) climbed.push_back(climb_on(climber, peak));
+      if (net(peak) >= least) refined.push_back(continue_from(maximiser, peak));
     }
-    if (climbed.empty()) {
-      climbed.push_back(best());
-      climbed[0].log_likelihood += null.log_likelihood - null_.log_likelihood;
+    if (refined.empty()) {
+      refined.push_back(best());
+      refined[0].log_likelihood += null.log_likelihood - null_.log_likelihood;
     }
     null_ = null;
-    peaks_ = std::move(climbed);
+    peaks_ = std::move(refined);
     rank(genes);
 
     // The peak may be the far end of a ridge, on which a cheaper point is nearly as high.
+    // Such ridges end where under a fifth of the genes are null.
     if (best().parameters.weight[0] < 0.2 && gain() > price_ && !anchored_) {
-      climber.keep_half_null(best().parameters);
-      const Peak cheaper = climber.from_nearby(best().parameters, best().steps);
+      maximiser.keep_half_null(best().parameters);
+      const Peak cheaper = maximiser.from_nearby(best().parameters, best().steps);
       if (cheaper.converged && net(cheaper) > net(best())) peaks_.insert(peaks_.begin(), cheaper);
     }
   }
@@ -118,16 +120,17 @@ class Search {
   bool has_signal() const { return net(best()) > null_.log_likelihood; }
 
  private:
-  Climber null_climber(const Genes& genes) const {
+  Maximiser null_maximiser(const Genes& genes) const {
     return {genes, {1, model_.scaled}, max_steps_, execution_};
   }
 
-  static Peak climb_on(const Climber& climber, const Peak& from) {
-    Peak peak = climber.from_nearby(with_larger_first(from.parameters), from.steps);
+  static Peak continue_from(const Maximiser& maximiser, const Peak& from) {
+    Peak peak = maximiser.from_nearby(with_larger_first(from.parameters), from.steps);
     if (peak.parameters.weight[2] <= peak.parameters.weight[1]) return peak;
-    return climber.from_nearby(with_larger_first(peak.parameters), peak.steps);
+    return maximiser.from_nearby(with_larger_first(peak.parameters), peak.steps);
   }
 
+  /// The log-likelihood less the price. Exactly half of the genes null still pays it once.
   double net(const Peak& peak) const {
     return peak.log_likelihood - (peak.parameters.weight[0] < 0.4999 ? 2 : 1) * price_;
   }
@@ -146,7 +149,7 @@ class Search {
     const double third = model_.components == 3 ? 0.05 : 0;
     const Parameters start{
         model_.zero, offset, offset.squaredNorm() / 100, {0.5, 0.5 - third, third}};
-    const Peak peak = Climber(genes, model_, max_steps_, execution_).from_nearby(start, 0);
+    const Peak peak = Maximiser(genes, model_, max_steps_, execution_).from_nearby(start, 0);
     const Parameters& at = peak.parameters;
     anchored_ = at.weight[0] > kSizeable && 4 * (at.tau - model_.zero).norm() < offset.norm() &&
                 at.psi.norm() > kApart * std::sqrt(1 + at.spread) &&
@@ -160,11 +163,11 @@ class Search {
     from.psi += from.tau;
     from.tau.setZero();
     from.weight[0] = std::max(from.weight[0], 0.05);
-    Climber climber(genes, model_, max_steps_, execution_);
-    Climber holding = climber;
+    Maximiser maximiser(genes, model_, max_steps_, execution_);
+    Maximiser holding = maximiser;
     holding.hold_tau_at_zero();
-    const Peak held = climb_on(holding, holding.from_nearby(from, 0));
-    const Peak released = climb_on(climber, held);
+    const Peak held = continue_from(holding, holding.from_nearby(from, 0));
+    const Peak released = continue_from(maximiser, held);
     return is_swapped(released, model_.zero) ? held : released;
   }
 
@@ -193,10 +196,13 @@ class Search {
 
 Fit fit_model(const Genes& genes, const Model& model, int max_steps, const Execution& execution) {
   const double size = genes.count.sum();
+  // The BIC's price for one parameter, but at least 4, which pure noise seldom gains. Each further
+  // contrast adds a parameter, and so 0.5 to that gain on average and more in its tail.
   const double price =
       std::max(4.0, 0.5 * std::log(size)) + 1.5 * static_cast<double>(genes.contrasts() - 1);
   // With several contrasts a cell holds genes of every direction. So it takes more cells, and
-  // they are still too rough to rule out a peak.
+  // they are still too rough to rule out a peak. The margins bound how far each grid can misjudge
+  // one.
   const bool several = genes.contrasts() > 1;
   Search search(representatives(genes, several ? 64 : 10, 1.5), model, price, max_steps, execution);
   if (several) {

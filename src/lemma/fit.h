@@ -16,7 +16,7 @@ struct Fit {
   bool converged;
 };
 
-/// Climbs from several starts by SQUAREM and Newton's method on representatives of the genes,
+/// Maximises from several starts by SQUAREM and Newton's method on representatives of the genes,
 /// and takes the best peaks to the top on all genes.
 ///
 /// Without signal the likelihood is flat along ridges on which any share of the genes, up to all,

@@ -10,26 +10,22 @@ namespace vash::lemma {
 
 constexpr int kMostContrasts = 20;
 
-/// The data, a row a gene, in units where a typical variance and a typical error are both 1.
+/// The data, one row per gene, in units where a typical variance and a typical error are both 1.
 struct Observations {
   /// Contrasts in which the effects are independent and have one variance.
   MatrixView difference;
-  /// The covariance of the contrasts as measured, over the gene's variance: a column an entry.
+  /// The covariance of the contrasts as measured, over the gene's variance: one column per entry.
   MatrixView covariance;
   /// Turns the contrasts as measured into those of `difference`.
   MatrixView whitening;
-  /// The variance's posterior, a column an inverse gamma. A known variance has infinite shape.
+  /// The variance's posterior, one column per inverse gamma. A known variance has infinite shape.
   MatrixView weight;
   MatrixView shape;
   MatrixView variance;  ///< Rate over shape.
-  PerGene count;        ///< 1, or 0 for a gene that has no say in the fit.
+  PerGene count;        ///< 1, or 0 for a gene that is not used in the fit.
 };
 
-/// Terms that are this much smaller than the largest, on the log scale, are left out of a sum.
-constexpr double kNegligible = 16;
-
-/// The trapezoid rule for a gamma variable of mean 1, evenly spaced in its logarithm. It
-/// integrates the variable's density times a normal likelihood to a relative error of about 1e-6.
+/// The points of log_gamma_rule.h for one shape.
 struct Lattice {
   double shape;  ///< Infinite for a known variance, which uses nothing else here.
   double step;
@@ -69,10 +65,5 @@ struct Genes {
 };
 
 Genes prepare_genes(const Observations& observations, const Execution& execution);
-
-/// One gene from each cell of a grid in the z-score and the log variance of the error, whose
-/// counts make them stand for all that have a say in the fit. The likelihood has nearly the same
-/// peaks on them, since the rare genes are all kept.
-Genes representatives(const Genes& genes, double cells_per_z, double cells_per_log_variance);
 
 }  // namespace vash::lemma

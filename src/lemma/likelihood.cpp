@@ -65,59 +65,49 @@ class Accumulator {
     double observed = 0;
     double expected = 0;
     double spread_spread = 0;
-    Small<Q> precision(q);
-    Small<Q> mean_spread(q);
-    Square<Q> mean_mean(q);
-    Small<Q> a(q);
-    Small<Q> b(q);
+    Small<Q> precision = Small<Q>::Zero(q);
+    Small<Q> mean_spread = Small<Q>::Zero(q);
+    Square<Q> mean_mean = Square<Q>::Zero(q, q);
     for (std::size_t i = 0; i < component.weight.size(); ++i) {
       const double weight = component.weight[i];
       const double variance = component.variance[i];
       if (weight == 0) continue;
       const double k = c == 0 ? 0 : (model_.scaled ? variance : 1);
-      double squares = 0;
-      for (Index j = 0; j < q; ++j) {
-        a[j] = 1 / (variance * density_.unscaled[j] + k * spread);
-        b[j] = a[j] * component.residual[j];
-        squares += k * b[j] * b[j];
-        spread_spread += weight * k * a[j] * (0.5 * k * a[j] - k * b[j] * b[j]);
-      }
-      const double s = 0.5 * (squares - k * a.sum());
-      observed += weight * squares;
+      const Small<Q> a = (variance * density_.unscaled.array() + k * spread).inverse();
+      const Small<Q> b = a.cwiseProduct(component.residual);
+      const Small<Q> squares = (k * b).cwiseProduct(b);
+      const double s = 0.5 * (squares.sum() - k * a.sum());
+      observed += weight * squares.sum();
       expected += weight * k * a.sum();
-      spread_spread += weight * s * s;
-      precision.add(weight, a);
-      for (Index j = 0; j < q; ++j) mean_spread[j] += weight * b[j] * (s - k * a[j]);
-      mean_mean.add_outer(weight, b);
+      spread_spread += weight * (s * s + (k * a).dot(0.5 * k * a - squares));
+      precision += weight * a;
+      mean_spread.array() += weight * b.array() * (s - k * a.array());
+      mean_mean += (weight * b).lazyProduct(b.transpose());
     }
+
+    // From the gene's own axes to the contrasts that all genes share.
+    const auto axes = density_.axes();
+    const auto rotated = [&](const Square<Q>& x) -> Square<Q> {
+      return Square<Q>(axes.lazyProduct(x)).lazyProduct(axes.transpose());
+    };
+    const Small<Q> mean = axes.lazyProduct(Small<Q>(precision.cwiseProduct(component.residual)));
+    const Square<Q> precisions = rotated(precision.asDiagonal());
 
     const double share = density_.probability[c] / component.total;
     const double scale = count * share;
-    Small<Q> mean(q);
-    Square<Q> precisions(q);
-    for (Index j = 0; j < q; ++j) {
-      mean.add(precision[j] * component.residual[j], density_.axis(j));
-      precisions.add_outer(precision[j], density_.axis(j));
-    }
-    mean_spread = density_.from_axes(mean_spread);
-    density_.rotate_from_axes(mean_mean);
-
     const Offsets at(q);
     const Layout layout{q};
+    const auto vector_at = [&](double* from) { return Eigen::Map<Small<Q>>(from, q); };
     sums[Offsets::count] += count * density_.probability[c];
     sums[Offsets::observed] += scale * observed;
     sums[Offsets::expected] += scale * expected;
     sums[Offsets::spread_spread] += scale * spread_spread;
-    for (Index j = 0; j < q; ++j) {
-      sums[Offsets::mean + j] += scale * mean[j];
-      sums[at.mean_spread + j] += scale * mean_spread[j];
-      score_[j] += share * mean[j];
-      score_[layout.psi() + j] += kSign[c] * share * mean[j];
-      for (Index i = 0; i < q; ++i) {
-        sums[at.mean_mean + j * q + i] += scale * (mean_mean(i, j) - precisions(i, j));
-        sums[at.precision + j * q + i] += scale * precisions(i, j);
-      }
-    }
+    vector_at(sums + Offsets::mean) += scale * mean;
+    vector_at(sums + at.mean_spread) += scale * axes.lazyProduct(mean_spread);
+    Eigen::Map<Square<Q>>(sums + at.mean_mean, q, q) += scale * (rotated(mean_mean) - precisions);
+    Eigen::Map<Square<Q>>(sums + at.precision, q, q) += scale * precisions;
+    vector_at(score_.data()) += share * mean;
+    vector_at(score_.data() + layout.psi()) += kSign[c] * share * mean;
     if (c == 0) return;
     score_[layout.spread()] += 0.5 * share * (observed - expected);
     score_[layout.odds(c)] = density_.probability[c];
@@ -189,10 +179,7 @@ Quadratic Evaluation::derivatives() const {
       lower(layout.odds(c), layout.odds(other)) -= genes * at_.weight[c] * at_.weight[other];
     }
   }
-  for (Index j = 0; j < layout.size(); ++j) {
-    for (Index i = 0; i < j; ++i) lower(i, j) = lower(j, i);
-  }
-  return {log_likelihood(), gradient, lower};
+  return {log_likelihood(), gradient, lower.selfadjointView<Eigen::Lower>()};
 }
 
 // tau and psi solve one weighted least-squares problem over all components. The spread takes a
@@ -219,10 +206,8 @@ Parameters Evaluation::em_update() const {
     next.weight[c] = sums[Offsets::count] / total_count(sums_, q);
   }
   if (const std::optional<Vector> step = solve_positive_definite(system, right)) {
-    for (Index j = 0; j < q; ++j) {
-      next.tau[j] += (*step)[j];
-      next.psi[j] += (*step)[q + j];
-    }
+    next.tau += step->head(q);
+    next.psi += step->tail(q);
   }
   if (expected > 0) next.spread *= std::sqrt(observed / expected);
   return next;

@@ -13,35 +13,25 @@ namespace {
 /// The mean and covariance of a mixture of normals, updated one at a time without cancellation.
 template <int Q>
 struct Moments {
-  explicit Moments(Index q) : mean(q), squares(q) {}
+  explicit Moments(Index q) : mean(Small<Q>::Zero(q)), squares(Square<Q>::Zero(q, q)) {}
 
   void add(double weight, const Small<Q>& centre, const Small<Q>& variance) {
     if (!(weight > 0)) return;
     const double before = total;
     total += weight;
     const double share = weight / total;
-    Small<Q> gap = centre;
-    gap.add(-1, mean);
-    mean.add(share, gap);
-    squares.add_outer(before * share, gap);
-    for (Index j = 0; j < gap.size(); ++j) squares(j, j) += weight * variance[j];
+    const Small<Q> gap = centre - mean;
+    mean += share * gap;
+    squares += (before * share * gap).lazyProduct(gap.transpose());
+    squares.diagonal() += weight * variance;
   }
 
   double statistic() const {
     if constexpr (Q == 1) return mean[0] / std::sqrt(squares(0, 0) / total);
-    const Index q = mean.size();
-    Vector centre(q);
-    Matrix matrix(q, q);
-    for (Index j = 0; j < q; ++j) {
-      centre[j] = mean[j];
-      for (Index i = 0; i < q; ++i) matrix(i, j) = squares(i, j);
-    }
-    const std::optional<Vector> solved = solve_positive_definite(matrix, centre);
     // Only rounding makes the covariance singular, and then its diagonal must do.
-    double form = 0;
-    for (Index j = 0; j < q; ++j)
-      form += mean[j] * (solved ? (*solved)[j] : mean[j] / squares(j, j));
-    return total * form / static_cast<double>(q);
+    const Vector solved = solve_positive_definite(squares, mean)
+                              .value_or(Vector(mean.cwiseQuotient(squares.diagonal())));
+    return total * mean.dot(solved) / static_cast<double>(mean.size());
   }
 
   double total = 0;
@@ -56,15 +46,10 @@ void add_effects(const GeneDensity<Q>& density, int c, bool scaled, double scale
   const ComponentDensity<Q>& component = density.component[c];
   const auto add = [&](double weight, double variance) {
     const double spread = density.spread(c) * (scaled ? variance : 1);
-    Small<Q> centre(density.psi.size());
-    Small<Q> uncertainty(centre.size());
-    for (Index j = 0; j < centre.size(); ++j) {
-      const double error = variance * density.unscaled[j];
-      const double kept = spread / (spread + error);
-      centre[j] = kSign[c] * density.psi[j] + kept * component.residual[j];
-      uncertainty[j] = kept * error;
-    }
-    moments.add(scale * weight, centre, uncertainty);
+    const Small<Q> error = variance * density.unscaled;
+    const Small<Q> kept = spread / (spread + error.array());
+    moments.add(scale * weight, kSign[c] * density.psi + kept.cwiseProduct(component.residual),
+                kept.cwiseProduct(error));
   };
   if (!scaled) {
     for (std::size_t i = 0; i < component.weight.size(); ++i) {
@@ -93,17 +78,14 @@ void fill(const Genes& genes, const Model& model, const Parameters& parameters, 
       add_effects(density, c, model.scaled, std::exp(density.log_term(c) - largest), moments);
     }
     const ComponentDensity<Q>& null = density.component[0];
-    const Small<Q> effect = density.from_axes(moments.mean);
+    const Small<Q> effect = density.axes().lazyProduct(moments.mean);
     result.log_density[gene] = density.log_density;
     result.lfdr[gene] = density.probability[0];
     result.log_ratio[gene] =
         largest - log_changed - null.log_scale + std::log(moments.total / null.total);
     result.statistic[gene] = moments.statistic();
-    result.distance[gene] = 0;
-    for (Index j = 0; j < effect.size(); ++j) {
-      result.distance[gene] += null.residual[j] * null.residual[j] / density.unscaled[j];
-      result.effect(gene, j) = (density.probability[1] + density.probability[2]) * effect[j];
-    }
+    result.distance[gene] = (null.residual.array().square() / density.unscaled.array()).sum();
+    result.effect.row(gene) = (density.probability[1] + density.probability[2]) * effect;
   }
 }
 

@@ -6,7 +6,7 @@
 
 namespace vash::lemma {
 
-/// A row a gene.
+/// One row per gene.
 struct Posteriors {
   Vector log_density;
   Vector lfdr;
@@ -15,7 +15,7 @@ struct Posteriors {
   /// several contrasts it is the matching quadratic form, over their number.
   Vector statistic;
   Vector distance;  ///< The squared Mahalanobis distance from tau, if the gene's variance were 1.
-  Matrix effect;    ///< The posterior mean, with a column a contrast.
+  Matrix effect;    ///< The posterior mean, with one column per contrast.
 };
 
 Posteriors posteriors(const Genes& genes, const Model& model, const Parameters& parameters,

@@ -13,21 +13,14 @@ namespace vash::lemma {
 
 /// Each gene's z-score along the direction in which the z-scores vary most.
 inline Vector leading_scores(const Genes& genes) {
-  const Index q = genes.contrasts();
-  std::vector<double> direction(q, 0.0);
-  direction[0] = 1;
-  Vector scores(genes.size());
-  for (int step = 0; step < (q == 1 ? 1 : 20); ++step) {
-    std::vector<double> next(q, 0.0);
-    for (Index gene = 0; gene < genes.size(); ++gene) {
-      const double* d = &genes.difference(0, gene);
-      const double error = std::sqrt(genes.error_variance(gene));
-      scores[gene] = std::inner_product(d, d + q, direction.begin(), 0.0) / error;
-      for (Index j = 0; j < q; ++j) next[j] += genes.count[gene] * scores[gene] * d[j] / error;
-    }
-    double largest = 0;
-    for (const double entry : next) largest = std::max(largest, std::abs(entry));
-    for (Index j = 0; j < q && largest > 0; ++j) direction[j] = next[j] / largest;
+  Matrix z = genes.difference;
+  for (Index gene = 0; gene < genes.size(); ++gene)
+    z.col(gene) /= std::sqrt(genes.error_variance(gene));
+  // Twenty steps of the power method are plenty for a starting point.
+  Vector scores = z.row(0);
+  for (int step = 1; step < 20 && genes.contrasts() > 1; ++step) {
+    const Vector direction = z * genes.count.cwiseProduct(scores);
+    if (!direction.isZero(0)) scores = z.transpose() * direction / direction.cwiseAbs().maxCoeff();
   }
   return scores;
 }

@@ -42,7 +42,7 @@ void exact_mean_squares(const MatrixView& roots, const MatrixView& estimates, In
                         double* result, const Execution& execution) {
   const Index contrasts = estimates.cols();
   const Index rows = roots.rows() / contrasts;
-  parallel_ranges(estimates.rows(), kBlockSize, execution, [&](Index /*piece*/, Range genes) {
+  parallel_ranges(estimates.rows(), kBlockSize, execution, [&](Index /*task*/, Range genes) {
     JointTest test(rows, contrasts, rank);
     Vector own(contrasts);
     for (Index gene = genes.begin; gene < genes.end(); ++gene) {
@@ -61,9 +61,9 @@ void whitened_mean_squares(const MatrixView& estimates, const MatrixView& unscal
                            const MatrixView& whitening, double* result,
                            const Execution& execution) {
   const double seconds = 1e-9 * static_cast<double>(estimates.size() * whitening.cols());
-  const auto task = [&](Index /*piece*/, Range piece) {
+  const auto task = [&](Index /*task*/, Range part) {
     std::vector<Block> scores(whitening.cols());
-    for_each_block(piece, [&](Range genes) {
+    for_each_block(part, [&](Range genes) {
       for (Block& score : scores) score.setZero(genes.size);
       for (Index j = 0; j < estimates.cols(); ++j) {
         if (whitening.row(j).isZero(0)) continue;

@@ -151,16 +151,16 @@ double fit_separately(const Data& data, const Model& model, const std::vector<In
                       const Execution& execution) {
   // A task has about ten million operations, which keeps interrupts prompt for any design.
   const Index operations = 2 * model.design.size() * model.design.cols();
-  const Index piece_size = std::clamp<Index>(10000000 / operations, 1, kBlockSize);
+  const Index task_size = std::clamp<Index>(10000000 / operations, 1, kBlockSize);
   const auto count = static_cast<Index>(genes.size());
-  std::vector<double> infinite_values(piece_count(count, piece_size));
+  std::vector<double> infinite_values(task_count(count, task_size));
   const double seconds = 5e-10 * static_cast<double>(count) * static_cast<double>(500 + operations);
-  parallel_ranges(count, piece_size, execution.for_work(seconds), [&](Index piece, Range range) {
+  parallel_ranges(count, task_size, execution.for_work(seconds), [&](Index index, Range range) {
     SeparateFitter fitter(data, model, genes, output, separate);
     for (Index begin = range.begin; begin < range.end(); begin += kTileSize) {
       fitter.fit({begin, std::min(kTileSize, range.end() - begin)});
     }
-    infinite_values[piece] = fitter.infinite_values();
+    infinite_values[index] = fitter.infinite_values();
   });
   return std::accumulate(infinite_values.begin(), infinite_values.end(), 0.0);
 }

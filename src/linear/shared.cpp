@@ -121,9 +121,9 @@ SharedFit fit_shared(const Data& data, const Model& model, const Output& output,
 
   const double seconds = 5e-10 * static_cast<double>(data.values.size() * model.design.cols());
   parallel_ranges(
-      genes, 16 * kBlockSize, execution.for_work(seconds), [&](Index /*piece*/, Range piece) {
+      genes, 16 * kBlockSize, execution.for_work(seconds), [&](Index /*task*/, Range part) {
         Matrix effects;
-        for_each_block(piece, [&](Range block) { projection.fit(block, output, effects); });
+        for_each_block(part, [&](Range block) { projection.fit(block, output, effects); });
       });
   for (Index gene = 0; gene < genes; ++gene) {
     if (std::isnan(output.average[gene])) fit.others.push_back(gene);

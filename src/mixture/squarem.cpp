@@ -19,15 +19,16 @@ SquaremFit squarem(const EmProblem& problem, const Vector& start, const SquaremO
     const double before = first.objective;
     EmStep second = step_from(first.next);
     const Vector change = first.next - fit.parameters;
-    const Vector bend = second.next - first.next - change;
+    const Vector acceleration = second.next - first.next - change;
     fit.parameters = std::move(first.next);
     first = std::move(second);
     if (fit.steps + 2 > options.max_steps) continue;
 
     // A length of 1 is the two plain steps; longer ones follow the curve that they lie on.
-    double length = bend.norm() > 0 ? std::clamp(change.norm() / bend.norm(), 1.0, longest) : 1;
+    double length =
+        acceleration.norm() > 0 ? std::clamp(change.norm() / acceleration.norm(), 1.0, longest) : 1;
     const auto extrapolated = [&]() -> Vector {
-      return first.next + 2 * (length - 1) * change + (length * length - 1) * bend;
+      return first.next + 2 * (length - 1) * change + (length * length - 1) * acceleration;
     };
     while (length > 1 && !problem.is_valid(extrapolated())) {
       length = length > 1.01 ? (length + 1) / 2 : 1;

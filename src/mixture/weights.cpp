@@ -126,7 +126,7 @@ class WeightProblem {
     // sums, so with very many of those, larger tasks bound the memory.
     const Index rows = counts_.size();
     const Index blocks = rows * likelihood_.columns() < kLeastThreadedCells
-                             ? piece_count(rows + 1, kBlockSize)
+                             ? task_count(rows + 1, kBlockSize)
                              : std::max<Index>(16, (size * rows) >> 32);
     const Index task = blocks * kBlockSize;
     return parallel_sum(rows, task, size, execution_, [&](Range block, Vector& sum) {

@@ -1,4 +1,4 @@
-// Small symmetric systems. Eigen's solvers are slow to compile, so only cholesky.cpp uses them.
+// Small symmetric systems, by Eigen's Cholesky factorisation, with its failure as a value.
 #pragma once
 
 #include <optional>

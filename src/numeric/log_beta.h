@@ -9,36 +9,37 @@
 namespace vash {
 
 struct LogBetaTerms {
-  double value;  ///< log(Beta(e, a)).
-  double slope;  ///< Its derivative in a: digamma(a) - digamma(a + e).
-  double bend;   ///< Its second derivative: trigamma(a) - trigamma(a + e).
+  double value;      ///< log(Beta(e, a)).
+  double slope;      ///< Its derivative in a: digamma(a) - digamma(a + e).
+  double curvature;  ///< Its second derivative: trigamma(a) - trigamma(a + e).
 };
 
 namespace log_beta_detail {
 
 /// log Gamma(x) = (y - 1/2) log(y) - y + log(2 pi) / 2 + log_rest - log(product), where y is x
-/// raised by whole steps to 12 or more. digamma(x) = log(y) + slope_rest, and trigamma(x) = bend.
+/// raised by whole steps to 12 or more. digamma(x) = log(y) + slope_rest, and `trigamma` is
+/// trigamma(x).
 struct Stirling {
   double y;
   double steps = 0;
   double product = 1;
   double log_rest;
   double slope_rest = 0;
-  double bend = 0;
+  double trigamma = 0;
 
   explicit Stirling(double x) : y(x) {
     for (; y < 12; ++y, ++steps) {
       const double inverse = 1 / y;
       product *= y;
       slope_rest -= inverse;
-      bend += inverse * inverse;
+      trigamma += inverse * inverse;
     }
     const double r = 1 / y;
     const double z = r * r;
     log_rest = r * (1. / 12 - z * (1. / 360 - z * (1. / 1260 - z * (1. / 1680 - z / 1188))));
     slope_rest -=
         r / 2 + z * (1. / 12 - z * (1. / 120 - z * (1. / 252 - z * (1. / 240 - z / 132))));
-    bend +=
+    trigamma +=
         r + z / 2 + r * z * (1. / 6 - z * (1. / 30 - z * (1. / 42 - z * (1. / 30 - z * 5 / 66))));
   }
 };
@@ -58,7 +59,7 @@ inline LogBetaTerms log_beta_terms(double e, double a) {
                        (second.y - 0.5) * over_second + (extra - 0.5) * std::log(sum.y) - extra +
                        (first.log_rest + second.log_rest - sum.log_rest) +
                        std::log(sum.product / (first.product * second.product));
-  return {value, second.slope_rest - sum.slope_rest - over_second, second.bend - sum.bend};
+  return {value, second.slope_rest - sum.slope_rest - over_second, second.trigamma - sum.trigamma};
 }
 
 }  // namespace vash

@@ -9,6 +9,7 @@
 namespace vash {
 namespace {
 
+// Damping below the first no longer changes a step, and above the second no step is left.
 constexpr double kLeastDamping = 1e-4;
 constexpr double kMostDamping = 1e12;
 
@@ -75,6 +76,7 @@ NewtonFit maximise_newton(const std::function<Quadratic(const Vector&)>& functio
       fit.parameters = next;
       local = std::move(trial);
     }
+    // The usual trust-region rule: damp more after a poor step, and less after a good one.
     if (!(gain > 0 && gain > 0.25 * promised)) {
       damp_more();
     } else if (gain > 0.6 * promised) {

@@ -31,7 +31,7 @@ struct NewtonFit {
   bool converged;
 };
 
-/// Climbs to a local maximum. Steps are damped (Levenberg-Marquardt) wherever the quadratic
+/// Finds a local maximum. Steps are damped (Levenberg-Marquardt) wherever the quadratic
 /// model is poor or not concave, so the value never falls.
 NewtonFit maximise_newton(const std::function<Quadratic(const Vector&)>& function,
                           const Vector& start, const NewtonOptions& options);

@@ -17,6 +17,7 @@ struct Execution {
   std::function<void()> check_interrupt = [] {};
 
   /// The same with fewer threads, if work of about this many seconds cannot repay starting them.
+  /// Each thread should have half a millisecond of work, which is some ten times its start.
   Execution for_work(double seconds) const {
     return {static_cast<int>(std::min<double>(threads, 1 + seconds / 5e-4)), check_interrupt};
   }
@@ -29,17 +30,17 @@ struct Execution {
 /// interrupts are noticed between tasks.
 void parallel_for(Index count, const Execution& execution, const std::function<void(Index)>& task);
 
-/// The number of pieces of at most `size` that `total` splits into.
-inline Index piece_count(Index total, Index size) { return (total + size - 1) / size; }
+/// The number of tasks of at most `size` that `total` splits into.
+inline Index task_count(Index total, Index size) { return (total + size - 1) / size; }
 
-/// Calls task(piece, range) for consecutive ranges of at most `size` that cover `total`.
+/// Calls task(index, range) for consecutive ranges of at most `size` that cover `total`.
 ///
-/// The pieces do not depend on the number of threads. So a sum does not either, if each piece
+/// The tasks do not depend on the number of threads. So a sum does not either, if each task
 /// keeps its own part and the parts are added in order.
 inline void parallel_ranges(Index total, Index size, const Execution& execution,
                             const std::function<void(Index, Range)>& task) {
-  parallel_for(piece_count(total, size), execution, [&](Index piece) {
-    task(piece, {piece * size, std::min(size, total - piece * size)});
+  parallel_for(task_count(total, size), execution, [&](Index index) {
+    task(index, {index * size, std::min(size, total - index * size)});
   });
 }
 
@@ -52,15 +53,15 @@ void for_each_block(Range genes, const Visit& visit) {
 }
 
 /// Adds up `size` numbers over `total` genes, the same for any number of threads.
-/// add(range, sum) adds a block's part to `sum`; a task takes `piece_size` genes.
+/// add(range, sum) adds a block's part to `sum`; a task takes `task_size` genes.
 template <class Add>
-Vector parallel_sum(Index total, Index piece_size, Index size, const Execution& execution,
+Vector parallel_sum(Index total, Index task_size, Index size, const Execution& execution,
                     const Add& add) {
-  std::vector<Vector> parts(piece_count(total, piece_size));
-  parallel_ranges(total, piece_size, execution, [&](Index piece, Range genes) {
+  std::vector<Vector> parts(task_count(total, task_size));
+  parallel_ranges(total, task_size, execution, [&](Index index, Range genes) {
     Vector part = Vector::Zero(size);
     for_each_block(genes, [&](Range block) { add(block, part); });
-    parts[piece] = std::move(part);
+    parts[index] = std::move(part);
   });
   Vector sum = Vector::Zero(size);
   for (const Vector& part : parts) sum += part;

@@ -1,4 +1,7 @@
 // A natural cubic spline basis for a covariate.
+//
+// splines::ns() spans the same curves, but takes several times as long as all of vash(trend =
+// TRUE).
 #pragma once
 
 #include <vector>

@@ -14,6 +14,7 @@ namespace {
 // by exp(-A u) it is a smooth function of w = sqrt((A + 1) u), as erfc(w) exp(w^2) is for the
 // normal distribution. The tables run over 1 / (w + kRootOffset) and
 // log(1 / (A + 1) + kShapeOffset), which put w = infinity and A = infinity at a finite distance.
+// The offsets only set how evenly a table is used. Beyond w = 45 the tail is below exp(-2000).
 constexpr double kRootOffset = 3.5;
 constexpr double kShapeOffset = 1e-3;
 constexpr double kLargestRatio = 1e300;
@@ -87,6 +88,8 @@ double inverse_df_ratio(double position, double normal_square, double significan
 
 }  // namespace
 
+// The numbers of points, and the sizes of the terms that are dropped, give a relative error of
+// 1e-7.
 StudentTail::StudentTail(double min_shape, double max_shape)
     : shape_axis_(shape_axis(min_shape, max_shape, 4)),
       factor_(scaled_factor, {1 / (45 + kRootOffset), 1 / kRootOffset, 40}, shape_axis_, 3e-10),

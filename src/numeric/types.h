@@ -32,7 +32,7 @@ struct Range {
   Index end() const { return begin + size; }
 };
 
-/// A view of one value a gene, or of one value that all genes share.
+/// A view of one value per gene, or of one value that all genes share.
 class PerGene {
  public:
   PerGene(const double* values, Index size) : values_(values), shared_(size == 1) {}

@@ -1,4 +1,6 @@
-// The model: s2hat ~ s2 chi^2(df) / df, with s2 from a mixture of inverse gammas.
+// The model: s2hat ~ s2 chi^2(df) / df, with s2 from a mixture of inverse gammas
+// g = sum_k weight_k InverseGamma(shape_k, rate_k). Under one component, s2hat / (rate / shape)
+// follows F(df, 2 shape).
 #pragma once
 
 #include <algorithm>

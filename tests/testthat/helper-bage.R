@@ -1,4 +1,4 @@
-# z and its variance, with NA where a cell has no say.
+# z and its variance, with NA where a cell is not used.
 log_scale <- function(s2, df) {
   df <- matrix(df, nrow(s2), ncol(s2), byrow = !is.matrix(df))
   df[!(is.finite(s2) & s2 > 0 & df > 0)] <- NA

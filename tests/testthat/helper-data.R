@@ -15,17 +15,33 @@ quietly <- function(code) suppressMessages(code, classes = "vash_message")
 with_threads <- function(threads, code) withr::with_options(list(vash.threads = threads), code)
 
 with_portable_kernels <- function(code) {
-  vash:::core_use_portable_kernels(TRUE)
+  x <- seq(0.1, 700, length.out = 1000)
+  fastest <- vash:::core_use_portable_kernels(FALSE)
+  before <- vash:::core_elementary_functions(x)
+  testthat::expect_identical(vash:::core_use_portable_kernels(TRUE), "portable")
   on.exit(vash:::core_use_portable_kernels(FALSE))
+  # Fused multiply-adds round differently, so the switch must show in some last digit.
+  testthat::expect_identical(
+    identical(vash:::core_elementary_functions(x), before), fastest == "portable"
+  )
   code
 }
 
-# Runs the code on a PNG device, and expects that it drew something.
-expect_draws <- function(code) {
-  file <- tempfile(fileext = ".png")
-  grDevices::png(file)
-  tryCatch(code, finally = grDevices::dev.off())
-  testthat::expect_gt(file.size(file), 2000)
+# Expects that each panel of a plot draws data: at least this many finite points or bars.
+expect_draws <- function(code, least = 1) {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  code
+  calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
+  names <- vapply(calls, function(call) if (is.list(call[[1]])) call[[1]]$name else "", "")
+  marks <- unlist(Map(function(name, call) {
+    if (name == "C_rect") return(sum(is.finite(call[[5]])))
+    if (name == "C_plotXY" && call[[3]] != "n") sum(is.finite(call[[2]]$x + call[[2]]$y)) else 0
+  }, names, calls))
+  panel <- cumsum(names == "C_plot_new")
+  drawn <- if (any(panel > 0)) tapply(marks[panel > 0], panel[panel > 0], sum) else 0
+  testthat::expect_gte(min(drawn), least)
 }
 
 # Two fits agree in every field. Rounding may change how many iterations the prior took.

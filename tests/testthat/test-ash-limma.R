@@ -76,7 +76,7 @@ test_that("what a fit cannot take is refused", {
   expect_error(ash(vash(fit$sigma, 4)), "no estimates", class = "vash_error")
 })
 
-test_that("constant genes have no say in the prior of the effects", {
+test_that("constant genes are not used in the prior of the effects", {
   set.seed(31)
   data <- grouped_data()
   alone <- ash(limma::lmFit(data$y, data$design), 2)

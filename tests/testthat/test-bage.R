@@ -107,12 +107,12 @@ test_that("every form of the input gives the same answer", {
   expect_equal(bage(as.data.frame(s2), c(c = 6, a = 2, b = 4))$s2.post, expected)
 })
 
-test_that("zeros and rounding dust count as missing, even when they are most of the genes", {
+test_that("zeros and rounding error count as missing, even when they are most of the genes", {
   data <- seeded(ragged_variances(1000, 3, holes = 0))
-  holed <- dusty <- data$s2
+  holed <- rounded <- data$s2
   holed[1:700, 1] <- NA
-  dusty[1:700, 1] <- c(0, 1e-32, 3e-31, 2e-33)
-  expect_message(result <- bage(dusty, 4), "700 genes", class = "vash_message_zero_variance")
+  rounded[1:700, 1] <- c(0, 1e-32, 3e-31, 2e-33)
+  expect_message(result <- bage(rounded, 4), "700 genes", class = "vash_message_zero_variance")
   expect_equal(result$s2.post, bage(holed, 4)$s2.post)
   holed[1:3, 1] <- c(NaN, Inf, -Inf)
   expect_equal(result$s2.post, bage(holed, 4)$s2.post)

@@ -101,6 +101,10 @@ test_that("tables are paired by identifier, and numeric identifiers are not row 
   fit$genes <- data.frame(symbol = rep(c("p", "q"), length.out = 299))
   expect_identical(dim(bage(list(fit, fit))$s2), c(299L, 2L))
   expect_error(bage(list(fit, fit[c(2:299, 1), ])), "repeated")
+  listed <- limma::lmFit(
+    new("EList", list(E = unname(ys[[1]]), genes = cbind(fit$genes, at = 1:299)))
+  )
+  expect_identical(dim(bage(list(listed, listed[-1, ]))$s2), c(299L, 2L))
 })
 
 test_that("a formula reads each container's own sample data", {

@@ -18,6 +18,8 @@ test_that("the published analyses of the ApoA1 and colon data are reproduced", {
   check(
     "colon", "published", 2, c("10.417", "0.1061", "-0.1538", "-0.0382", "0.2417", "0.3644"), 170L
   )
+  # The paper has 170 genes for three components, but that count is the two-component model's,
+  # above. Its authors' own package gives 172 with three, and these estimates.
   check("colon", "published", 3, c("-0.1389", "-0.3281", "0.1504", "0.2241", "0.1219"), 172L)
   check("colon", "integrate", 2, c("-0.1532", "-0.0401", "0.2378", "0.3590"), 160L)
 })
@@ -47,9 +49,9 @@ test_that("each gene's results match plain integration", {
     if (!identical(setting, list(model = "RG"))) {
       expect_equal(fast$statistic, slow[, "statistic"], tolerance = 1e-4)
     }
-    if (length(genes) == 400) {
-      expect_lt(abs(logLik(result) - sum(slow[, "log_density"])), 1e-3)
-    }
+    # Plain integration underflows for the wildest gene, so the likelihood is checked without it.
+    tame <- quietly(do.call(lemma, c(list(y[genes, ], data$group), setting)))
+    expect_lt(abs(logLik(tame) - sum(slow_genes(tame)[, "log_density"])), 1e-3)
   }
 })
 
@@ -83,8 +85,8 @@ test_that("the highest of several peaks is found", {
     result <- lemma(data$y, data$group, variance = "published")
     log_likelihood <- slow_log_likelihood(result)
     peaks <- vapply(c(-far - 3, -2, 0, 2), function(psi) {
-      climb <- function(x) -log_likelihood(c(x[1:2], exp(x[3]), plogis(x[4])))
-      -optim(c(0, psi, log(far), -3), climb, control = list(maxit = 2000))$value
+      deviance <- function(x) -log_likelihood(c(x[1:2], exp(x[3]), plogis(x[4])))
+      -optim(c(0, psi, log(far), -3), deviance, control = list(maxit = 2000))$value
     }, 0)
     expect_gt(logLik(result), max(peaks) - 1e-3)
     three <- lemma(data$y, data$group, variance = "published", components = 3)

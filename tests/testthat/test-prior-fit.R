@@ -104,8 +104,8 @@ test_that("a prior of any shape does not pull a new extreme gene into the bulk",
 test_that("null p-values are calibrated", {
   set.seed(6)
   for (scenario in calibration_scenarios) {
-    rates <- replicate(10, null_rates(scenario, 5000, 4)[["vash"]])
-    expect_lt(abs(mean(rates) - 1), 0.3)
+    rates <- replicate(100, null_rates(scenario, 5000, 4)[["vash"]])
+    expect_lt(abs(mean(rates) - 1), 0.1)
   }
 })
 

@@ -48,6 +48,7 @@ test_that("the reference's order, units, design and extra genes do not matter", 
   expected <- run(data$reference)
   expect_equal(run(limma::lmFit(data$earlier[sample(4000), ] / 1000)), expected, tolerance = 1e-5)
   expect_equal(run(list(vash(data$reference))), expected)
+  expect_equal(run(vash(data$reference, trend = data$sd)), expected)
   expect_equal(run(limma::eBayes(data$reference, trend = TRUE)), expected)
   annotated <- limma::lmFit(unname(data$earlier[4000:1, ]))
   annotated$genes <- data.frame(id = rev(rownames(data$earlier)))
@@ -106,4 +107,15 @@ test_that("a reference without shared genes, or of the same samples, is refused 
   )
   for (reference in itself) refused(reference, "reference( this_year)? is the experiment itself")
   refused(limma::lmFit(data$earlier[, 1:2], diag(2)), "In the reference: .*no residual")
+})
+
+test_that("identifiers that mostly repeat get a message", {
+  set.seed(6)
+  data <- two_experiments(600)
+  rownames(data$y) <- rownames(data$earlier) <- rep(paste0("symbol", 1:200), 3)
+  run <- function(rows) vash(
+    data$y, trial_design(2), reference = limma::lmFit(data$earlier[rows, ])
+  )
+  expect_no_message(run(1:600))
+  expect_message(run(2:600), "400 genes share", class = "vash_message_names")
 })

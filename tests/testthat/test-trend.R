@@ -129,6 +129,8 @@ test_that("several covariates add, in any container and any order", {
   names(data$sehat) <- rownames(data$x) <- paste0("gene", 1:6000)
   shuffled <- vash(data$sehat, 4, trend = data$x[sample(6000), ])
   expect_identical(unname(shuffled$sd.post), result$sd.post)
+  table <- data.frame(id = c("other", names(data$sehat)), data$x[c(1, 1:6000), ], row.names = NULL)
+  expect_identical(vash(data$sehat, 4, trend = table[sample(6001), ])$sd.post, shuffled$sd.post)
   expect_draws(plot(result))
   expect_draws(plot(result, "probe"))
   expect_error(vash(data$sehat, 4, trend = list(a = 1:3)), "trend\\$a", class = "vash_error")

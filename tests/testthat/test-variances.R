@@ -1,4 +1,4 @@
-test_that("zeros and rounding dust have no say, even as most of the rows", {
+test_that("zeros and rounding error are left out of the prior, even as most of the rows", {
   set.seed(1)
   data <- simulate_variances(paper_scenarios$C, 1000, 4)
   for (kind in c("auto", "either", "none")) {

@@ -32,3 +32,8 @@ test_that("genes without an F-test are NA, and a threshold rules the F-test out"
     expect_error(limma::decideTests(vash(fit, lfc = 1), method), "F-test", class = "vash_error")
   }
 })
+
+test_that("an unknown argument is refused", {
+  set.seed(9)
+  expect_error(limma::decideTests(vash(grouped_fit()), fdr = 0.01), "fdr", class = "vash_error")
+})

@@ -1,7 +1,0 @@
-#include "effect/fit.cpp"
-#include "effect/noise.cpp"
-#include "effect/piece.cpp"
-#include "effect/posterior.cpp"
-#include "effect/rates.cpp"
-#include "effect/shrink.cpp"
-#include "effect/standard.cpp"

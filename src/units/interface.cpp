@@ -1,6 +1,0 @@
-#include "ash_bindings.cpp"
-#include "bage_bindings.cpp"
-#include "bindings.cpp"
-#include "lemma_bindings.cpp"
-#include "vash_bindings.cpp"
-#include "linear_bindings.cpp"

@@ -1,3 +1,0 @@
-#include "mixture/nonnegative.cpp"
-#include "mixture/squarem.cpp"
-#include "mixture/weights.cpp"

@@ -1,0 +1,33 @@
+// Maximum likelihood for a mixture of a few components, with every parameter free to move.
+#pragma once
+
+#include "variance/prior/sample.h"
+
+namespace vash {
+
+/// A cost for components that are much lower, wider or narrower than the data as a whole.
+///
+/// One or two chance extremes can buy a low or wide component, which then leaves them unshrunken,
+/// and a chance cluster can buy a spike. A mode of the variance costs the square of the log of its
+/// distance below `least_mode`, and a shape half that for its distance outside its limits. This is
+/// little beside the evidence of a real group of genes.
+struct Restraint {
+  double least_mode = 0;
+  double least_shape = 0;
+  double most_shape = 2 * kMostShape;
+};
+
+struct RefineOptions {
+  double tolerance = 1e-10;  ///< Stop when a step promises less than this.
+  Restraint restraint;       ///< The result's log-likelihood has this cost taken off.
+};
+
+/// Finds the local maximum near `start` in the weights, shapes and locations, by Newton's
+/// method. In a unimodal family the components share the first one's mode.
+PriorFit refine_mixture(const Sample& sample, const Mixture& start, Family family,
+                        const RefineOptions& refine, const FitControl& control);
+
+/// The most likely single inverse gamma. The family matters only if `control` fixes the mode.
+PriorFit fit_single(const Sample& sample, Family family, const FitControl& control);
+
+}  // namespace vash

@@ -1,0 +1,162 @@
+#include "variance/prior/trend.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <vector>
+
+#include "variance/prior/trend_curve.h"
+#include "variance/prior/unknown_level.h"
+
+namespace vash {
+namespace {
+
+/// A term of log(trend) with a smaller standard deviation changes a standard error by under 8%, so
+/// a gene can do without it.
+constexpr double kLeastTermSd = 0.15;
+/// The prior is fitted to the genes that have every covariate that matters, if there are this
+/// many. Fewer would know less about its tails than all the genes do.
+constexpr Index kLeastCompleteGenes = 500;
+/// The turns stop at a gain below this, since the next would gain a twentieth of it or less.
+constexpr double kLastTurnGain = 15;
+constexpr int kMostTurns = 10;
+
+bool lacks_all(const std::vector<Covariate>& covariates, Index gene) {
+  return std::none_of(covariates.begin(), covariates.end(),
+                      [&](const Covariate& covariate) { return covariate.is_known(gene); });
+}
+
+Matrix curves_of(const TrendBasis& basis, const Vector& coefficients) {
+  Matrix curves(basis.columns.rows(), basis.of_covariate.size());
+  for (Index j = 0; j < curves.cols(); ++j) {
+    const Range own = basis.of_covariate[j];
+    curves.col(j) =
+        basis.columns.middleCols(own.begin, own.size) * coefficients.segment(own.begin, own.size);
+  }
+  return curves;
+}
+
+/// The genes whose level is unknown, grouped by which of the covariates that matter they lack.
+using Groups = std::map<std::vector<bool>, std::vector<Index>>;
+
+Groups incomplete_genes(const std::vector<Covariate>& covariates, const TrendBasis& basis,
+                        const Vector& coefficients) {
+  std::vector<bool> matters;
+  for (const Range own : basis.of_covariate) {
+    matters.push_back(coefficients.segment(own.begin, own.size).norm() > kLeastTermSd);
+  }
+  Groups groups;
+  std::vector<bool> lacking(covariates.size());
+  for (Index gene = 0; gene < basis.columns.rows(); ++gene) {
+    bool any = lacks_all(covariates, gene);
+    for (std::size_t j = 0; j < covariates.size(); ++j) {
+      lacking[j] = matters[j] && !covariates[j].is_known(gene);
+      any = any || lacking[j];
+    }
+    if (any) groups[lacking].push_back(gene);
+  }
+  return groups;
+}
+
+/// Multiplies the trend of each group's genes by their unknown level. `usable` marks the genes
+/// whose own variance can be believed.
+void add_unknown_levels(TrendFit& fit, const Groups& groups, const Matrix& curves,
+                        const Variances& variances, const std::vector<bool>& usable,
+                        const Execution& execution) {
+  for (const auto& [lacking, genes] : groups) {
+    double low = 0;
+    double high = 0;
+    for (Index j = 0; j < curves.cols(); ++j) {
+      if (!lacking[j]) continue;
+      low += curves.col(j).minCoeff() - curves(genes[0], j);
+      high += curves.col(j).maxCoeff() - curves(genes[0], j);
+    }
+    const auto size = static_cast<Index>(genes.size());
+    Matrix own(size, 3);
+    for (Index i = 0; i < size; ++i) {
+      const Index gene = genes[i];
+      own.row(i) << variances.sd[gene], usable[gene] ? variances.df[gene] : 0, fit.trend[gene];
+    }
+    const Variances group{size, {&own(0, 0), size}, {&own(0, 1), size}, {&own(0, 2), size}};
+    const Array levels = unknown_levels(group, fit.prior.fit.mixture, low, high, execution);
+    for (Index i = 0; i < size; ++i) fit.trend[genes[i]] *= std::exp(levels[i]);
+  }
+}
+
+/// Adds the covariates one by one, and fits the prior afresh each time. `flat` has none, and
+/// `fit.prior` all.
+void measure_gains(TrendFit& fit, TrendCurve& curve, const TrendBasis& basis,
+                   const std::vector<bool>& fitted, const std::vector<Node>& flat,
+                   const PriorOptions& options) {
+  const Vector whole = curve.coefficients();
+  std::vector<FittedPrior> steps{fit_prior(flat, options)};
+  if (basis.of_covariate.size() > 1) {
+    std::vector<Index> columns;
+    for (const Range own : basis.of_covariate) columns.push_back(own.end());
+    columns.pop_back();
+    for (const Vector& coefficients : curve.projections(columns)) {
+      curve.move_to(coefficients);
+      steps.push_back(fit_prior(curve.nodes(fitted), options));
+    }
+    curve.move_to(whole);
+  }
+  steps.push_back(fit.prior);
+
+  const auto count = static_cast<Index>(basis.of_covariate.size());
+  fit.terms = fit.gains = fit.added_df = Vector::Zero(count);
+  for (Index j = 0; j < count; ++j) {
+    fit.terms[j] = static_cast<double>(basis.of_covariate[j].size);
+    // The trend's geometric mean is 1, so the detrended log-likelihoods compare as they are.
+    fit.gains[j] = steps[j + 1].fit.log_likelihood - steps[j].fit.log_likelihood;
+    fit.added_df[j] = 2 * (steps[j + 1].single.mixture[0].shape - steps[j].single.mixture[0].shape);
+  }
+}
+
+}  // namespace
+
+TrendFit fit_trend(const Variances& variances, const std::vector<Covariate>& covariates,
+                   double floor, const PriorOptions& options) {
+  const Execution& execution = options.control.execution;
+  std::vector<bool> usable(variances.size);
+  std::vector<bool> fitted(variances.size);
+  for (Index gene = 0; gene < variances.size; ++gene) {
+    const double variance = variances.sd[gene] * variances.sd[gene];
+    usable[gene] = variances.is_observed(gene) && variance > std::max(floor, kLeastVariance);
+    fitted[gene] = usable[gene] && !lacks_all(covariates, gene);
+  }
+  const TrendBasis basis = trend_basis(covariates, fitted, execution);
+  TrendCurve curve(variances, basis, fitted, execution);
+
+  // With shape 1 and at most 2 df, log(s2hat) is logistic. That likelihood is concave and no gene
+  // has much pull on it, so it gives a start much like median regression.
+  const Sample flat(curve.nodes(fitted));
+  curve.fit({{1, 1, std::exp(flat.quantile(0.5))}}, 2, 1);
+
+  // The curve has mean zero, so it is nearly independent of the prior, and few turns are needed.
+  TrendFit fit{fit_prior(curve.nodes(fitted), options), {}, {}, {}, {}, {}};
+  for (int turn = 0; turn < kMostTurns && basis.columns.cols() > 0; ++turn) {
+    const double gain = curve.fit(fit.prior.fit.mixture, 1e6, 0.01);
+    fit.prior = fit_prior(curve.nodes(fitted), options);
+    if (gain < kLastTurnGain) break;
+  }
+  measure_gains(fit, curve, basis, fitted, flat.nodes(), options);
+  fit.trend = curve.trend();
+  if (covariates.size() > 1) fit.curves = curves_of(basis, curve.coefficients());
+
+  // Genes whose level is unknown would widen the prior of all the others.
+  const Groups groups = incomplete_genes(covariates, basis, curve.coefficients());
+  if (groups.empty()) return fit;
+  std::vector<bool> complete = fitted;
+  for (const auto& group : groups) {
+    for (const Index gene : group.second) complete[gene] = false;
+  }
+  if (complete != fitted &&
+      std::count(complete.begin(), complete.end(), true) >= kLeastCompleteGenes) {
+    fit.prior = fit_prior(curve.nodes(complete), options);
+  }
+  add_unknown_levels(fit, groups, curves_of(basis, curve.coefficients()), variances, usable,
+                     execution);
+  return fit;
+}
+
+}  // namespace vash

@@ -1,0 +1,49 @@
+#include "variance/summary/rounding.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace vash {
+namespace {
+
+/// Doubles have 16 digits, so a rounded variance is some 1e30 times below the squared values, and
+/// 1e20 times below any real one.
+const double kLogDepth = std::log(1e20);
+/// Real variances that reach so far down do so without a hundredfold gap.
+const double kLogGap = std::log(100.0);
+
+}  // namespace
+
+double rounding_floor(const std::vector<Node>& nodes) {
+  const std::vector<Node> sorted = by_falling_variance(nodes);
+  double total = 0;
+  for (const Node& node : sorted) total += node.count;
+
+  // Depth is measured from a high variance, but not from the highest, which may be an outlier: from
+  // the top 2% of few genes, the 50th of more, and the top 0.1% of very many.
+  const double rank =
+      std::max({std::min(0.02 * total, 50.0), 0.001 * total, total > 2.5 ? 1.5 : 0.5});
+  std::size_t high = 0;
+  for (double seen = 0; high + 1 < sorted.size(); ++high) {
+    seen += sorted[high].count;
+    if (seen >= rank) break;
+  }
+  for (std::size_t i = high + 1; i < sorted.size(); ++i) {
+    // Below 1 df, honest variances reach further down.
+    const double depth =
+        (sorted[high].log_variance - sorted[i].log_variance) * std::min(sorted[i].df, 1.0);
+    const double gap = sorted[i - 1].log_variance - sorted[i].log_variance;
+    if (depth > kLogDepth && gap > kLogGap)
+      return std::exp(sorted[i].log_variance + std::min(0.5 * gap, kLogGap));
+  }
+  return 0;
+}
+
+std::vector<Node> nodes_above(std::vector<Node> nodes, double floor) {
+  const double log_floor = std::log(std::max(floor, kLeastVariance));
+  const auto is_below = [&](const Node& node) { return node.log_variance <= log_floor; };
+  nodes.erase(std::remove_if(nodes.begin(), nodes.end(), is_below), nodes.end());
+  return nodes;
+}
+
+}  // namespace vash
