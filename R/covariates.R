@@ -8,23 +8,37 @@
 #' @param average A numeric vector for `TRUE` to stand for, or `NULL`.
 #' @noRd
 trend_covariates <- function(trend, ids, genes, average = NULL) {
-  if (is.null(trend) || isFALSE(trend) || (is.list(trend) && length(trend) == 0)) return(list())
-  if (is_s4_class(trend, "DataFrame")) trend <- plain_table(trend)
-  row_names <- if (is.matrix(trend) || is.character(attr(trend, "row.names"))) rownames(trend)
-  first <- if (is.data.frame(trend) && ncol(trend) > 1) trend[[1]]
-  if (!is.numeric(first) && name_genes(first, ids)) {
-    row_names <- as.character(trend[[1]])
-    trend <- trend[-1]
-  }
-  if (is.matrix(trend)) trend <- stats::setNames(split(trend, col(trend)), colnames(trend))
-  several <- is.list(trend)
-  trend <- if (several) as.list(trend) else list(trend)
+  if (is.null(trend) || isFALSE(trend)) return(list())
+  several <- is.list(trend) || length(dim(trend)) == 2
+  table <- if (several) covariate_table(trend, ids) else list(columns = list(trend))
+  trend <- table$columns
+  if (length(trend) == 0) return(list())
+  row_names <- table$row_names
   labels <- covariate_labels(trend, average)
   args <- if (several) sprintf("trend$%s", labels) else "trend"
   stats::setNames(Map(function(x, arg) {
     if (isTRUE(x)) return(as_covariate(required_average(average), arg, genes))
     as_covariate(in_gene_order(x, if (is.null(row_names)) names(x) else row_names, ids), arg, genes)
   }, trend, args), labels)
+}
+
+#' Several covariates as a list of `columns`, with the `row_names` that may identify their genes
+#'
+#' @inheritParams trend_covariates
+#' @noRd
+covariate_table <- function(trend, ids) {
+  if (is_s4_class(trend, "DataFrame")) trend <- plain_table(trend)
+  if (!is.list(trend)) {
+    trend <- as.matrix(trend)
+    columns <- stats::setNames(split(trend, col(trend)), colnames(trend))
+    return(list(columns = columns, row_names = rownames(trend)))
+  }
+  first <- if (is.data.frame(trend) && ncol(trend) > 1) trend[[1]]
+  if (!is.numeric(first) && name_genes(first, ids)) {
+    return(list(columns = as.list(trend[-1]), row_names = as.character(first)))
+  }
+  row_names <- attr(trend, "row.names")
+  list(columns = as.list(trend), row_names = if (is.character(row_names)) row_names)
 }
 
 #' @param trend A list of covariates.
@@ -148,9 +162,9 @@ trend_record <- function(fitted, covariates) {
     },
     gains = gene_table(list(
       covariate = names(covariates), genes = vapply(covariates, \(x) sum(has_covariate(x)), 0),
-      terms = fitted$terms, gain = pmax(fitted$gains, 0),
+      terms = fitted$terms, gain = replace(pmax(fitted$gains, 0), is.nan(fitted$gains), NA),
       # A reference cannot be worth more than it has. Beyond that the prior's df mean little.
-      worth.df = pmin(pmax(fitted$added_df, 0), most_df)
+      worth.df = ifelse(is_reference, pmin(pmax(fitted$added_df, 0), most_df), NA_real_)
     ))
   )
 }

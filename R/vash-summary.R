@@ -12,6 +12,9 @@ summary.vash <- function(object, ...) {
     result$discoveries <- compare_discoveries(view, limma, lfc)
   }
   result$covariates <- object[["prior.trend"]][["gains"]]
+  if (anyNA(result$covariates$gain)) {
+    result$covariates$gain <- gain_over_flat(object, view$variances)
+  }
   only_references <- !is.null(result$covariates) && !anyNA(result$covariates$worth.df)
   if (is.null(object[["prior.trend"]]) || only_references) {
     result$trend_gain <- missed_trend(object, view$variances)
@@ -23,6 +26,19 @@ summary.vash <- function(object, ...) {
 #' @rdname vash-methods
 #' @export
 summary.VashFit <- summary.vash
+
+#' The log-likelihood of a prior with a trend, less that of the default prior without one
+#'
+#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
+#' @param variances A list from `result_view()`.
+#' @noRd
+gain_over_flat <- function(prior, variances) {
+  variances <- without_genes(replace(variances, "trend", 1), prior[["tied"]])
+  genes <- informative_genes(variances, prior$fit$floor)
+  if (length(genes) < 2) return(0)
+  loglik <- function(prior) moderate(variances, prior, character())$loglik
+  max(loglik(prior) - loglik(fit_variance_prior(variances)), 0)
+}
 
 #' What a trend in average expression would add to the log-likelihood, if it would clearly help
 #'
@@ -36,7 +52,7 @@ missed_trend <- function(x, variances) {
   variances$trend <- 1
   covariates <- list(average = as.double(variances$average))
   prior <- suppressMessages(fit_variance_prior(variances, covariates = covariates))
-  gain <- prior$prior.trend$gains$gain
+  gain <- gain_over_flat(prior, variances)
   # Five useless terms gain over 15 once in 70,000 times. A curve whose standard deviation is under
   # 0.2 changes a typical standard error by under a tenth, and the list of genes hardly at all.
   if (gain > 15 && stats::sd(log(prior$prior.trend$factor[genes])) > 0.2) gain

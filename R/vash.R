@@ -148,7 +148,7 @@
 #'   the pseudo-count of at most one gene that keeps a heavy tail.
 #'   There are also `converged`, `niter` and the number of `parameters`.}
 #' \item{prior.trend}{`NULL`, or a list of each gene's `factor`, the covariates' `values`, the first
-#'   numeric one as `covariate`, the number of `terms`, the table of `gains` that `summary()` shows
+#'   numeric one as `covariate`, the number of `terms`, the table of `gains` behind `summary()`
 #'   and, for several covariates, their `curves` on the log scale.}
 #' \item{tied}{`NULL`, or a flag for each gene: was it left out of the prior as tied?}
 #' \item{call, data, format_version}{The call, its data, and the version of this layout.}

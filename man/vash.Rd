@@ -110,7 +110,7 @@ other weights on the same components gain more than \code{gap}, counting any pen
 the pseudo-count of at most one gene that keeps a heavy tail.
 There are also \code{converged}, \code{niter} and the number of \code{parameters}.}
 \item{prior.trend}{\code{NULL}, or a list of each gene's \code{factor}, the covariates' \code{values}, the first
-numeric one as \code{covariate}, the number of \code{terms}, the table of \code{gains} that \code{summary()} shows
+numeric one as \code{covariate}, the number of \code{terms}, the table of \code{gains} behind \code{summary()}
 and, for several covariates, their \code{curves} on the log scale.}
 \item{tied}{\code{NULL}, or a flag for each gene: was it left out of the prior as tied?}
 \item{call, data, format_version}{The call, its data, and the version of this layout.}

@@ -38,7 +38,6 @@ struct Table {
   Index genes() const { return z.rows(); }
   Index experiments() const { return z.cols(); }
 
-
   /// The genes of one parallel task.
   Index task_size() const { return kBlockSize * (1 + 256 / experiments()); }
 };

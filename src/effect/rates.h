@@ -5,8 +5,7 @@
 
 namespace vash::effect {
 
-/// Sets means[i] to the mean of the rates that are no larger than rates[i]. No rate may be
-/// negative, and there must be fewer than 2^32. The time is linear in their number.
+/// Sets means[i] to the mean of the rates that are no larger than rates[i]. No rate may be NaN.
 void running_means(const double* rates, std::size_t size, double* means);
 
 }  // namespace vash::effect

@@ -1,7 +1,7 @@
 // A natural cubic spline basis for a covariate.
 //
-// splines::ns() spans the same curves, but takes several times as long as all of vash(trend =
-// TRUE).
+// splines::ns() spans the same curves, but at 100,000 genes it takes nearly as long as all of
+// vash(trend = TRUE).
 #pragma once
 
 #include <vector>

@@ -18,8 +18,10 @@ test_that("the published analyses of the ApoA1 and colon data are reproduced", {
   check(
     "colon", "published", 2, c("10.417", "0.1061", "-0.1538", "-0.0382", "0.2417", "0.3644"), 170L
   )
-  # The paper has 170 genes for three components, but that count is the two-component model's,
-  # above. Its authors' own package gives 172 with three, and these estimates.
+  # The paper reports 170 genes here. Its estimates are these, to the two digits that it gives, but
+  # the count hangs on further digits: the 172nd gene's lfdr is 0.199, and the paper's rounded
+  # values give 171. So the test expects the count at the maximum. Two components, above, do give
+  # 170.
   check("colon", "published", 3, c("-0.1389", "-0.3281", "0.1504", "0.2241", "0.1219"), 172L)
   check("colon", "integrate", 2, c("-0.1532", "-0.0401", "0.2378", "0.3590"), 160L)
 })

@@ -113,9 +113,9 @@ test_that("identifiers that mostly repeat get a message", {
   set.seed(6)
   data <- two_experiments(600)
   rownames(data$y) <- rownames(data$earlier) <- rep(paste0("symbol", 1:200), 3)
-  run <- function(rows) vash(
-    data$y, trial_design(2), reference = limma::lmFit(data$earlier[rows, ])
-  )
+  run <- function(rows) {
+    vash(data$y, trial_design(2), reference = limma::lmFit(data$earlier[rows, ]))
+  }
   expect_no_message(run(1:600))
   expect_message(run(2:600), "400 genes share", class = "vash_message_names")
 })

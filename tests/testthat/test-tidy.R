@@ -15,9 +15,9 @@ test_that("every tidy table has broom's columns, and intervals at the level aske
     plain <- tidy(result)
     expect_true(all(c("gene", "term", "estimate", "std.error") %in% names(plain)))
     expect_false("conf.low" %in% names(plain))
-    width <- function(level) with(
-      tidy(result, conf.int = TRUE, conf.level = level), conf.high - conf.low
-    )
+    width <- function(level) {
+      with(tidy(result, conf.int = TRUE, conf.level = level), conf.high - conf.low)
+    }
     expect_gt(min(width(0.99) - width(0.8), na.rm = TRUE), -1e-12)
     expect_gt(mean(width(0.99), na.rm = TRUE), 1.5 * mean(width(0.8), na.rm = TRUE))
   }

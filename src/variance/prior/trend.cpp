@@ -5,6 +5,7 @@
 #include <map>
 #include <vector>
 
+#include "numeric/special.h"
 #include "variance/prior/trend_curve.h"
 #include "variance/prior/unknown_level.h"
 
@@ -103,9 +104,7 @@ void measure_gains(TrendFit& fit, TrendCurve& curve, const TrendBasis& basis,
   steps.push_back(fit.prior);
 
   const auto count = static_cast<Index>(basis.of_covariate.size());
-  fit.terms = fit.gains = fit.added_df = Vector::Zero(count);
   for (Index j = 0; j < count; ++j) {
-    fit.terms[j] = static_cast<double>(basis.of_covariate[j].size);
     // The trend's geometric mean is 1, so the detrended log-likelihoods compare as they are.
     fit.gains[j] = steps[j + 1].fit.log_likelihood - steps[j].fit.log_likelihood;
     fit.added_df[j] = 2 * (steps[j + 1].single.mixture[0].shape - steps[j].single.mixture[0].shape);
@@ -139,7 +138,12 @@ TrendFit fit_trend(const Variances& variances, const std::vector<Covariate>& cov
     fit.prior = fit_prior(curve.nodes(fitted), options);
     if (gain < kLastTurnGain) break;
   }
-  measure_gains(fit, curve, basis, fitted, flat.nodes(), options);
+  fit.terms = fit.gains = fit.added_df =
+      Vector::Constant(static_cast<Index>(covariates.size()), kNaN);
+  for (Index j = 0; j < fit.terms.size(); ++j)
+    fit.terms[j] = static_cast<double>(basis.of_covariate[j].size);
+  if (covariates.size() > 1 || !covariates[0].smooth)
+    measure_gains(fit, curve, basis, fitted, flat.nodes(), options);
   fit.trend = curve.trend();
   if (covariates.size() > 1) fit.curves = curves_of(basis, curve.coefficients());
 

@@ -15,7 +15,8 @@ struct TrendFit {
   Matrix curves;  ///< Genes by covariates: the terms of log(f). Empty for one covariate.
   Vector terms;   ///< Each covariate's free parameters.
   /// What each covariate adds, beyond those before it, to the log-likelihood and to the degrees of
-  /// freedom of the most likely single inverse gamma.
+  /// freedom of the most likely single inverse gamma. They are NaN for one smooth covariate: that
+  /// is the usual call, which should not pay for a second fit of the prior.
   Vector gains;
   Vector added_df;
 };
