@@ -25,10 +25,6 @@ core_ash_quantiles <- function(data, prior, probabilities, threads) {
     .Call(`_vash_core_ash_quantiles`, data, prior, probabilities, threads)
 }
 
-core_running_means <- function(rates) {
-    .Call(`_vash_core_running_means`, rates)
-}
-
 core_bage_extremes <- function(values, threads) {
     .Call(`_vash_core_bage_extremes`, values, threads)
 }

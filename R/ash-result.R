@@ -8,8 +8,8 @@
 ash_result <- function(effects, fit, wanted, call) {
   data <- fit$data
   posterior <- if (!all(wanted %in% c("fitted_g", "data"))) shrink_effects(data, fit$g, effects)
-  if ("qvalue" %in% wanted) posterior$qvalue <- core_running_means(posterior$lfdr)
-  if ("svalue" %in% wanted) posterior$svalue <- core_running_means(posterior$lfsr)
+  if ("qvalue" %in% wanted) posterior$qvalue <- running_means(posterior$lfdr)
+  if ("svalue" %in% wanted) posterior$svalue <- running_means(posterior$lfsr)
   fields <- list(
     fitted_g = fit$g, loglik = posterior$loglik, logLR = posterior$logLR, data = data,
     fit_details = if ("fit_details" %in% wanted) fit_details(fit, posterior$loglik)

@@ -45,7 +45,7 @@ fit_lemma <- function(data, options, call) {
 lemma_discoveries <- function(lfdr) {
   likely <- lfdr[which(lfdr < 0.9)]
   if (length(likely) == 0) return(0)
-  max(sum(likely <= 0.2), sum(core_running_means(likely) <= 0.05))
+  max(sum(likely <= 0.2), sum(running_means(likely) <= 0.05))
 }
 
 #' The testable genes as the core takes them, with what leads back to the user's units

@@ -1,3 +1,19 @@
+# The error rates of lists of genes, from each gene's p-value or local rate.
+
+#' For each gene, the mean of the local rates that are no larger than its own
+#'
+#' From the lfdr this gives the q-value (Stephens 2017, equation 9), and from the lfsr the s-value.
+#'
+#' @param rates A numeric vector, none missing.
+#' @noRd
+running_means <- function(rates) {
+  rising <- order(rates)
+  sorted <- rates[rising]
+  # Rounding must not put a mean above its largest term. Tied rates all get the last one's mean.
+  means <- pmin.int(cumsum(sorted) / seq_along(sorted), sorted)
+  replace(rates, rising, means[findInterval(sorted, sorted)])
+}
+
 #' Storey's q-values
 #'
 #' @param p A numeric vector of p-values. Missing ones stay missing.

@@ -89,16 +89,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_running_means
-Rcpp::NumericVector core_running_means(const Rcpp::NumericVector& rates);
-RcppExport SEXP _vash_core_running_means(SEXP ratesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type rates(ratesSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_running_means(rates));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_bage_extremes
 Rcpp::NumericMatrix core_bage_extremes(const Rcpp::NumericMatrix& values, int threads);
 RcppExport SEXP _vash_core_bage_extremes(SEXP valuesSEXP, SEXP threadsSEXP) {
@@ -375,7 +365,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_ash_shrink", (DL_FUNC) &_vash_core_ash_shrink, 3},
     {"_vash_core_ash_outside", (DL_FUNC) &_vash_core_ash_outside, 5},
     {"_vash_core_ash_quantiles", (DL_FUNC) &_vash_core_ash_quantiles, 4},
-    {"_vash_core_running_means", (DL_FUNC) &_vash_core_running_means, 1},
     {"_vash_core_bage_extremes", (DL_FUNC) &_vash_core_bage_extremes, 2},
     {"_vash_core_bage", (DL_FUNC) &_vash_core_bage, 4},
     {"_vash_core_bage_arrangements", (DL_FUNC) &_vash_core_bage_arrangements, 2},

@@ -1,7 +1,6 @@
 // Bindings for ash().
 #include "bindings.h"
 #include "effect/fit.h"
-#include "effect/rates.h"
 #include "effect/shrink.h"
 
 namespace {
@@ -48,7 +47,7 @@ vash::MatrixOutput output_view(Rcpp::NumericMatrix& values) {
 // [[Rcpp::export(rng = false)]]
 double core_largest_excess(const Rcpp::NumericVector& x, const Rcpp::NumericVector& s,
                            double mode) {
-  if (x.size() != s.size()) Rcpp::stop("give one error a gene");
+  if (x.size() != s.size()) Rcpp::stop("give one error per gene");
   return effect::largest_excess(x.size(), vash::per_gene(x), vash::per_gene(s), mode);
 }
 
@@ -57,7 +56,7 @@ Rcpp::List core_ash_fit(const Rcpp::List& data, const Rcpp::NumericMatrix& grid,
                         const Rcpp::NumericVector& counts, const Rcpp::NumericVector& pseudo_counts,
                         double bytes, int threads) {
   const effect::Effects effects = effects_view(data);
-  if (pseudo_counts.size() != grid.nrow()) Rcpp::stop("give one penalty a component");
+  if (pseudo_counts.size() != grid.nrow()) Rcpp::stop("give one penalty per component");
   vash::WeightOptions options;
   options.pseudo_counts = vash::to_vector(pseudo_counts);
   options.execution = vash::r_execution(threads);
@@ -114,17 +113,10 @@ Rcpp::NumericMatrix core_ash_quantiles(const Rcpp::List& data, const Rcpp::Numer
                                        const Rcpp::NumericMatrix& probabilities, int threads) {
   const effect::Effects effects = effects_view(data);
   if (probabilities.nrow() != 1 && probabilities.nrow() != effects.size) {
-    Rcpp::stop("give one row of probabilities a gene");
+    Rcpp::stop("give one row of probabilities per gene");
   }
   Rcpp::NumericMatrix result(static_cast<int>(effects.size), probabilities.ncol());
   effect::posterior_quantiles(effects, to_effect_prior(prior), vash::matrix_view(probabilities),
                               output_view(result), vash::r_execution(threads));
   return result;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_running_means(const Rcpp::NumericVector& rates) {
-  Rcpp::NumericVector means(Rcpp::no_init(rates.size()));
-  effect::running_means(rates.begin(), rates.size(), means.begin());
-  return means;
 }

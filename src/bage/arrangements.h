@@ -1,4 +1,5 @@
-// The ways to deal the rows of a design to the samples that leave the null hypothesis intact.
+// The permutations of bage_test(): the ways to assign the design's rows to the samples that leave
+// the null hypothesis intact. Samples are permuted within blocks, or have their signs changed.
 #pragma once
 
 #include <cstdint>

@@ -59,6 +59,8 @@ struct TwoWayFit {
     return parallel_sum(table.genes(), table.task_size(), 2 * count, execution, add);
   }
 
+  /// The steps are preconditioned by each experiment's total weight, and stop at rounding error.
+  /// Exact arithmetic would need at most one per experiment, so the limit is only a safeguard.
   Vector experiment_effects() const {
     const Index count = table.experiments();
     Vector effect = Vector::Zero(count);
@@ -109,11 +111,11 @@ struct Squares {
 };
 
 struct GeneSquares {
-  Squares within_genes;
-  Squares error;  ///< What both kinds of effect leave.
+  Squares within_genes;  ///< What the gene effects alone leave.
+  Squares error;         ///< What both kinds of effect leave.
 };
 
-/// One experiment's part, given the fit of fixed effects and each gene's mean.
+/// One experiment's part of both sums, given the fit of fixed effects and each gene's mean.
 GeneSquares column_squares(const Table& table, Index i, double mean, const Effects& fixed,
                            const Vector& gene_mean) {
   Vector sums = Vector::Zero(4);
@@ -126,6 +128,7 @@ GeneSquares column_squares(const Table& table, Index i, double mean, const Effec
     const Block z = own(table.z.col(i));
     const Block df = used * (1 - own(fixed.gene_variance));
     const Block error = z - mean - fixed.experiment[i] - own(fixed.gene);
+    // A cell that is not used has no df, and the bound keeps its infinite noise from making a NaN.
     sums += Eigen::Vector4d((used * (z - own(gene_mean)).square()).sum(),
                             (df * noise.min(1e300)).sum(), df.sum(), (used * error.square()).sum());
   });

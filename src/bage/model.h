@@ -1,4 +1,6 @@
-// The model: log(s2) = mean + experiment effect + gene effect + residual, all three normal.
+// The model of bage() (Ji, Liu and Nettleton 2012, equation 3):
+//   log(s2) = mean + experiment effect + gene effect + residual,
+// with all three normal. The shrunken variance is exp(E[log(s2) | z]), their equation 7.
 #pragma once
 
 #include "bage/table.h"
@@ -27,7 +29,8 @@ Components estimate_components(const Table& table, const Execution& execution);
 Effects posterior_effects(const Table& table, const Components& components,
                           const Execution& execution);
 
-/// Replaces each z with exp(E[log(s2) | all z]).
+/// Replaces each z with exp(w z + (1 - w) predicted), where `predicted` is the mean plus both
+/// effects, and w = residual / (residual + noise): the paper's equation 8.
 void store_posterior(Table& table, const Components& components, const Effects& effects,
                      const Execution& execution);
 

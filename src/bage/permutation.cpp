@@ -17,6 +17,8 @@ namespace {
 /// The bits of a double that is not negative rise with it, so its leading bits index a table.
 class Ranker {
  public:
+  /// The table has up to four slots per score. It leaves out the lowest 1/256 of the scores, which
+  /// span many orders of magnitude and would take most of the slots.
   explicit Ranker(const Vector& scores)
       : scores_(scores.data(), scores.data() + scores.size()),
         low_(bits_of(std::max(scores[scores.size() / 256], 1e-6))) {
@@ -41,6 +43,7 @@ class Ranker {
   }
 
  private:
+  /// Nearly every slot holds at most this many scores.
   static constexpr Index kNear = 4;
 
   static std::int64_t bits_of(double value) {
@@ -122,7 +125,7 @@ Block hypothesis_share(const Batch& batch, const Arrangement& arrangement) {
 
 void tally_batch(const Batch& batch, Range permutations, const PermutationOptions& options,
                  const Ranker& ranker, Tallies::Tally& tally) {
-  constexpr double kRounding = 1e-13;
+  constexpr double kRounding = 1e-13;  // The error of 1 - share, a sum of some hundred products.
   const NullGenes& set = *batch.set;
   const Block offset = set.offset.block(batch.genes);
   const Block gain = set.gain.block(batch.genes);
@@ -164,6 +167,7 @@ Vector count_exceedances(const std::vector<NullGenes>& pool, const Vector& obser
     widest = std::max(widest, set.basis.size());
   }
   const auto batch_count = static_cast<Index>(batches.size());
+  // A task makes up to 65536 multiplications per gene, which is short enough for prompt interrupts.
   const Index per_task = std::clamp<Index>(65536 / widest, 1, 256);
   const Index tasks = batch_count * task_count(options.permutations, per_task);
 

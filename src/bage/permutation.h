@@ -1,4 +1,6 @@
-// The null distribution of the test statistic, pooled over genes and permutations.
+// The null distribution of the test statistic, pooled over genes and permutations (Ji, Liu and
+// Nettleton 2012, section 4). Genes are compared by a score that rises with their F, and has nearly
+// one null distribution whatever their df: see score_scale() in R/bage-permute.R.
 #pragma once
 
 #include <cstdint>
@@ -27,7 +29,8 @@ struct NullGenes {
 };
 
 struct PermutationOptions {
-  /// For each gene. Genes with just this many arrangements take each once; others draw at random.
+  /// The number per gene. Genes that have exactly this many arrangements take each once, and the
+  /// others draw at random.
   Index permutations = 1000;
   std::uint64_t seed = 0;
   Execution execution;

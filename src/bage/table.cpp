@@ -42,7 +42,8 @@ bool is_observed(const Experiment& experiment, Index gene) {
 
 /// Sets the limits past which one variance would sway the moments of all: a factor of a million
 /// from the geometric mean, or 8 mean absolute deviations if that is more. The lower one also
-/// allows for the long left tail of log(chi^2), which falls as exp(x df / 2).
+/// allows for the long left tail of log(chi^2), which falls as exp(x df / 2): going 40 / df
+/// further down leaves out an honest variance with a chance of about exp(-20), or 2e-9.
 void set_limits(const Experiment& experiment, const Values& logs, Column& column) {
   const auto counts = [&](Index gene) {
     return is_observed(experiment, gene) && experiment.variance[gene] > experiment.floor;

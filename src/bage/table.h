@@ -1,4 +1,5 @@
-// The observed variances of several experiments, on the scale of the log-normal model.
+// The observed variances of several experiments, on the scale of the log-normal model: the z of the
+// paper's equation 6.
 #pragma once
 
 #include <vector>
@@ -38,7 +39,7 @@ struct Table {
   Index genes() const { return z.rows(); }
   Index experiments() const { return z.cols(); }
 
-  /// The genes of one parallel task.
+  /// The genes of one parallel task: about 65,000 cells, which repays handing it to a thread.
   Index task_size() const { return kBlockSize * (1 + 256 / experiments()); }
 };
 
@@ -55,7 +56,7 @@ struct Extremes {
   double most;
 };
 
-/// Of the finite values.
+/// The extremes of the finite values, for checking the input in one pass.
 Extremes extremes(const PerGene& values, Index size);
 
 }  // namespace vash::bage

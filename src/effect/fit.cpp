@@ -13,11 +13,15 @@ namespace {
 
 /// Smaller likelihoods cannot matter beside 1, and would be subnormal in single precision.
 constexpr double kLeastLikelihood = 1e-36;
-/// The share of the memory that is spent on double precision.
+/// The share of the memory that is spent on double precision. Ordinary data sets fit into it whole,
+/// and larger ones lose little room by it.
 constexpr double kExactShare = 1.0 / 16;
-/// A pilot fit sees one in this many of the ordinary genes, if that leaves it kLeastPilot.
+/// A pilot fit to one in kThinning genes gives a start from which a few Newton steps suffice. It
+/// needs kLeastPilot genes to say anything about some 30 weights.
 constexpr Index kThinning = 8;
 constexpr Index kLeastPilot = 500;
+/// The pilot's likelihoods are a copy, so it takes fewer genes if that would exceed 64 MB.
+constexpr Index kMostPilotCells = Index{1} << 23;
 
 /// Fills `rows` (genes by components, by columns) with likelihoods whose largest in each row is 1,
 /// and returns the logarithm of what each row was divided by.
@@ -114,7 +118,7 @@ Vector pilot_weights(const LikelihoodRows& likelihood, const Vector& counts,
   const Index size = likelihood.columns();
   if (genes < kThinning * kLeastPilot) return {};
   Index thinning = kThinning;
-  while (genes / thinning * size > (Index{1} << 23) && thinning < kBlockSize) thinning *= 2;
+  while (genes / thinning * size > kMostPilotCells && thinning < kBlockSize) thinning *= 2;
 
   Matrix rows(task_count(genes, thinning), size);
   Vector row_counts(rows.rows());
@@ -128,6 +132,7 @@ Vector pilot_weights(const LikelihoodRows& likelihood, const Vector& counts,
     }
   });
   if (row_counts.sum() == 0) return {};
+  // The pilot may have its own. Only a start is wanted, so a gap of 0.001 per gene is close enough.
   options.start = pilot_weights(WholeLikelihood(rows), row_counts, options);
   options.em_steps = options.start.size() > 0 ? 0 : 3;
   options.tolerance = 1e-3 * row_counts.sum();

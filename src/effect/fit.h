@@ -1,4 +1,6 @@
-// The weights of the prior of the effects.
+// The weights of the prior of the effects. They maximise
+//   sum_j log(sum_k weight_k l_jk) + sum_k (lambda_k - 1) log(weight_k),
+// where l_jk is the density of estimate j under component k (Stephens 2017, equation 19).
 #pragma once
 
 #include "effect/model.h"
@@ -6,7 +8,8 @@
 
 namespace vash::effect {
 
-/// The largest sqrt((estimate - mode)^2 - error^2), or 0 if no estimate lies that far out.
+/// The largest sqrt((estimate - mode)^2 - error^2), or 0 if no estimate lies that far out. Twice
+/// this is the width of the grid's widest component.
 double largest_excess(Index size, const PerGene& estimate, const PerGene& error, double mode);
 
 /// Maximises the penalised likelihood over the weights of the components of `grid`.

@@ -1,4 +1,6 @@
-// The model: an estimate is its effect plus noise, and effects come from a mixture.
+// The model of ash() (Stephens 2017): betahat_j = beta_j + noise_j, where the noise is normal or t
+// with scale s_j (equations 4 and 14), and the effects beta_j come from a mixture
+// g = sum_k weight_k f_k of point masses, normals and uniforms (equations 3 and 11).
 #pragma once
 
 #include <cmath>
@@ -10,19 +12,19 @@
 
 namespace vash::effect {
 
-/// N(mean, sd^2) cut to [low, high]. An sd of 0 is a point mass, and an infinite one a uniform.
+/// N(mean, sd^2) truncated to [low, high]. An sd of 0 is a point mass, and Inf a uniform.
 struct EffectComponent {
   double weight;
   double mean;
   double sd;
   double low;
   double high;
-  double mass;  ///< The share of a normal component that the cut keeps.
+  double mass;  ///< The probability of [low, high] under the normal, before truncation.
 
   bool is_point() const { return sd == 0; }
   bool is_uniform() const { return std::isinf(sd); }
   bool is_normal() const { return !is_point() && !is_uniform(); }
-  bool is_cut() const { return std::isfinite(low) || std::isfinite(high); }
+  bool is_truncated() const { return std::isfinite(low) || std::isfinite(high); }
 };
 
 using EffectPrior = std::vector<EffectComponent>;
@@ -41,8 +43,7 @@ struct Effects {
   PerGene df;     ///< Infinite for normal noise. Not read if there are `variances`.
   std::optional<VarianceModel> variances;
 
-  /// Other genes are not used to estimate the prior, and the core gives them the prior as their
-  /// posterior.
+  /// Other genes are not used to estimate the prior, and their posterior is the prior.
   bool is_informative(Index gene) const {
     return std::isfinite(estimate[gene]) && std::isfinite(error[gene]) && error[gene] > 0;
   }

@@ -12,14 +12,14 @@
 namespace vash::effect {
 namespace {
 
-/// An error this many times the prior's reach leaves the prior as it is.
+/// An error this many times the prior's width leaves the posterior equal to the prior, to rounding.
 constexpr double kVastError = 1e9;
 /// This many nodes span variances from the prior's to far beyond any outlier's.
 constexpr Index kMostNodes = 256;
 
 /// A t is a normal whose precision is gamma. These are the rule's nodes for one gene, in the log
 /// variance y, which is minus the log precision.
-struct Lattice {
+struct Quadrature {
   double first;
   double step;
   double last;
@@ -37,11 +37,12 @@ struct Lattice {
 
 /// `distance` is from the estimate to the prior's centres, and `reach` the prior's width, both in
 /// units of the t's scale.
-Lattice lattice_for(double shape, double distance, double reach) {
+Quadrature quadrature_for(double shape, double distance, double reach) {
   namespace rule = log_gamma_rule;
   const double step = rule::step(shape + 0.5);
-  // The noise may explain the estimate by itself. And under a wide component the posterior
-  // variance is a mean of exp(y), until the noise is as wide as that component.
+  // The nodes must reach up to two variances. One is that at which the noise alone explains an
+  // outlying estimate. The other matters under a wide component, where the posterior variance is a
+  // mean of exp(y) until the noise is as wide as that component.
   const double outlier = std::log1p(distance * distance / (2 * shape));
   const double tail = rule::extent_below(shape + 0.5);
   const double wide = std::min(rule::extent_below(shape - 1), std::log1p(reach * reach) + tail);
@@ -53,7 +54,7 @@ Lattice lattice_for(double shape, double distance, double reach) {
 
 Noise::Noise(const Effects& effects, const EffectPrior& prior) : effects_(effects) {
   for (const EffectComponent& component : prior) {
-    needs_normal_layers_ = needs_normal_layers_ || component.is_normal();
+    needs_normals_ = needs_normals_ || component.is_normal();
     farthest_mean_ = std::max(farthest_mean_, std::abs(component.mean));
     for (const double value : {component.mean, component.sd, component.low, component.high}) {
       if (std::isfinite(value)) reach_ = std::max(reach_, std::abs(value));
@@ -61,11 +62,10 @@ Noise::Noise(const Effects& effects, const EffectPrior& prior) : effects_(effect
   }
   if (effects.variances) {
     const HalfDfRange range = half_df_range(effects.variances->observed);
-    const double low = std::min(range.low, range.high);
     for (const InverseGamma& component : effects.variances->prior) {
-      tables_.emplace_back(component.shape + low, component.shape + range.high);
+      tables_.emplace_back(component.shape + range.low, component.shape + range.high);
     }
-    least_shape_ = low;
+    least_shape_ = range.low;
     return;
   }
   double low = kInfinity;
@@ -81,26 +81,26 @@ Noise::Noise(const Effects& effects, const EffectPrior& prior) : effects_(effect
 }
 
 // The rule has about 48 nodes at the df of a small experiment.
-Index Noise::typical_layers() const {
-  return tables_.empty() ? 1 : static_cast<Index>(tables_.size()) * (needs_normal_layers_ ? 48 : 1);
+Index Noise::typical_components() const {
+  return tables_.empty() ? 1 : static_cast<Index>(tables_.size()) * (needs_normals_ ? 48 : 1);
 }
 
 GeneBlock Noise::read(Range genes) const {
   GeneBlock block{effects_.estimate.block(genes), effects_.error.block(genes), {}};
-  std::vector<Index> blank;
+  std::vector<Index> uninformative;
   for (Index i = 0; i < genes.size; ++i) {
     if (effects_.is_informative(genes.begin + i)) continue;
-    blank.push_back(i);
+    uninformative.push_back(i);
     block.estimate[i] = 0;
     block.error[i] = kVastError * (reach_ > 0 ? reach_ : 1);
   }
   const auto filled = [&](Block values, double value) {
-    for (const Index i : blank) values[i] = value;
+    for (const Index i : uninformative) values[i] = value;
     return values;
   };
 
   if (tables_.empty()) {
-    block.layers.push_back({Array::Zero(genes.size), block.error, {}});
+    block.noise.push_back({Array::Zero(genes.size), block.error, {}});
   } else if (!effects_.variances) {
     const Block shape = filled(0.5 * effects_.df.block(genes).min(kMostDf), least_shape_);
     add_student(block, Block::Zero(genes.size), block.error, shape, 0);
@@ -123,38 +123,39 @@ GeneBlock Noise::read(Range genes) const {
 
 void Noise::add_student(GeneBlock& block, const Block& log_weight, const Block& scale,
                         const Block& shape, std::size_t table) const {
-  if (needs_normal_layers_) {
+  if (needs_normals_) {
     add_scale_mixture(block, log_weight, scale, shape);
   } else {
-    block.layers.push_back({log_weight, scale, Standard(tables_[table], shape)});
+    block.noise.push_back({log_weight, scale, Standard(tables_[table], shape)});
   }
 }
 
 void Noise::add_scale_mixture(GeneBlock& block, const Block& log_weight, const Block& scale,
                               const Block& shape) const {
   const Index size = shape.size();
-  std::vector<Lattice> lattices;
+  std::vector<Quadrature> rules;
   double count = 0;
   for (Index i = 0; i < size; ++i) {
     const double distance = std::abs(block.estimate[i]) + farthest_mean_;
-    lattices.push_back(lattice_for(shape[i], distance / scale[i], reach_ / scale[i]));
-    count = std::max(count, lattices.back().count());
+    rules.push_back(quadrature_for(shape[i], distance / scale[i], reach_ / scale[i]));
+    count = std::max(count, rules.back().count());
   }
   for (Index j = 0; j < kMostNodes && static_cast<double>(j) < count; ++j) {
-    Layer layer{Array(size), Array(size), {}};
-    for (Index i = 0; i < size; ++i) layer.scale[i] = lattices[i].node(j);
-    Block inverse = -layer.scale;
+    NoiseComponent noise{Array(size), Array(size), {}};
+    for (Index i = 0; i < size; ++i) noise.scale[i] = rules[i].node(j);
+    Block inverse = -noise.scale;
     exp_in_place(inverse);
     for (Index i = 0; i < size; ++i) {
-      const double y = layer.scale[i];
+      const double y = noise.scale[i];
+      // The log density falls by shape (y + exp(-y) - 1). Its series avoids cancellation near 0.
       const double fall =
           std::abs(y) < 1e-3 ? y * y * (0.5 - y * (1.0 / 6 - y / 24)) : y + inverse[i] - 1;
-      layer.log_weight[i] = log_weight[i] + lattices[i].log_constant - shape[i] * fall;
+      noise.log_weight[i] = log_weight[i] + rules[i].log_constant - shape[i] * fall;
     }
-    layer.scale *= 0.5;
-    exp_in_place(layer.scale);
-    layer.scale *= scale;
-    block.layers.push_back(std::move(layer));
+    noise.scale *= 0.5;
+    exp_in_place(noise.scale);
+    noise.scale *= scale;
+    block.noise.push_back(std::move(noise));
   }
 }
 

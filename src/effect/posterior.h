@@ -1,4 +1,6 @@
-// Each gene's posterior: point masses, and a mixture of cut normal or t distributions.
+// Each gene's posterior (Stephens 2017, equation 24): point masses, and a mixture of truncated
+// normal or t distributions from update.h. A component's weight is proportional to its prior weight
+// times its likelihood.
 #pragma once
 
 #include <vector>
@@ -7,9 +9,9 @@
 
 namespace vash::effect {
 
-/// How a posterior lies about a point. Each probability is summed by itself, so that a small one
-/// keeps its precision.
-struct Split {
+/// The posterior probabilities below, at and above a point, and the density there. Each is summed
+/// by itself, so that a small one keeps its precision.
+struct Tails {
   Block below;
   Block at;
   Block above;
@@ -30,7 +32,7 @@ class EffectPosterior {
   /// The log density of each estimate.
   const Block& log_likelihood() const { return log_likelihood_; }
   Moments moments() const;
-  Split split(const Block& points) const { return split(all_genes_, points); }
+  Tails tails(const Block& points) const { return tails(all_genes_, points); }
   /// The least value at which each distribution function reaches its probability, for each of
   /// the sets of `probabilities`, which lie strictly between 0 and 1.
   std::vector<Block> quantiles(const std::vector<Block>& probabilities) const;
@@ -41,7 +43,7 @@ class EffectPosterior {
     Array weight;
   };
 
-  Split split(const std::vector<Index>& genes, const Block& points) const;
+  Tails tails(const std::vector<Index>& genes, const Block& points) const;
 
   std::vector<Index> all_genes_;
   Block error_;

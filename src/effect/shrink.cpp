@@ -10,9 +10,10 @@
 namespace vash::effect {
 namespace {
 
-/// Genes a task. A posterior of many updates takes fewer, which bounds its time and memory.
+/// The genes of one task. A task holds at most 2^17 posterior components, some 10 MB, which also
+/// keeps it short enough for prompt interrupts.
 Index task_size(const Noise& noise, const EffectPrior& prior, Index repeats = 1) {
-  const Index updates = noise.typical_layers() * static_cast<Index>(prior.size());
+  const Index updates = noise.typical_components() * static_cast<Index>(prior.size());
   return std::clamp<Index>((Index{1} << 17) / (updates * repeats), 4, kBlockSize);
 }
 
@@ -27,7 +28,7 @@ ShrinkageTotals shrink_effects(const Effects& effects, const EffectPrior& prior,
   const auto add = [&](Range genes, Vector& sums) {
     const GeneBlock block = noise.read(genes);
     const EffectPosterior posterior(block, prior);
-    const Split sign = posterior.split(Block::Zero(genes.size));
+    const Tails sign = posterior.tails(Block::Zero(genes.size));
     const Moments moments = posterior.moments();
     copy_to(sign.below.min(1.0), output.negative + genes.begin);
     copy_to(sign.at.min(1.0), output.zero + genes.begin);
@@ -54,8 +55,8 @@ void probability_outside(const Effects& effects, const EffectPrior& prior, const
   const Noise noise(effects, prior);
   const auto fill = [&](Index /*task*/, Range genes) {
     const EffectPosterior posterior(noise.read(genes), prior);
-    const Block below = posterior.split(low.block(genes)).below;
-    copy_to((below + posterior.split(high.block(genes)).above).min(1.0), output + genes.begin);
+    const Block below = posterior.tails(low.block(genes)).below;
+    copy_to((below + posterior.tails(high.block(genes)).above).min(1.0), output + genes.begin);
   };
   parallel_ranges(effects.size, task_size(noise, prior), execution, fill);
 }
@@ -64,7 +65,7 @@ void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
                          const MatrixView& probabilities, MatrixOutput output,
                          const Execution& execution) {
   const Noise noise(effects, prior);
-  constexpr Index kColumns = 16;  // A task's share of the columns.
+  constexpr Index kColumns = 16;  // Per task, so that sampling few genes often is parallel too.
   const Index size = task_size(noise, prior, std::clamp<Index>(output.cols(), 1, kColumns));
   const Index rounds = task_count(output.cols(), kColumns);
   parallel_for(task_count(effects.size, size) * rounds, execution, [&](Index task) {

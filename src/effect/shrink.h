@@ -1,4 +1,5 @@
-// Applies a prior to all the genes. Its weights must be positive.
+// Applies a prior to all the genes. The lfdr is P(effect = 0), and the lfsr the smaller of
+// P(effect >= 0) and P(effect <= 0) (Stephens 2017, equations 6 and 7). Weights must be positive.
 #pragma once
 
 #include "effect/model.h"
@@ -29,8 +30,8 @@ ShrinkageTotals shrink_effects(const Effects& effects, const EffectPrior& prior,
 void probability_outside(const Effects& effects, const EffectPrior& prior, const PerGene& low,
                          const PerGene& high, double* output, const Execution& execution);
 
-/// Fills `output` with a column for each column of `probabilities`, which has one row per gene or
-/// one.
+/// Fills `output` with a column of quantiles for each column of `probabilities`, which has one row
+/// per gene, or one row for all.
 void posterior_quantiles(const Effects& effects, const EffectPrior& prior,
                          const MatrixView& probabilities, MatrixOutput output,
                          const Execution& execution);

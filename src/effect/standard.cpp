@@ -10,8 +10,11 @@
 namespace vash::effect {
 namespace {
 
+/// Mills' ratio is nearly 1 / t for large t, so it is tabulated against 1 / (t + this). The offset
+/// only sets how evenly the table is used.
 constexpr double kMillsOffset = 4;
-/// A cut is narrow if its mass is below this share of the tails at its ends.
+/// An interval is narrow if its mass is below this share of the tails at its ends. Their difference
+/// would then lose over two digits, while the density changes by only about 1% across it.
 constexpr double kNarrowShare = 0.005;
 /// StudentTail's factor stops varying beyond this exponent, where the tail itself underflows.
 constexpr double kDeepestTable = -1000;
@@ -20,7 +23,7 @@ constexpr double kDeepestTable = -1000;
 double scaled_normal_tail(double position) {
   const double t = 1 / position - kMillsOffset;
   if (t < 4) return std::exp(log_normal_tail(t) + t * t / 2) / position;
-  double fraction = t;  // Laplace's continued fraction.
+  double fraction = t;  // Laplace's continued fraction: from t = 4, 60 terms are exact.
   for (int term = 60; term > 0; --term) fraction = t + term / fraction;
   return kNormalPeak / fraction / position;
 }
@@ -31,7 +34,9 @@ TailParts normal_tail(const Block& t) {
   return {-0.5 * t.square(), table(position) * position};
 }
 
-double nearest_to_zero(const Cut& cut) { return std::min(std::max(0.0, cut.low), cut.high); }
+double nearest_to_zero(const Truncation& interval) {
+  return std::min(std::max(0.0, interval.low), interval.high);
+}
 
 /// The five-point Gauss-Legendre rule on [0, 1], as positions and weights.
 constexpr std::array<std::pair<double, double>, 5> kLegendre{{
@@ -89,7 +94,8 @@ double Standard::decay(Index gene, double t) const {
   return (1 + inverse) * t / (1 + inverse * t * t);
 }
 
-std::vector<Cut> Standard::cut(const Block& low, const Block& high, const Block& width) const {
+std::vector<Truncation> Standard::truncate(const Block& low, const Block& high,
+                                           const Block& width) const {
   const Index size = low.size();
   const Block from = low.max(-kFarthest).min(kFarthest);
   const Block to = high.max(-kFarthest).min(kFarthest);
@@ -106,50 +112,58 @@ std::vector<Cut> Standard::cut(const Block& low, const Block& high, const Block&
   exp_in_place(low_kernel);
   exp_in_place(high_kernel);
 
-  std::vector<Cut> cuts;
-  cuts.reserve(size);
+  std::vector<Truncation> truncations;
+  truncations.reserve(size);
   for (Index i = 0; i < size; ++i) {
     const double low_tail = std::copysign(low_kernel[i] * below.factor[i], from[i]);
     const double high_tail = std::copysign(high_kernel[i] * above.factor[i], to[i]);
     const double mass = crosses[i] + low_tail - high_tail;
     const bool narrow = mass < kNarrowShare * (std::abs(low_tail) + std::abs(high_tail));
-    cuts.push_back({from[i], to[i], width[i], reference[i], low_kernel[i], high_kernel[i], low_tail,
-                    high_tail, mass, narrow});
-    if (narrow) cuts.back().mass = narrow_mass(i, cuts.back());
+    truncations.push_back({from[i], to[i], width[i], reference[i], low_kernel[i], high_kernel[i],
+                           low_tail, high_tail, mass, narrow});
+    if (narrow) truncations.back().mass = narrow_mass(i, truncations.back());
   }
-  return cuts;
+  return truncations;
 }
 
-// The trapezium rule with its first Euler-Maclaurin correction.
-double Standard::narrow_mass(Index gene, const Cut& cut) const {
-  const double at_low = cut.low_kernel * density(gene, cut.low);
-  const double at_high = cut.high_kernel * density(gene, cut.high);
-  const double second = at_high * decay(gene, cut.high) - at_low * decay(gene, cut.low);
-  return cut.width * std::max(0.5 * (at_low + at_high) + cut.width * second / 12, 0.25 * at_low);
+// The trapezoid rule with its first Euler-Maclaurin correction. The floor keeps the mass positive.
+double Standard::narrow_mass(Index gene, const Truncation& interval) const {
+  const double at_low = interval.low_kernel * density(gene, interval.low);
+  const double at_high = interval.high_kernel * density(gene, interval.high);
+  const double second = at_high * decay(gene, interval.high) - at_low * decay(gene, interval.low);
+  return interval.width *
+         std::max(0.5 * (at_low + at_high) + interval.width * second / 12, 0.25 * at_low);
 }
 
-double Standard::tilt(Index gene, const Cut& cut) const {
-  const double at_low = cut.low_kernel * density(gene, cut.low);
-  const double at_high = cut.high_kernel * density(gene, cut.high);
+double Standard::tilt(Index gene, const Truncation& interval) const {
+  const double at_low = interval.low_kernel * density(gene, interval.low);
+  const double at_high = interval.high_kernel * density(gene, interval.high);
   return (at_high - at_low) / (at_high + at_low);
 }
 
 // With G = (1 + t^2 / df) f, integration by parts gives the mean as -[G] df / (df - 1) and the
-// second moment as (1 - [t G]) df / (df - 2), where [.] is the change over the cut, over its mass.
-CutMoments Standard::moments(Index gene, const Cut& cut, double importance) const {
-  const double nearest = nearest_to_zero(cut);
-  const double least = cut.low >= 0 ? 0 : std::max(cut.low - nearest, -cut.width);
-  if (cut.narrow) {
-    const double from = cut.high <= 0 ? -cut.width : least;
-    return {from + cut.width * (0.5 + tilt(gene, cut) / 6), cut.width * cut.width / 12};
+// second moment as (1 - [t G]) df / (df - 2), where [.] is the change across the interval over
+// its mass. At 1 and 2 df these are 0 / 0, and their limits are used. `amplification` is how much
+// cancellation magnifies the error of the tails; if it is too much, the moments are integrated.
+TruncatedMoments Standard::moments(Index gene, const Truncation& interval,
+                                   double importance) const {
+  const double nearest = nearest_to_zero(interval);
+  const double least = interval.low >= 0 ? 0 : std::max(interval.low - nearest, -interval.width);
+  if (interval.narrow) {
+    const double from = interval.high <= 0 ? -interval.width : least;
+    return {from + interval.width * (0.5 + tilt(gene, interval) / 6),
+            interval.width * interval.width / 12};
   }
   const double inverse = inverse_df(gene);
-  const double low_spread = 1 + inverse * cut.low * cut.low;
-  const double high_spread = 1 + inverse * cut.high * cut.high;
-  const double at_low = cut.low_kernel * density(gene, cut.low) * low_spread / cut.mass;
-  const double at_high = cut.high_kernel * density(gene, cut.high) * high_spread / cut.mass;
+  const double low_spread = 1 + inverse * interval.low * interval.low;
+  const double high_spread = 1 + inverse * interval.high * interval.high;
+  const double at_low =
+      interval.low_kernel * density(gene, interval.low) * low_spread / interval.mass;
+  const double at_high =
+      interval.high_kernel * density(gene, interval.high) * high_spread / interval.mass;
 
-  double amplification = (std::abs(cut.low_tail) + std::abs(cut.high_tail)) / cut.mass + 1;
+  double amplification =
+      (std::abs(interval.low_tail) + std::abs(interval.high_tail)) / interval.mass + 1;
   double mean = 0;
   if (inverse == 1) {
     mean = 0.5 * at_low * std::log(high_spread / low_spread);
@@ -159,33 +173,39 @@ CutMoments Standard::moments(Index gene, const Cut& cut, double importance) cons
   }
   double square = 0;
   if (inverse == 0.5) {
-    const double arc = std::asinh(cut.high * std::sqrt(0.5)) - std::asinh(cut.low * std::sqrt(0.5));
-    square = arc / (cut.mass * std::exp(cut.reference)) - 2;
+    const double arc =
+        std::asinh(interval.high * std::sqrt(0.5)) - std::asinh(interval.low * std::sqrt(0.5));
+    square = arc / (interval.mass * std::exp(interval.reference)) - 2;
   } else {
-    square = (1 + cut.low * at_low - cut.high * at_high) / (1 - 2 * inverse);
+    square = (1 + interval.low * at_low - interval.high * at_high) / (1 - 2 * inverse);
     amplification *= 1 + 1 / std::abs(1 - 2 * inverse);
   }
   const double variance = square - mean * mean;
 
-  const double table_error = is_normal() ? 1e-13 : (cut.reference > kDeepestTable ? 2e-9 : 1e-6);
-  const double error = (table_error - 1e-16 * cut.reference) * amplification * (1 + mean * mean);
+  // The relative errors of the tails: the normal's, the table of t, and t beyond its table.
+  const double table_error =
+      is_normal() ? 1e-13 : (interval.reference > kDeepestTable ? 2e-9 : 1e-6);
+  const double error =
+      (table_error - 1e-16 * interval.reference) * amplification * (1 + mean * mean);
   if (importance * error < 1e-5 * variance) return {mean - nearest, variance};
-  return importance < 1e-12 ? CutMoments{0, 0} : integrated_moments(gene, cut);
+  return importance < 1e-12 ? TruncatedMoments{0, 0} : integrated_moments(gene, interval);
 }
 
-// Panels run from the highest point of the density to each end, and widen as they go.
-CutMoments Standard::integrated_moments(Index gene, const Cut& cut) const {
+// Gauss-Legendre panels run from the highest point of the density to each end. The first is half as
+// wide as the density's local scale, and each next one is 40% wider, as the tail flattens. They
+// stop when one adds under 1e-12 of the second moment.
+TruncatedMoments Standard::integrated_moments(Index gene, const Truncation& interval) const {
   const double inverse = inverse_df(gene);
-  const double nearest = nearest_to_zero(cut);
+  const double nearest = nearest_to_zero(interval);
   const double start = std::abs(nearest);
   const double spread = 1 + inverse * start * start;
   const double unit =
-      std::min(0.5 / (decay(gene, start) + std::sqrt((1 + inverse) / spread)), cut.width);
+      std::min(0.5 / (decay(gene, start) + std::sqrt((1 + inverse) / spread)), interval.width);
   std::array<double, 3> sums{};  // Of powers of the distance from `nearest`, in units of `unit`.
   for (const double side : {-1.0, 1.0}) {
-    const double end = side * (side < 0 ? cut.low : cut.high);
+    const double end = side * (side < 0 ? interval.low : interval.high);
     if (end <= side * nearest && (start == 0 || side * nearest < 0)) continue;
-    const double length = (start > 0 ? cut.width : end) / unit;
+    const double length = (start > 0 ? interval.width : end) / unit;
     for (double from = 0; from < length;) {
       const double step = std::min(1 + 0.4 * from, length - from);
       double added = 0;

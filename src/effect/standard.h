@@ -1,4 +1,5 @@
-// The standard normal and t distributions, whole or cut to an interval.
+// The standard normal and t distributions, whole or truncated to an interval: their tails, and the
+// mean and variance within the interval.
 //
 // Far from the centre every density and probability underflows. So each is given as a multiple of
 // exp(exponent), where the exponent is -t^2 / 2, or -(df / 2) log(1 + t^2 / df).
@@ -13,12 +14,12 @@
 
 namespace vash::effect {
 
-constexpr double kNormalPeak = 0.3989422804014327;
+constexpr double kNormalPeak = 0.3989422804014327;  ///< 1 / sqrt(2 pi).
 /// Stands for an infinite end of an interval. Its square is finite.
 constexpr double kFarthest = 1e145;
 
 /// One gene's distribution between two ends. Probabilities are multiples of exp(reference).
-struct Cut {
+struct Truncation {
   double low;
   double high;
   double width;       ///< high - low, without their rounding.
@@ -31,8 +32,7 @@ struct Cut {
   bool narrow;  ///< The tails nearly cancel, and the density is nearly linear.
 };
 
-/// Of a cut distribution.
-struct CutMoments {
+struct TruncatedMoments {
   double offset;  ///< The mean, less the point of the interval that is nearest to zero.
   double variance;
 };
@@ -55,18 +55,19 @@ class Standard {
     return shapes_->normaliser[gene] / std::sqrt(2 * shapes_->value[gene] + t * t);
   }
 
-  std::vector<Cut> cut(const Block& low, const Block& high, const Block& width) const;
-  /// The density's slope over a narrow cut: it runs from 1 - tilt to 1 + tilt times its mean.
-  double tilt(Index gene, const Cut& cut) const;
-  /// The variance is good to about 1e-5 / `importance` of itself.
-  CutMoments moments(Index gene, const Cut& cut, double importance) const;
+  std::vector<Truncation> truncate(const Block& low, const Block& high, const Block& width) const;
+  /// The density's slope over a narrow interval: it runs from 1 - tilt to 1 + tilt times its mean.
+  double tilt(Index gene, const Truncation& interval) const;
+  /// `importance` is the component's posterior weight. The variance's relative error is at most
+  /// 1e-5 over that, so no component adds more than 1e-5 to the error of the whole posterior's.
+  TruncatedMoments moments(Index gene, const Truncation& interval, double importance) const;
 
  private:
   double inverse_df(Index gene) const { return is_normal() ? 0 : 0.5 / shapes_->value[gene]; }
   /// Minus the derivative of the log density.
   double decay(Index gene, double t) const;
-  double narrow_mass(Index gene, const Cut& cut) const;
-  CutMoments integrated_moments(Index gene, const Cut& cut) const;
+  double narrow_mass(Index gene, const Truncation& interval) const;
+  TruncatedMoments integrated_moments(Index gene, const Truncation& interval) const;
 
   const StudentTail* table_ = nullptr;
   std::shared_ptr<const Shapes> shapes_;

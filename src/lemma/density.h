@@ -1,4 +1,6 @@
-// A gene's density in each component, with its variance integrated out.
+// A gene's density in each component, with its variance integrated out:
+//   f_c(d) = integral of N(d; tau + sign_c psi, s2 unscaled + spread_c) p(s2 | s2hat) ds2.
+// The paper replaces this integral, its equation 7, with a Laplace approximation.
 //
 // Every model comes down to a few weighted values of the variance, given the gene's contrasts:
 // - A known variance is one value.
@@ -40,7 +42,8 @@ class ComponentDensity {
   double log_scale = 0;
   double total = 0;  ///< sum(weight).
 
-  /// Terms whose logarithm is far below `rival` may be left out.
+  /// `rival` is the log density that this component competes with. Terms far below it cannot
+  /// matter to the gene's whole density, and may be left out.
   void integrate(const Genes& genes, Index gene, const Small<Q>& unscaled, double spread,
                  bool scaled, double rival) {
     variance.clear();
@@ -49,15 +52,15 @@ class ComponentDensity {
     log_scale = -kInfinity;
     for (Index k = 0; k < genes.parts_per_gene; ++k) {
       const VariancePart& part = genes.parts[gene * genes.parts_per_gene + k];
-      const Lattice& lattice = genes.lattices[part.lattice];
+      const Quadrature& rule = genes.rules[part.rule];
       if (part.log_weight == -kInfinity) continue;
-      if (lattice.shape == kInfinity) {
+      if (rule.shape == kInfinity) {
         add_known(part,
                   normal_terms(part.variance, unscaled, (scaled ? part.variance : 1) * spread));
       } else if (scaled || spread == 0) {
-        add_conjugate(part, lattice, normal_terms(part.variance, unscaled, part.variance * spread));
+        add_conjugate(part, rule, normal_terms(part.variance, unscaled, part.variance * spread));
       } else {
-        add_lattice(part, lattice, unscaled, spread, rival);
+        add_quadrature(part, rule, unscaled, spread, rival);
       }
     }
     finish(genes.parts_per_gene == 1 && weight.size() <= 2 && weight[0] == weight.back());
@@ -92,11 +95,12 @@ class ComponentDensity {
     add(part.variance, part.log_weight - terms.log_root - terms.distance, 1);
   }
 
-  void add_conjugate(const VariancePart& part, const Lattice& lattice, NormalTerms terms) {
-    const double shape = lattice.shape + 0.5 * static_cast<double>(residual.size());
-    const double log_density = part.log_weight + lattice.log_t_constant - terms.log_root -
-                               shape * std::log(1 + terms.distance / lattice.shape);
-    const double rate = part.variance * (lattice.shape + terms.distance);
+  void add_conjugate(const VariancePart& part, const Quadrature& rule, NormalTerms terms) {
+    const double shape = rule.shape + 0.5 * static_cast<double>(residual.size());
+    const double log_density = part.log_weight + rule.log_t_constant - terms.log_root -
+                               shape * std::log(1 + terms.distance / rule.shape);
+    const double rate = part.variance * (rule.shape + terms.distance);
+    // The two-point Gauss rule of a gamma has the nodes (shape + 1 -+ sqrt(shape + 1)) / rate.
     const double root = std::sqrt(shape + 1);
     const double share = 0.5 + 0.5 / root;
     add(rate / (shape + 1 - root), log_density, share * share);
@@ -105,24 +109,24 @@ class ComponentDensity {
 
   // An outlier gives the integrand a second peak at a large variance. So the walk to larger
   // variances goes on until even a perfect fit could not make up for their prior weight.
-  void add_lattice(const VariancePart& part, const Lattice& lattice, const Small<Q>& unscaled,
-                   double spread, double rival) {
-    const double constant = part.log_weight + lattice.log_constant -
+  void add_quadrature(const VariancePart& part, const Quadrature& rule, const Small<Q>& unscaled,
+                      double spread, double rival) {
+    const double constant = part.log_weight + rule.log_constant -
                             normal_terms(part.variance, unscaled, spread).log_root;
-    // Beyond this variance the likelihood alone has fallen out of sight.
+    // The likelihood falls as 1 / sqrt(variance), so 1e14 times past its peak it is down by 1e-7.
     double largest = 0;
     for (Index j = 0; j < residual.size(); ++j) {
       const double reach = part.variance + (spread + residual[j] * residual[j]) / unscaled[j];
       largest = std::max(largest, 1e14 * reach);
     }
-    const double shrink = 1 / lattice.ratio;
-    double x = lattice.top;
-    double precision = lattice.top_value;
+    const double shrink = 1 / rule.ratio;
+    double x = rule.top;
+    double precision = rule.top_value;
     double value = part.variance / precision;
     while (true) {
-      const double prior = constant + lattice.shape * (1 + x - precision);
+      const double prior = constant + rule.shape * (1 + x - precision);
       double squares = 0;
-      double narrowing = 1;
+      double narrowing = 1;  // The normal's determinant at part.variance, over that at `value`.
       for (Index j = 0; j < residual.size(); ++j) {
         const double inverse = 1 / (value * unscaled[j] + spread);
         squares += residual[j] * residual[j] * inverse;
@@ -132,19 +136,20 @@ class ComponentDensity {
       if (x < 0 &&
           !(prior > std::max(log_scale, rival) - log_gamma_rule::kDepth && value < largest))
         return;
-      x -= lattice.step;
+      x -= rule.step;
       precision *= shrink;
-      value *= lattice.ratio;
+      value *= rule.ratio;
     }
   }
 
+  /// Turns the log weights into weights. If they are all equal, that needs no exponentials.
   void finish(bool equal_logs) {
     total = 0;
     if (equal_logs) {
       for (std::size_t i = 0; i < weight.size(); ++i) total += weight[i] = std::sqrt(factor_[i]);
       return;
     }
-    // The kernels are quickest on whole vectors.
+    // The vector kernels are quickest on multiples of four values.
     const std::size_t size = weight.size();
     for (double& log_weight : weight) log_weight -= log_scale;
     while (weight.size() % 4 != 0) {

@@ -14,26 +14,41 @@ namespace {
 
 /// The weight of the non-null genes without signal. Above zero, their lfdr still ranks them.
 constexpr double kTraceWeight = 1e-10;
-/// Above this many genes, peaks are refined on finer representatives before all genes are used.
+/// Above this many genes, a pass over finer representatives costs less than the steps that it saves
+/// on all genes.
 constexpr double kManyGenes = 20000;
 
-// Lengths are in typical standard errors, from the median of the differences.
+/// Up to this much work (genes by variance components by contrasts), a whole maximisation is short
+/// enough to be one task, between which interrupts are noticed.
+constexpr Index kMostWorkPerTask = 2000;
+/// Peaks whose log-likelihoods differ by less than this are taken to be the same one.
+constexpr double kSamePeak = 0.01;
+/// The weight that a component starts with, where nothing suggests one: small, but easy to raise.
+constexpr double kStartingWeight = 0.05;
 
-/// A null group with this share of the genes or more is not a minority.
+// The likelihood cannot always tell which group is the null one, so these rules do. Lengths are in
+// typical standard errors, from the median of the differences.
+
+/// A null group with this share of the genes or more is not a minority. It is a little under a
+/// half, so that sampling error cannot overturn an even split.
 constexpr double kMajority = 0.45;
-/// A smaller group is too small to be taken for the unchanged genes on its position alone.
+/// A smaller group is too small to be taken for the unchanged genes on its position alone: the tail
+/// of a larger group, beyond one standard deviation, holds as many.
 constexpr double kSizeable = 0.15;
-/// A group within this distance of the median is not off to one side.
+/// A group within this distance of the median is not off to one side: 31% of its genes or more lie
+/// beyond the median.
 constexpr double kNearMedian = 0.5;
-/// Effects with a smaller variance leave their group hardly wider than the null one.
+/// Effects with a smaller variance leave their group under 1.23 times as wide as the null one,
+/// which unequal errors can explain as well.
 constexpr double kNarrowSpread = 0.5;
 /// Groups stand apart if their centres differ by this many standard deviations of the wider one.
+/// From there on, two equal normals have two modes.
 constexpr double kApart = 2;
 
-/// Whether the labels are the wrong way round: the "null" genes are a minority off to one side.
-/// The slightest excess of spread in the true null genes makes such a peak the highest. It is
-/// swapped if they are very few, or hardly narrower than the rest, or further than the rest from
-/// where the null genes are expected. A sizeable group that lies there is rightly called null.
+/// Whether the labels are the wrong way round, so that the "null" genes are a minority off to one
+/// side. Such a peak is the highest as soon as the true null genes scatter slightly more than their
+/// errors allow. A minority keeps the label only if it is sizeable, is not twice as far as the rest
+/// from `zero`, where null genes are expected, and is either at `zero` or clearly the narrower.
 bool is_swapped(const Peak& peak, const Vector& zero) {
   const Parameters& at = peak.parameters;
   if (at.weight[0] >= kMajority || at.tau.norm() <= kNearMedian) return false;
@@ -66,7 +81,8 @@ class Search {
     std::vector<Parameters> starts = starting_points(genes, model);
     Vector known_offset;
     if (model.components == 3) {
-      // Two components are a special case of three, which must never fit worse.
+      // Two components are a special case of three, which must never fit worse. So their fit is a
+      // start, with a trace of the third.
       const Search simpler(genes, {2, model.scaled, model.zero}, price, max_steps, execution);
       starts.push_back(simpler.best().parameters);
       if (simpler.anchored_) known_offset = starts.back().psi;
@@ -77,8 +93,7 @@ class Search {
     const auto maximise = [&](Index i, const Execution& within) {
       peaks_[i] = Maximiser(genes, model, max_steps, within).from_afar(starts[i]);
     };
-    // A whole maximisation is one task only while it is short enough for prompt interrupts.
-    if (genes.size() * genes.parts_per_gene * genes.contrasts() <= 2000) {
+    if (genes.size() * genes.parts_per_gene * genes.contrasts() <= kMostWorkPerTask) {
       parallel_for(count, execution, [&](Index i) { maximise(i, {}); });
     } else {
       for (Index i = 0; i < count; ++i) maximise(i, execution);
@@ -105,8 +120,8 @@ class Search {
     peaks_ = std::move(refined);
     rank(genes);
 
-    // The peak may be the far end of a ridge, on which a cheaper point is nearly as high.
-    // Such ridges end where under a fifth of the genes are null.
+    // With faint effects the likelihood has a ridge, whose top can have under a fifth of the genes
+    // null and so pays the price twice. The point on it with half of them null may then be better.
     if (best().parameters.weight[0] < 0.2 && gain() > price_ && !anchored_) {
       maximiser.keep_half_null(best().parameters);
       const Peak cheaper = maximiser.from_nearby(best().parameters, best().steps);
@@ -130,7 +145,8 @@ class Search {
     return maximiser.from_nearby(with_larger_first(peak.parameters), peak.steps);
   }
 
-  /// The log-likelihood less the price. Exactly half of the genes null still pays it once.
+  /// The log-likelihood less the price. The bound is just under a half, so that a peak held at
+  /// exactly half of the genes null pays the price only once.
   double net(const Peak& peak) const {
     return peak.log_likelihood - (peak.parameters.weight[0] < 0.4999 ? 2 : 1) * price_;
   }
@@ -146,11 +162,13 @@ class Search {
     if (model_.zero.norm() > offset.norm()) offset = -model_.zero;  // The median is further off.
     if (known_offset.size() > 0) offset = known_offset;
     if (offset.norm() < kApart) return;
-    const double third = model_.components == 3 ? 0.05 : 0;
+    // The start is two equal groups, the second narrow: its sd is a tenth of its distance.
+    const double third = model_.components == 3 ? kStartingWeight : 0;
     const Parameters start{
         model_.zero, offset, offset.squaredNorm() / 100, {0.5, 0.5 - third, third}};
     const Peak peak = Maximiser(genes, model_, max_steps_, execution_).from_nearby(start, 0);
     const Parameters& at = peak.parameters;
+    // It is accepted if the null group has stayed within a quarter of that distance.
     anchored_ = at.weight[0] > kSizeable && 4 * (at.tau - model_.zero).norm() < offset.norm() &&
                 at.psi.norm() > kApart * std::sqrt(1 + at.spread) &&
                 net(peak) > null_.log_likelihood;
@@ -162,7 +180,7 @@ class Search {
   Peak recentred(const Genes& genes, Parameters from) const {
     from.psi += from.tau;
     from.tau.setZero();
-    from.weight[0] = std::max(from.weight[0], 0.05);
+    from.weight[0] = std::max(from.weight[0], kStartingWeight);
     Maximiser maximiser(genes, model_, max_steps_, execution_);
     Maximiser holding = maximiser;
     holding.hold_tau_at_zero();
@@ -179,7 +197,7 @@ class Search {
     if (swapped(highest)) highest = recentred(genes, highest.parameters);
     peaks_.erase(std::remove_if(peaks_.begin(), peaks_.end(), swapped), peaks_.end());
     std::stable_sort(peaks_.begin(), peaks_.end(), better);
-    const auto same = [&](const Peak& a, const Peak& b) { return net(a) - net(b) < 0.01; };
+    const auto same = [&](const Peak& a, const Peak& b) { return net(a) - net(b) < kSamePeak; };
     peaks_.erase(std::unique(peaks_.begin(), peaks_.end(), same), peaks_.end());
   }
 
@@ -200,9 +218,10 @@ Fit fit_model(const Genes& genes, const Model& model, int max_steps, const Execu
   // contrast adds a parameter, and so 0.5 to that gain on average and more in its tail.
   const double price =
       std::max(4.0, 0.5 * std::log(size)) + 1.5 * static_cast<double>(genes.contrasts() - 1);
-  // With several contrasts a cell holds genes of every direction. So it takes more cells, and
-  // they are still too rough to rule out a peak. The margins bound how far each grid can misjudge
-  // one.
+  // The first grid has 10 cells per unit of z and 1.5 per unit of log variance: a few hundred
+  // genes. With several contrasts a cell holds genes of every direction, so it takes more cells,
+  // and they are still too rough to rule out a peak. Each margin allows for the error of the grid
+  // before it in log-likelihood, which grows with the gain. A wider margin would cost only time.
   const bool several = genes.contrasts() > 1;
   Search search(representatives(genes, several ? 64 : 10, 1.5), model, price, max_steps, execution);
   if (several) {

@@ -1,4 +1,5 @@
-// The maximum-likelihood fit of the two-groups model.
+// The maximum-likelihood fit of the two-groups model: the search among the local maxima, or peaks,
+// of the likelihood in likelihood.h.
 #pragma once
 
 #include "lemma/genes.h"

@@ -17,7 +17,7 @@ constexpr double kKnownShape = 1e6;
 constexpr double kLeastScale = 1e-40;
 constexpr double kMostScale = 1e120;
 
-Lattice make_lattice(double shape, Index contrasts) {
+Quadrature make_quadrature(double shape, Index contrasts) {
   if (shape > kKnownShape) return {kInfinity, 0, 0, 0, 0, 0, 0};
   // The likelihood can raise the shape by half a unit for each contrast.
   const double added = 0.5 * static_cast<double>(contrasts);
@@ -35,7 +35,7 @@ Lattice make_lattice(double shape, Index contrasts) {
 }
 
 void read_variances(const Observations& from, const Execution& execution, Genes& genes) {
-  std::unordered_map<double, Index> lattice_of;
+  std::unordered_map<double, Index> rule_of;
   genes.parts_per_gene = from.shape.cols();
   genes.parts.reserve(from.shape.size());
   genes.typical_variance.resize(genes.size());
@@ -44,8 +44,8 @@ void read_variances(const Observations& from, const Execution& execution, Genes&
     double precision = 0;
     for (Index k = 0; k < genes.parts_per_gene; ++k) {
       const auto [entry, is_new] =
-          lattice_of.try_emplace(from.shape(gene, k), static_cast<Index>(genes.lattices.size()));
-      if (is_new) genes.lattices.push_back(make_lattice(entry->first, genes.contrasts()));
+          rule_of.try_emplace(from.shape(gene, k), static_cast<Index>(genes.rules.size()));
+      if (is_new) genes.rules.push_back(make_quadrature(entry->first, genes.contrasts()));
       const double variance = std::clamp(from.variance(gene, k), kLeastScale, kMostScale);
       genes.parts.push_back({std::log(from.weight(gene, k)), variance, entry->second});
       precision += from.weight(gene, k) / variance;

@@ -8,6 +8,7 @@
 
 namespace vash::lemma {
 
+/// This bounds a gene's matrices, so that they live on the stack.
 constexpr int kMostContrasts = 20;
 
 /// The data, one row per gene, in units where a typical variance and a typical error are both 1.
@@ -26,7 +27,7 @@ struct Observations {
 };
 
 /// The points of log_gamma_rule.h for one shape.
-struct Lattice {
+struct Quadrature {
   double shape;  ///< Infinite for a known variance, which uses nothing else here.
   double step;
   double ratio;           ///< exp(step).
@@ -40,10 +41,11 @@ struct Lattice {
 struct VariancePart {
   double log_weight;
   double variance;
-  Index lattice;
+  Index rule;  ///< Its place in Genes::rules.
 };
 
-/// A column a gene. Each gene has its own axes, along which its errors are independent.
+/// One column per gene. Each gene has its own axes, the eigenvectors of its covariance, along which
+/// its errors are independent.
 struct Genes {
   Matrix difference;
   Matrix unscaled;  ///< The error's variance along each axis, over the gene's variance.
@@ -52,7 +54,7 @@ struct Genes {
   Vector typical_variance;  ///< One over the posterior mean of the precision.
   Index parts_per_gene = 1;
   std::vector<VariancePart> parts;
-  std::vector<Lattice> lattices;
+  std::vector<Quadrature> rules;
 
   Index size() const { return difference.cols(); }
   Index contrasts() const { return difference.rows(); }

@@ -9,8 +9,9 @@
 namespace vash::lemma {
 namespace {
 
-/// Posterior means of the derivatives of one component's normal density, over that density.
-/// With `a` the precisions of the residuals r, b = a r, and k the multiplier of the spread:
+/// Where each sum of one component stands. They are the posterior means, over the gene's variance,
+/// of the derivatives of its normal density over that density. Here r is the residual, a its
+/// precision, b = a r, and k what multiplies the spread: the gene's variance if scaled, or else 1.
 struct Offsets {
   explicit Offsets(Index q)
       : mean_spread(mean + q),
@@ -32,6 +33,7 @@ struct Offsets {
 Index component_start(Index q, int c) { return 1 + c * Offsets(q).size; }
 Index products_start(Index q) { return component_start(q, kMostComponents); }
 
+/// Adds one gene at a time to the sums. Each thread needs its own.
 template <int Q>
 class Accumulator {
  public:

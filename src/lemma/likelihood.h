@@ -1,4 +1,6 @@
-// The log-likelihood of the contrasts given the variances' data, and the steps that raise it.
+// The log-likelihood of the contrasts given the observed variances, sum_g log(sum_c p_c f_c(d_g))
+// with the densities of density.h, and the steps that raise it. The EM update is that of the
+// paper's equations 11 to 14, except that tau is estimated from all components, not the null alone.
 #pragma once
 
 #include "lemma/genes.h"

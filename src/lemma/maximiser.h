@@ -11,14 +11,17 @@
 
 namespace vash::lemma {
 
+/// Stands for a spread of zero, from which the multiplicative EM step could never leave.
 constexpr double kLeastSpread = 1e-8;
+/// Odds of exp(25), about 1e11, are beyond what any number of genes could tell from infinity.
 constexpr double kMostLogOdds = 25;
+/// Four cycles of SQUAREM. They need only come near enough to a peak for Newton's method.
 constexpr int kEmSteps = 14;
 
 struct Peak {
   Parameters parameters;
   double log_likelihood;
-  Matrix curvature;
+  Matrix curvature;  ///< Minus the Hessian, in the order of Layout.
   int steps;
   bool converged;
 };
@@ -32,6 +35,7 @@ class Maximiser {
     options_.max_iterations = max_steps;
     // The terms left out of the integrals put noise in the sum, which a step's gain must exceed.
     options_.tolerance = std::max(1e-7, 2e-9 * genes.count.sum());
+    // The square of sinh(300) is still a finite double.
     options_.upper = Vector::Constant(layout_.size(), 300);
     options_.upper.head(layout_.contrasts).setConstant(kInfinity);
     for (int c = 1; c < kMostComponents; ++c) options_.upper[layout_.odds(c)] = kMostLogOdds;
@@ -42,7 +46,7 @@ class Maximiser {
     for (Index i = first_unused; i < layout_.size(); ++i) options_.upper[i] = options_.lower[i] = 0;
   }
 
-  /// EM finds the way from afar, and Newton's method ends the crawl along the ridges.
+  /// EM is safe far from a peak but slow along the likelihood's ridges, so Newton's method follows.
   Peak from_afar(const Parameters& start) const {
     const auto step = [&](const Vector& point) {
       const Evaluation here(genes_, model_, to_parameters(point), execution_);
@@ -55,6 +59,7 @@ class Maximiser {
     return from_nearby(to_parameters(em.parameters), em.steps);
   }
 
+  /// Newton's method alone. A point where the likelihood is not finite counts as very low.
   Peak from_nearby(const Parameters& start, int steps_so_far) const {
     Peak peak{start, -kInfinity, Matrix::Zero(layout_.size(), layout_.size()), 0, false};
     Vector highest;
@@ -95,7 +100,8 @@ class Maximiser {
   }
 
  private:
-  /// The top of the quadratic nearby. It doubles the correct digits without a pass over the genes.
+  /// The top of the local quadratic, within 0.01 of the point so that it can be trusted unchecked.
+  /// It doubles the correct digits without a pass over the genes.
   Vector last_step(const Vector& point, const Quadratic& local) const {
     NewtonOptions nearby;
     nearby.lower = bounded(point.array() - 0.01);
@@ -140,6 +146,7 @@ class Maximiser {
     return parameters;
   }
 
+  /// The chain rule, from psi and the spread to their coordinates here.
   Quadratic in_coordinates(Quadratic local, const Vector& point) const {
     for (Index i = layout_.psi(); i <= layout_.spread(); ++i) {
       const bool is_spread = i == layout_.spread();

@@ -1,5 +1,6 @@
-// The two-groups model. A gene's contrasts are tau + effect + error. Its effect is zero in the
-// null component, and normal about psi or -psi in the others.
+// The two-groups model of lemma() (Bar et al. 2010, equations 1 to 5). A gene's contrasts are
+// tau + effect + error. Its effect is zero in the null component, and N(psi, spread) or
+// N(-psi, spread) in the others. The spread is the paper's sigma_psi^2.
 #pragma once
 
 #include <array>
@@ -19,10 +20,10 @@ struct Model {
 };
 
 struct Parameters {
-  Vector tau;
-  Vector psi;
+  Vector tau;                                  ///< The shift that all genes share.
+  Vector psi;                                  ///< The mean effect.
   double spread;                               ///< The variance of the effects.
-  std::array<double, kMostComponents> weight;  ///< Zero beyond the model's components.
+  std::array<double, kMostComponents> weight;  ///< p0, p1, p2. Zero beyond the model's components.
 };
 
 /// Where the parameters stand in a gradient: tau, psi, the spread, and for each non-null

@@ -1,4 +1,5 @@
-// What the fitted two-groups model says about each gene.
+// What the fitted two-groups model says about each gene: its lfdr, p0 f0 / sum_c p_c f_c (Bar et
+// al. 2010, equations 3 and 18), and the posterior of its effect.
 #pragma once
 
 #include "lemma/genes.h"

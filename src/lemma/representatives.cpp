@@ -27,7 +27,7 @@ Genes subset(const Genes& genes, const std::vector<Index>& kept, const std::vect
                Vector(size),
                genes.parts_per_gene,
                {},
-               genes.lattices};
+               genes.rules};
   for (Index i = 0; i < size; ++i) {
     result.count[i] = count[i];
     result.typical_variance[i] = genes.typical_variance[kept[i]];
@@ -37,7 +37,8 @@ Genes subset(const Genes& genes, const std::vector<Index>& kept, const std::vect
   return result;
 }
 
-/// A gene's place on a grid of unit cells. The cells widen with z, as the densities' tails do.
+/// A gene's place on a grid of unit cells. The scale 3 asinh(z / 3) is linear where the null genes
+/// lie, and logarithmic beyond, where the densities vary slowly.
 struct Place {
   double z;
   double error;
@@ -56,6 +57,7 @@ Genes representatives(const Genes& genes, double cells_per_z, double cells_per_l
     if (genes.count[gene] == 0) continue;
     const double z = 3 * cells_per_z * std::asinh(genes.z_score(gene) / 3);
     const double error = cells_per_log_variance * std::log(genes.error_variance(gene));
+    // The variances are bounded, so their cells number far fewer than 65536.
     const std::int64_t key = few ? gene : 65536 * std::llrint(z) + std::llrint(error);
     const auto [entry, is_new] = cell_of.try_emplace(key, static_cast<Index>(sums.size()));
     if (is_new) {
@@ -68,8 +70,8 @@ Genes representatives(const Genes& genes, double cells_per_z, double cells_per_l
     ++count[entry->second];
   }
 
-  // A cell is represented by the gene whose error is nearest to the cell's mean. The small offset
-  // keeps rounding from deciding between the two genes of a pair.
+  // A cell is represented by the gene whose error is nearest to the cell's mean; z only breaks
+  // ties. The small offset keeps rounding from deciding between the two genes of a pair.
   std::vector<Index> kept(sums.size());
   std::vector<double> nearest(sums.size(), kInfinity);
   for (Index gene = 0; gene < genes.size(); ++gene) {

@@ -64,12 +64,14 @@ inline Parameters split_at(const Genes& genes, const Model& model, const Vector&
       start.spread += genes.count[gene] / changed * gap * gap / unit;
     }
   }
+  // EM is slow to raise a spread or a weight near zero: they get half an error and half a gene.
   start.spread = std::max(start.spread / static_cast<double>(genes.contrasts()), 0.25);
   for (int c = 0; c < model.components; ++c) start.weight[c] = (start.weight[c] + 0.5) / total;
   return start;
 }
 
-/// A few, some or most genes have changed: in any direction, or all in the same one.
+/// A few, some or most genes have changed: in any direction, or all in the same one. The shares run
+/// from about ten genes to the majority in steps of about ten or more, which EM bridges.
 inline std::vector<Parameters> starting_points(const Genes& genes, const Model& model) {
   const Vector side = leading_scores(genes);
   Vector size(genes.size());

@@ -13,7 +13,7 @@ SquaremFit squarem(const EmProblem& problem, const Vector& start, const SquaremO
     return problem.step(point);
   };
   EmStep first = step_from(start);
-  double longest = 4;
+  double longest = 4;  // It grows fourfold after a success and shrinks after a failure.
 
   while (fit.steps < options.max_steps && !fit.converged) {
     const double before = first.objective;

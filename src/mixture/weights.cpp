@@ -15,6 +15,7 @@ namespace {
 
 /// A row that no component in use explains still has a finite logarithm and reciprocal.
 constexpr double kLeastDensity = 1e-140;
+/// A pass over fewer likelihoods takes under a millisecond, which cannot repay starting a thread.
 constexpr Index kLeastThreadedCells = 600'000;
 
 using View = LikelihoodRows::View;
@@ -67,8 +68,8 @@ class WeightProblem {
     return point;
   }
 
-  /// Where the quadratic model of objective - n sum(w) peaks over w >= 0. That function has the
-  /// same maximum as the objective on the simplex, and needs no equality constraint.
+  /// Newton step for the weights. Subtracting n sum(w) from the objective makes its maximum sum to
+  /// one, so only w >= 0 has to be enforced. A weight of zero takes part only if it would rise.
   Vector newton_target(const Point& point) const {
     std::vector<Index> used;
     for (Index k = 0; k < point.weights.size(); ++k) {
@@ -115,7 +116,8 @@ class WeightProblem {
     Matrix result(size, size);
     for (Index j = 0, cell = 0; j < size; ++j) {
       for (Index i = 0; i <= j; ++i) result(i, j) = result(j, i) = sums[cell++];
-      result(j, j) += pseudo_counts_[used[j]] / std::pow(std::max(weights[used[j]], 1e-140), 2);
+      result(j, j) +=
+          pseudo_counts_[used[j]] / std::pow(std::max(weights[used[j]], kLeastDensity), 2);
     }
     return result;
   }
@@ -155,6 +157,7 @@ SquaremFit accelerated_em(const WeightProblem& problem, const Vector& start, int
 ///
 /// The quadratic model underrates a component that a few rows depend on. The EM step gives such a
 /// component its weight back at once, where Newton steps would only double it each time.
+/// The step is shortened until the objective does not fall; "fast" is fivefold in one step.
 Point newton_step(const WeightProblem& problem, const Point& point) {
   const Vector direction = problem.newton_target(point) - point.weights;
   const double rounding = 1e-14 * (std::abs(point.objective) + problem.total());
@@ -195,9 +198,11 @@ WeightFit fit_weights(const LikelihoodRows& likelihood, const Vector& counts,
   // The gradient is a sum over the rows, and has their rounding error.
   const double tolerance = std::max(options.tolerance, 1e-11 * problem.total());
   Point point = problem.evaluate(start);
+  // Five steps in a row without progress mean that rounding has taken over.
   for (int stalls = 0; iterations < options.max_iterations && stalls < 5;) {
     const double gap = problem.gap(point);
     const double before = point.objective;
+    // At the optimum every positive weight has D_k = n. One clearly below that belongs at zero.
     const bool has_spare_weights =
         (point.weights.array() > 0 && point.gradient.array() < (1 - 1e-4) * problem.total()).any();
     if (gap <= tolerance && !has_spare_weights) break;

@@ -1,4 +1,5 @@
-// The weights of a mixture whose components are fixed.
+// The weights of a mixture whose components are fixed. The problem is concave. SQUAREM-accelerated
+// EM finds which components matter, and Newton steps finish, since EM creeps near the optimum.
 #pragma once
 
 #include "numeric/parallel.h"

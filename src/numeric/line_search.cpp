@@ -5,7 +5,8 @@
 namespace vash {
 namespace {
 
-constexpr double kGoldenShare = 0.3819660112501051;
+constexpr double kGoldenShare = 0.3819660112501051;  ///< (3 - sqrt(5)) / 2.
+/// A safeguard: golden sections alone reach the last digit in under 80 steps.
 constexpr int kMaxSteps = 200;
 
 double parabola_vertex(Peak left, Peak middle, Peak right) {

@@ -1,4 +1,4 @@
-// Maxima and roots of functions of one variable.
+// Maxima and roots of functions of one variable. R's optimize() and uniroot() have no C interface.
 #pragma once
 
 #include <functional>

@@ -28,6 +28,7 @@ GaussRule gauss_rule(const PowerSums& sums) {
   const double mean = sums[1] / total;
   const PowerSums m = central_moments(sums, mean);
   const double variance = m[2];
+  // Below 1e-10, this moment and `norm` are rounding error: the points take one or two values.
   if (variance < 1e-10) return {1, {mean}, {total}};
 
   const double skew = m[3] / variance;

@@ -1,4 +1,4 @@
-// A few weighted points that stand for many.
+// A few weighted points that stand for many: the Gauss quadrature rule of their distribution.
 #pragma once
 
 #include <array>

@@ -113,6 +113,7 @@ Matrix spline_basis(const PerGene& covariate, const std::vector<bool>& reference
   for (double& knot : knots) knot = (knot - origin) / width;
 
   const Index terms = static_cast<Index>(knots.size()) - 1;
+  // The curve goes on for a quarter of the knots' range beyond them, and is flat from there.
   const double low = std::max((symmetric(lowest) - origin) / width, -0.25);
   const double high = std::min((symmetric(highest) - origin) / width, 1.25);
   Matrix basis(size, terms);

@@ -170,8 +170,7 @@ ModerationTotals moderate(const Variances& variances, const Mixture& prior,
   if (solves_df && output.critical_t == nullptr) {
     plan.total_df =
         TotalDfTable::build(variances, prior, [&](const Variances& lattice, double* df) {
-          // Asking for the critical values too makes the solver precise, and rules out another
-          // table.
+          // Asking for critical values too makes the solver precise, and stops the recursion.
           Array critical_t(lattice.size);
           ModerationOutput wanted;
           wanted.critical_t = critical_t.data();

@@ -16,22 +16,20 @@ constexpr std::size_t kMostComponents = 8;
 
 // A component's price is a multiple of log(genes) / 2, which is the BIC's price for one parameter.
 // It has two parameters, or three with its own location, but pays for fewer: the aim is to predict
-// well, and the restraint charges it too. inst/bench/vash-accuracy.R shows what a change does.
-// A lower
-// price risks a component for a few chance extremes, and a higher one misses a real tail.
+// well, and the penalty charges it too. inst/bench/vash-accuracy.R shows what a change does. A
+// lower price risks a component for a few chance extremes, and a higher one misses a real tail.
 constexpr double kSharedModePrice = 0.75;
 constexpr double kOwnLocationPrice = 1.25;
 /// The price stops falling at this many genes, since a few genes are easily overfitted.
 constexpr double kLeastPricedGenes = 1000;
-/// The restraint leaves alone any shape between the one-component fit's and this, which is typical
+/// The penalty leaves alone any shape between the one-component fit's and this, which is typical
 /// of real data, and any up to kNarrowing times the larger of the two: half the spread.
 constexpr double kUsualShape = 4;
 constexpr double kNarrowing = 4;
 /// Models are compared to this accuracy in log-likelihood, far below any price.
 constexpr double kSearchTolerance = 0.02;
 /// 1 / shape grows by this over the total df of a component's genes. The prior then has at most
-/// half of those df, and with 2 to 20 genes the p-values are calibrated at least as well as
-/// limma's.
+/// half of those df, and with 2 to 20 genes the p-values are calibrated as well as limma's.
 constexpr double kUncertainty = 4;
 
 /// The log-likelihood less the price of each component beyond the first.
@@ -41,7 +39,7 @@ double score(const PriorFit& fit, double genes) {
   return fit.log_likelihood - price * static_cast<double>(fit.mixture.size() - 1);
 }
 
-Restraint restraint_for(const InverseGamma& single, const FitControl& control) {
+Penalty penalty_for(const InverseGamma& single, const FitControl& control) {
   const double mode = control.mode ? 0 : location_of(Family::kVariance, single);
   return {mode, std::min(single.shape, kUsualShape),
           kNarrowing * std::max(single.shape, kUsualShape)};
@@ -50,7 +48,7 @@ Restraint restraint_for(const InverseGamma& single, const FitControl& control) {
 /// A rougher summary, which is enough to choose among models. Its error grows as the genes times
 /// the sixth power of the bins' width, and is about 0.1 in log-likelihood for 100,000 genes in bins
 /// of 1.5 likelihood widths. Narrower bins than 0.75 would save nothing, and wider ones than 2.5
-/// would hide a component.
+/// would hide a component. Two bands of df to a doubling are enough for the same reason.
 Sample coarsened(const Sample& sample) {
   const double width = std::clamp(1.5 * std::pow(1e5 / sample.genes(), 1.0 / 6), 0.75, 2.5);
   Summary summary(sample.quantile(0.5), {2, width});
@@ -60,8 +58,8 @@ Sample coarsened(const Sample& sample) {
 
 class Search {
  public:
-  Search(const Sample& sample, const Restraint& restraint, const FitControl& control)
-      : sample_(coarsened(sample)), options_{kSearchTolerance, restraint}, control_(control) {}
+  Search(const Sample& sample, const Penalty& penalty, const FitControl& control)
+      : sample_(coarsened(sample)), options_{kSearchTolerance, penalty}, control_(control) {}
 
   /// The best-scoring mixture of any family.
   PriorFit best(const PriorFit& single) {
@@ -131,6 +129,7 @@ void allow_for_uncertainty(PriorFit& fit, const Sample& sample) {
   const double floor = shape_floor(fit.family);
   for (InverseGamma& component : fit.mixture) {
     const double information = component.weight * sample.genes() * sample.mean_df();
+    // The least excess keeps the shape above its floor, however few genes a component holds.
     const double excess = 1 / (1 / (component.shape - floor) + kUncertainty / information);
     component = component_at(fit.family, component.weight, floor + std::max(excess, 1e-3),
                              location_of(fit.family, component));
@@ -140,10 +139,10 @@ void allow_for_uncertainty(PriorFit& fit, const Sample& sample) {
 PriorFit fit_cluster(const Sample& sample, const PriorFit& single, const FitControl& control) {
   const InverseGamma& one = single.mixture[0];
   RefineOptions options;
-  options.restraint = restraint_for(one, control);
-  Search search(sample, options.restraint, control);
+  options.penalty = penalty_for(one, control);
+  Search search(sample, options.penalty, control);
   PriorFit best = search.best(single);
-  if (best.mixture.size() == 1) options.restraint = {};
+  if (best.mixture.size() == 1) options.penalty = {};
   best = refine_mixture(sample, best.mixture, best.family, options, control);
   allow_for_uncertainty(best, sample);
 
@@ -156,7 +155,7 @@ PriorFit fit_cluster(const Sample& sample, const PriorFit& single, const FitCont
                           std::all_of(best.mixture.begin(), best.mixture.end(), is_narrower);
   WeightOptions weights;
   if (needs_tail) {
-    best.mixture.push_back({0.01, one.shape, one.rate});
+    best.mixture.push_back({0.01, one.shape, one.rate});  // The weight is only a start.
     weights.pseudo_counts = Vector::Zero(static_cast<Index>(best.mixture.size()));
     weights.pseudo_counts.tail(1).setOnes();
   }

@@ -1,6 +1,6 @@
 // The default prior: as many components, and as free a shape, as the data support.
 //
-// It maximises (log-likelihood) - (price of the components) - (restraint, in refine.h) over
+// It maximises (log-likelihood) - (price of the components) - (penalty, in refine.h) over
 // mixtures that share the mode of the variance, or of the precision, or nothing. The first two are
 // the models of Lu and Stephens (2016), with the shapes fitted instead of lying on a grid.
 #pragma once

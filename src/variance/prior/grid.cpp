@@ -51,6 +51,7 @@ class ModeProfile {
     const double floor = shape_floor(family_);
     // The precision's mode may be near zero. Its components then differ only in rate, with shapes
     // barely above 1, so the grid slides down to keep their rates among the data.
+    // It keeps the least rate of the grid below a sixteenth of the one-component fit's.
     const double slide =
         family_ == Family::kPrecision ? std::clamp(4 * single_.rate / mode, 1e-4, 1.0) : 1;
     Mixture result{component_at(family_, 0, std::max(single_.shape, floor + kLeastShape), mode)};
@@ -103,6 +104,7 @@ double best_log_mode(const std::vector<double>& points, ModeProfile& coarse, Mod
     }
   }
   std::sort(peaks.begin(), peaks.end(), [&](auto a, auto b) { return values[a] > values[b]; });
+  // The coarse grid misjudges heights a little, so the four highest peaks are all refined.
   peaks.resize(std::min<std::size_t>(peaks.size(), 4));
 
   Peak best{trials.front(), fine(trials.front())};
@@ -112,6 +114,7 @@ double best_log_mode(const std::vector<double>& points, ModeProfile& coarse, Mod
   };
   for (const std::size_t i : peaks)
     search(points[i == 0 ? 0 : i - 1], points[std::min(i + 1, last)]);
+  // A trial mode that is nearly the best may lie beside a peak that the scan stepped over.
   for (const double trial : trials) {
     if (fine(trial) >= best.value - 1) search(trial - 0.1, trial + 0.1);
   }
@@ -142,8 +145,7 @@ PriorFit fit_unimodal(const Sample& sample, const InverseGamma& single, Family f
 
 PriorFit fit_any_shape(const Sample& sample, const InverseGamma& single, const GridOptions& options,
                        const FitControl& control) {
-  // A kernel of shape 16 has a spread of 0.25 in log(s2), so neighbours overlap into a smooth
-  // curve.
+  // A kernel of shape 16 has an sd of 0.25 in log(s2), so neighbours overlap into a smooth curve.
   constexpr double kKernelShape = 16;
   constexpr std::size_t kMostKernels = 200;
   const double centre = std::log(location_of(Family::kNone, single));
@@ -167,8 +169,7 @@ PriorFit fit_any_shape(const Sample& sample, const InverseGamma& single, const G
     }
   }
 
-  // A trace of weight keeps the heavy tail, so that a new, extreme gene is not pulled into the
-  // bulk.
+  // A trace of weight keeps the heavy tail, so that a new, extreme gene is not pulled inwards.
   WeightOptions weights = weight_options(static_cast<Index>(components.size()), options, control);
   weights.pseudo_counts[1] += 0.005;
   return weighted_prior(components, Family::kNone, sample.fit_weights(components, weights));

@@ -5,12 +5,13 @@
 namespace vash {
 namespace {
 
-/// A handful is at most this many genes, and this share of them. One gene always is.
+/// A handful is at most this many genes, and this share of them: a larger group is unlikely to be
+/// an accident. One gene always is a handful, unless it is over a quarter of all.
 constexpr double kMostGenes = 10;
 constexpr double kMostShare = 0.05;
 /// Components of an ordinary prior overlap well within this ratio of variances.
 constexpr double kLeastRatio = 100;
-/// More values than this do not agree by accident.
+/// With more df, a variance 100 times too low has a chance below 1e-10, and is no accident.
 constexpr double kMostDfOfAccident = 12;
 
 /// How many of the components, from the lowest up, hold the outliers.

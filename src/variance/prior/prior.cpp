@@ -51,6 +51,7 @@ PriorFit fit_kind(const Sample& sample, const PriorFit& single, const PriorOptio
   if (options.kind == PriorKind::kEither || options.single_component) {
     const PriorFit variance = fit_in(Family::kVariance);
     const PriorFit precision = fit_in(Family::kPrecision);
+    // A tie, up to the tolerance of the fits, goes to the variance.
     return precision.log_likelihood > variance.log_likelihood + 1e-6 ? precision : variance;
   }
   if (options.kind == PriorKind::kAnyShape) {

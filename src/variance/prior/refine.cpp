@@ -18,8 +18,8 @@ namespace {
 /// not normalised: the objective subtracts n times their sum, which makes that 1 at a maximum.
 class MixtureObjective {
  public:
-  MixtureObjective(const Sample& sample, Family family, Index components, Restraint restraint)
-      : sample_(sample), family_(family), components_(components), restraint_(restraint) {}
+  MixtureObjective(const Sample& sample, Family family, Index components, Penalty penalty)
+      : sample_(sample), family_(family), components_(components), penalty_(penalty) {}
 
   Index size() const { return location_index(components_ - 1) + 1; }
 
@@ -62,7 +62,7 @@ class MixtureObjective {
       total.value -= expected;
       total.gradient[k] -= expected;
       total.curvature(k, k) += expected;
-      add_restraint(current[k], k, total);
+      add_penalty(current[k], k, total);
     }
     for (Index j = 0; j < size(); ++j) {
       for (Index i = 0; i < j; ++i) total.curvature(i, j) = total.curvature(j, i);
@@ -89,14 +89,14 @@ class MixtureObjective {
     return {slope, slope / (shape + shape_offset(family_)), -(1 + 2 * sample_.noise() * excess)};
   }
 
-  void add_restraint(const InverseGamma& component, Index k, Quadratic& total) const {
+  void add_penalty(const InverseGamma& component, Index k, Quadratic& total) const {
     const Slopes by = slopes(component.shape);
     const Index spread_at = components_ + k;
     const Index location_at = location_index(k);
     // The spread moves log(shape + c) at this slope, which itself moves at slope (second - slope).
     const auto second_of = [&](double slope) { return slope * (by.second - slope); };
 
-    const double low = std::log(restraint_.least_mode / location_of(Family::kVariance, component));
+    const double low = std::log(penalty_.least_mode / location_of(Family::kVariance, component));
     if (low > 0) {
       const double divisor_slope = by.shape / (component.shape + 1);
       const double slope = by.log_rate - divisor_slope;
@@ -108,8 +108,7 @@ class MixtureObjective {
       total.curvature(location_at, spread_at) += 2 * slope;
       total.curvature(location_at, location_at) += 2;
     }
-    const double nearest =
-        std::clamp(component.shape, restraint_.least_shape, restraint_.most_shape);
+    const double nearest = std::clamp(component.shape, penalty_.least_shape, penalty_.most_shape);
     const double wide = std::log(nearest / component.shape);
     if (wide != 0) {
       const double slope = by.shape / component.shape;
@@ -200,7 +199,7 @@ class MixtureObjective {
   const Sample& sample_;
   Family family_;
   Index components_;
-  Restraint restraint_;
+  Penalty penalty_;
 };
 
 /// One inverse gamma with about the median and the quartiles of the data. A normal's quartiles are
@@ -217,9 +216,10 @@ InverseGamma rough_fit(const Sample& sample) {
 PriorFit refine_mixture(const Sample& sample, const Mixture& start, Family family,
                         const RefineOptions& refine, const FitControl& control) {
   const MixtureObjective objective(sample, family, static_cast<Index>(start.size()),
-                                   refine.restraint);
+                                   refine.penalty);
   NewtonOptions options = objective.bounds(control.mode);
   options.tolerance = refine.tolerance;
+  // Newton's method takes tens of steps. One that has taken 500 will not end.
   options.max_iterations = std::min(control.max_iterations, 500);
   const NewtonFit fit = maximise_newton(
       [&](const Vector& x) {

@@ -11,7 +11,7 @@ namespace vash {
 /// and a chance cluster can buy a spike. A mode of the variance costs the square of the log of its
 /// distance below `least_mode`, and a shape half that for its distance outside its limits. This is
 /// little beside the evidence of a real group of genes.
-struct Restraint {
+struct Penalty {
   double least_mode = 0;
   double least_shape = 0;
   double most_shape = 2 * kMostShape;
@@ -19,7 +19,7 @@ struct Restraint {
 
 struct RefineOptions {
   double tolerance = 1e-10;  ///< Stop when a step promises less than this.
-  Restraint restraint;       ///< The result's log-likelihood has this cost taken off.
+  Penalty penalty;           ///< The result's log-likelihood has this cost taken off.
 };
 
 /// Finds the local maximum near `start` in the weights, shapes and locations, by Newton's

@@ -134,6 +134,7 @@ TrendFit fit_trend(const Variances& variances, const std::vector<Covariate>& cov
   // The curve has mean zero, so it is nearly independent of the prior, and few turns are needed.
   TrendFit fit{fit_prior(curve.nodes(fitted), options), {}, {}, {}, {}, {}};
   for (int turn = 0; turn < kMostTurns && basis.columns.cols() > 0; ++turn) {
+    // Now no gene's df are capped, and the curve is fitted to 0.01 in log-likelihood.
     const double gain = curve.fit(fit.prior.fit.mixture, 1e6, 0.01);
     fit.prior = fit_prior(curve.nodes(fitted), options);
     if (gain < kLastTurnGain) break;

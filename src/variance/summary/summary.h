@@ -1,5 +1,4 @@
-// Step 1 of vash(): any number of variances, reduced to a few hundred numbers that merge by
-// addition.
+// Step 1 of vash(): any number of variances, reduced to a few hundred sums that can be merged.
 //
 // The likelihood is smooth in log(s2hat). So that axis is cut into bins half as wide as the
 // likelihood, and a bin keeps only the power sums of its genes. Genes are also grouped by df, in
