@@ -42,7 +42,7 @@
 ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
   fit <- read_fit(fit)
   if (missing(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
-  column <- check_coef(fit, coef)
+  column <- coef_columns(fit$coefficients, coef)
   variances <- residual_variances(fit)
   prior <- fit
   if (!has_mixture(fit)) {
@@ -81,7 +81,7 @@ ash.vash <- function(fit, ...) {
 moderated_errors <- function(variances, prior, unscaled, report = FALSE) {
   variances <- with_prior_trend(variances, prior)
   moderated <- moderate(variances, prior, "variance")
-  if (report) with_gene_totals(prior, moderated)
+  if (report) report_unused_genes(moderated$zeros, prior$fit$ties)
   structure(
     list(
       error = unname(unscaled * sqrt(moderated$variance)),

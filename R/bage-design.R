@@ -40,7 +40,7 @@ tested_contrasts <- function(design, coef, contrast) {
   if (is.matrix(coef) || weighs_columns) contrast <- coef
   if (!is.null(contrast)) return(contrast_matrix(contrast, design))
   if (is.null(coef)) coef <- only_effect(ncol(design), all(design[, 1] == 1))
-  coef <- unique(check_coef(list(coefficients = design), coef, several = TRUE))
+  coef <- unique(coef_columns(design, coef, several = TRUE))
   contrast <- diag(ncol(design))[, coef, drop = FALSE]
   colnames(contrast) <- colnames(design)[coef]
   contrast

@@ -188,7 +188,8 @@ tidy.vash_bage <- function(x, conf.int = FALSE, conf.level = 0.95, ..., experime
 experiment_effects <- function(i, x, coef, level) {
   fit <- x$fits[[i]]
   count <- NCOL(fit$coefficients)
-  column <- if (is.null(coef)) count else in_experiment(colnames(x$s2)[i], check_coef(fit, coef))
+  if (is.null(coef)) coef <- count
+  column <- in_experiment(colnames(x$s2)[i], coef_columns(fit$coefficients, coef))
   # A permutation test saved in format 1 may lack its unscaled errors.
   spread <- function(values) {
     own <- if (is.null(values)) NA_real_ else as.matrix(values)[, column]

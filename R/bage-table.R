@@ -109,7 +109,7 @@ experiment_tests <- function(x, i, coef) {
     rank <- x$tests$df1[i]
   } else {
     if (is.null(coef)) coef <- only_effect(ncol(estimates), fit$intercept)
-    coef <- unique(check_coef(fit, coef, several = TRUE))
+    coef <- unique(coef_columns(fit$coefficients, coef, several = TRUE))
     fit$coefficients <- estimates
     fit$stdev.unscaled <- as.matrix(fit$stdev.unscaled)
     if (length(coef) == 1 || is.null(whitening_matrix(fit, coef))) fit$cov.coefficients <- NULL

@@ -145,16 +145,15 @@ check_method_dots <- function(..., .harmless) {
   do.call(check_no_dots, c(stats::setNames(as.list(unknown), unknown), list(.known = known)))
 }
 
-#' The column numbers of some coefficients of a limma fit
+#' The positions of some coefficients, given by number or by name
 #'
-#' @param fit An `MArrayLM`.
-#' @param coef A vector of column numbers or names.
+#' @param coef A vector of numbers or names.
+#' @param names A character vector of all the coefficients' names, or `NULL`.
+#' @param count A number: how many there are.
 #' @param several A flag: is more than one allowed?
 #' @param arg A string: what the user calls `coef`.
 #' @noRd
-check_coef <- function(fit, coef, several = FALSE, arg = "coef") {
-  count <- NCOL(fit$coefficients)
-  names <- colnames(fit$coefficients)
+check_coef <- function(coef, names, count = length(names), several = FALSE, arg = "coef") {
   choices <- if (is.character(coef)) names else if (is.numeric(coef)) seq_len(count)
   at <- if (is.atomic(coef)) match(coef, choices)
   if (length(at) == 0 || anyNA(at) || (length(at) > 1 && !several)) {
@@ -172,6 +171,11 @@ check_coef <- function(fit, coef, several = FALSE, arg = "coef") {
   }
   at
 }
+
+#' @param x A matrix with one column per coefficient: the estimates or the design.
+#' @inheritParams check_coef
+#' @noRd
+coef_columns <- function(x, coef, several = FALSE) check_coef(coef, colnames(x), NCOL(x), several)
 
 #' The coefficient to test when none is given: the only one, or the only one beside an intercept
 #'

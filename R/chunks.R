@@ -36,7 +36,8 @@ row_blocks <- function(values, weights, workers) {
 #' @param size A number: the length of each but the last.
 #' @noRd
 runs_of <- function(x, size) {
-  lapply(seq.int(1, length(x), by = size), function(from) x[from:min(from + size - 1, length(x))])
+  starts <- seq.int(1, by = size, length.out = ceiling(length(x) / size))
+  lapply(starts, function(from) x[from:min(from + size - 1, length(x))])
 }
 
 #' @param height,most Numbers of rows: in the tallest band of chunks, and in a block.

@@ -109,9 +109,7 @@ over_roots <- function(genewise, f, result, separate = TRUE) {
   shared <- which(is.na(genewise$index))
   if (length(shared) > 0) result[shared, ] <- f(genewise$shared_root, shared)
   own <- if (separate) which(!is.na(genewise$index))
-  size <- max(4e6 %/% length(genewise$contrasts), 1)
-  for (first in seq.int(1, by = size, length.out = ceiling(length(own) / size))) {
-    at <- first:min(first + size - 1, length(own))
+  for (at in runs_of(seq_along(own), max(4e6 %/% length(genewise$contrasts), 1))) {
     result[own[at], ] <- f(own_roots(genewise, at), own[at])
   }
   result

@@ -14,7 +14,7 @@ contrasts_of_fit <- function(fit, coef) {
   variances <- residual_variances(fit)
   variances$trend <- fitted_trend(fit)
   if (is.null(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
-  coef <- check_coef(fit, coef, several = TRUE)
+  coef <- coef_columns(fit$coefficients, coef, several = TRUE)
   check_contrast_count(length(coef), length(variances$sd))
   difference <- fit$coefficients[, coef, drop = FALSE]
   names <- colnames(difference)

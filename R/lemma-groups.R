@@ -28,10 +28,8 @@ contrasts_of_groups <- function(y, group, paired, assay) {
   if (!is.null(group)) data$groups <- names(columns)
   data$variances$args <- c("sd(y)", "df")
   # Differences do not show how large the values are, which is what sets their rounding error.
-  data$variances$least_floor <- rounding_floor(log_sizes(list(
-    coefficients = level,
-    stdev.unscaled = array(stats::median(fit$stdev.unscaled, na.rm = TRUE), dim(level))
-  )))
+  unscaled <- array(stats::median(fit$stdev.unscaled, na.rm = TRUE), dim(level))
+  data$variances$least_floor <- rounding_floor(log_sizes(level, unscaled))
   # Each group has an independent effect, whatever covariates there are.
   if (ncol(data$pattern) > 1) data$pattern <- diag(ncol(data$pattern)) + 1
   data

@@ -30,7 +30,7 @@ confint.vash_lemma <- function(object, parm, level = 0.95, ...) {
     ends["sigma2_psi", ] <- c(0, offset[kind == "sigma2_psi"] * expm1(reach))
   }
   if (missing(parm)) return(ends)
-  ends[check_coef(list(coefficients = t(estimates)), parm, several = TRUE), , drop = FALSE]
+  ends[check_coef(parm, names(estimates), several = TRUE, arg = "parm"), , drop = FALSE]
 }
 
 #' The median gene's error variance, in the units of `sigma2_psi`

@@ -209,9 +209,7 @@ tidy.vash_lemma <- function(x, conf.int = FALSE, conf.level = 0.95, ..., contras
 #' @param several A flag: is more than one allowed?
 #' @noRd
 lemma_contrasts <- function(x, contrasts, several = FALSE) {
-  check_coef(
-    list(coefficients = t(stats::setNames(nm = x$contrast))), contrasts, several, "contrasts"
-  )
+  check_coef(contrasts, x$contrast, several = several, arg = "contrasts")
 }
 
 #' @rdname lemma-methods

@@ -15,7 +15,7 @@ lemma_variances <- function(variances, options) {
   if (options$prior == "moments") {
     prior$fitted.g <- moment_prior((observed / variances$trend)[informative], df[informative])
   }
-  posterior <- moderate(variances, prior, c("variance", "weight", "shape", "rate"))
+  posterior <- moderate(variances, prior, c("variance", "weight", "shape", "rate", "loglik"))
   result <- list(prior = with_gene_totals(prior, posterior), informative = informative)
   result$moderated <- options$errors == "random" && options$variance == "integrate"
   if (result$moderated) {

@@ -1,6 +1,6 @@
 # Earlier experiments as covariates of the trend.
 
-#' The checked references, as a named list of fits
+#' The references' variances: a named list of results of `residual_variances()`, with their `design`
 #'
 #' @param reference The argument of `vash()`.
 #' @noRd
@@ -19,7 +19,7 @@ read_references <- function(reference) {
         "Fit each earlier experiment with its own design first."
       )
     }
-    in_reference(label, read_fit(fit))
+    in_reference(label, c(residual_variances(read_fit(fit)), list(design = fit[["design"]])))
   }, fits, labels), make.unique(labels, " "))
 }
 
@@ -38,11 +38,10 @@ in_reference <- function(label, code) naming_errors(sprintf("the %s", label), co
 #' @return A named list of matrices from `reference_levels()`, with one row per gene.
 #' @noRd
 reference_covariates <- function(references, variances, design = NULL) {
-  Map(function(fit, label) {
-    earlier <- in_reference(label, residual_variances(fit))
+  Map(function(earlier, label) {
     rows <- reference_rows(variances, earlier, label)
     report_repeated_ids(earlier$names, rows, label)
-    refuse_same_samples(variances, earlier, rows, !identical(c(design), c(fit$design)), label)
+    refuse_same_samples(variances, earlier, rows, !identical(c(design), c(earlier$design)), label)
     levels <- in_reference(label, reference_levels(earlier))
     structure(levels[rows, , drop = FALSE], df = attr(levels, "df"))
   }, references, names(references))

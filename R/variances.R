@@ -47,7 +47,7 @@ residual_variances <- function(fit) {
     as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
     as_per_gene(df, "fit$df.residual", genes),
     fit_gene_ids(fit), c("fit$sigma", "fit$df.residual"),
-    rounding_floor(log_sizes(fit, 32)), fit[["Amean"]]
+    rounding_floor(log_sizes(fit$coefficients, fit$stdev.unscaled)), fit[["Amean"]]
   )
 }
 

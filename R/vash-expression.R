@@ -91,16 +91,25 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
   # The arguments are checked before the data are read, which may take long.
   settings <- limma_settings(..., .others = names(formals()))
   experiment <- read_experiment(y, assay)
-  unread <- list(sd = numeric(nrow(experiment$values)), names = experiment$ids)
-  trend_covariates(settings$trend, unread$names, length(unread$sd), unread$sd)
-  for (label in names(settings$references)) {
-    earlier <- in_reference(label, residual_variances(settings$references[[label]]))
-    if (is.null(experiment$counts)) reference_rows(unread, earlier, label)
-  }
+  if (is_delayed(experiment$values) || !is.null(BPPARAM)) check_covariates(experiment, settings)
   design <- design_matrix(design, experiment)
   model <- linear_model(design, contrast_matrix(contrasts, design))
   report_aliases(model)
   fit <- fit_linear_model(with_weights(experiment, weights, design), model, BPPARAM)
   report_partial_genes(fit, model)
   shrink_fit(fit, settings)
+}
+
+#' Refuse covariates and references that do not match the genes, before a long pass over the data
+#'
+#' @param experiment A list from `read_experiment()`.
+#' @param settings A list from `limma_settings()`.
+#' @noRd
+check_covariates <- function(experiment, settings) {
+  unread <- list(sd = numeric(nrow(experiment$values)), names = experiment$ids)
+  trend_covariates(settings$trend, unread$names, length(unread$sd), unread$sd)
+  if (!is.null(experiment$counts)) return(invisible())
+  for (label in names(settings$references)) {
+    reference_rows(unread, settings$references[[label]], label)
+  }
 }

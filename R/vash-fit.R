@@ -18,7 +18,7 @@ moderate_fit <- function(fit, variances, prior, tests) {
   as_per_gene(tests$lfc, "lfc", nrow(unscaled))
   against_zero <- identical(tests$lfc, 0)
   hypothesis <- if (against_zero) joint_hypothesis(fit)
-  wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value")
+  wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value", "loglik")
   moderated <- moderate(variances, prior, wanted, fit$coefficients, unscaled, hypothesis, tests$lfc)
 
   typical <- typical_variance(prior$fitted.g)

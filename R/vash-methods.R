@@ -56,7 +56,7 @@ confint.vash <- function(object, parm, level = 0.95, ..., coef = parm) {
   column <- if (missing(parm) && missing(coef)) {
     ncol(view$estimates)
   } else {
-    check_coef(list(coefficients = view$estimates), coef)
+    coef_columns(view$estimates, coef)
   }
   posterior <- moderate(view$variances, object, c("variance", "critical_t"), level = level)
   margin <- posterior$critical_t * sqrt(posterior$variance) * view$unscaled[, column]

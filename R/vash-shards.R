@@ -50,7 +50,7 @@ vash_summarise <- function(x, df, scale = 1) {
     refuse_vector_arguments(!missing(df) || !missing(scale))
     x <- read_fit(x)
     variances <- residual_variances(x)
-    sizes <- log_sizes(x)
+    sizes <- log_sizes(x$coefficients, x$stdev.unscaled, most = Inf)
   } else {
     variances <- scaled_variances(vector_data(x, df, scale = scale, arg = "x"))
     sizes <- c(sum = 0, count = 0)
@@ -173,9 +173,7 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
     call <- match.call()
     result <- quietly(vector_result(data, variances, with_ties(variances), call, qvalues = FALSE))
   }
-  loglik_under <- function(g) {
-    moderate(variances, replace(prior, "fitted.g", list(g)), character())$loglik
-  }
+  loglik_under <- function(g) observed_loglik(variances, replace(prior, "fitted.g", list(g)))
   result$fit$gain <- loglik_under(prior$fitted.g) - loglik_under(prior$fit$single)
   result
 }

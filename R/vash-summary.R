@@ -36,8 +36,8 @@ gain_over_flat <- function(prior, variances) {
   variances <- without_genes(replace(variances, "trend", 1), prior[["tied"]])
   genes <- informative_genes(variances, prior$fit$floor)
   if (length(genes) < 2) return(0)
-  loglik <- function(prior) moderate(variances, prior, character())$loglik
-  max(loglik(prior) - loglik(fit_variance_prior(variances)), 0)
+  flat <- fit_variance_prior(variances)
+  max(observed_loglik(variances, prior) - observed_loglik(variances, flat), 0)
 }
 
 #' What a trend in average expression would add to the log-likelihood, if it would clearly help

@@ -37,7 +37,8 @@ scaled_variances <- function(data) {
 #' @param qvalues A flag: are these all the genes, so that q-values can be found?
 #' @noRd
 vector_result <- function(data, variances, prior, call, qvalues = TRUE) {
-  wanted <- c("variance", "weight", "shape", "rate")
+  matrices <- c("weight", "shape", "rate")
+  wanted <- c("variance", matrices, "loglik")
   moderated <- if (is.null(data$betahat)) {
     moderate(variances, prior, wanted)
   } else {
@@ -48,7 +49,7 @@ vector_result <- function(data, variances, prior, call, qvalues = TRUE) {
 
   names <- variances$names
   named <- function(x) if (!is.null(x)) stats::setNames(as.vector(x), names)
-  if (!is.null(names)) for (field in wanted[-1]) rownames(moderated[[field]]) <- names
+  if (!is.null(names)) for (field in matrices) rownames(moderated[[field]]) <- names
   pvalue <- named(moderated$p_value)
   genes <- list(
     sd.post = named(sqrt(moderated$variance)),
