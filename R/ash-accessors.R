@@ -1,17 +1,19 @@
-#' Read a result of ash()
+#' Extract parts of a result of ash()
 #'
 #' These have the names and arguments that they have in the package ashr, and read the results of
-#' either package. They return `NULL` for what `outputlevel` left out.
+#' either package. They return `NULL` for anything that `outputlevel` left out. [ash()] defines the
+#' error rates.
 #'
 #' @param a,x A result of [ash()]. For `get_density()`, `x` is a numeric vector of effects.
 #' @return
 #' \item{get_lfsr, get_lfdr, get_svalue, get_qvalue}{Each gene's local false sign rate, local false
 #'   discovery rate, s-value and q-value.}
-#' \item{get_pm, get_psd}{Its posterior mean and standard deviation.}
-#' \item{get_pp, get_np}{The probabilities that it is positive, and negative.}
+#' \item{get_pm, get_psd}{Each effect's posterior mean (the shrunken estimate) and standard
+#'   deviation.}
+#' \item{get_pp, get_np}{The probabilities that the effect is positive, and that it is negative.}
 #' \item{get_loglik, get_logLR, get_fitted_g}{The fields of those names.}
-#' \item{get_pi0}{The weight of the prior's point masses. The data bound the share of zero effects
-#'   only from above, so read it as an upper estimate.}
+#' \item{get_pi0}{The estimated proportion of effects that are exactly zero: the weight of the
+#'   prior's point masses. Tiny effects look like zeros, so treat it as an upper estimate.}
 #' \item{get_density}{A list of `x` and `y`, a matrix with one row: the density of the prior,
 #'   without its point masses.}
 #' @examples

@@ -68,7 +68,9 @@ checked_noise_df <- function(df, genes, names) {
   df <- unname(as_per_gene(df, "df", genes))
   if (min(df, 1, na.rm = TRUE) < 0.01) {
     refuse_values(df < 0, "df", "negative", names)
-    refuse_values(df > 0 & df < 0.01, "df", "between 0 and 0.01", names, "0 means no information.")
+    refuse_values(
+      df > 0 & df < 0.01, "df", "between 0 and 0.01", names, "Use 0 for a gene with no information."
+    )
   }
   if (!anyNA(df) && min(df) == max(df)) df[1] else df
 }

@@ -19,7 +19,7 @@ fit_effect_model <- function(effects, options) {
   if (!fit$converged) {
     warn(
       "convergence", "The fit of the prior stopped before it converged.",
-      sprintf("Other weights may gain up to %.3g in log-likelihood.", fit$gap)
+      sprintf("The log-likelihood may be up to %.3g below its maximum.", fit$gap)
     )
   }
   fit$parameters <- sum(sought) + if (options$fixg) 0 else sum(fit$g$pi > 0) - 1
@@ -31,14 +31,14 @@ fit_effect_model <- function(effects, options) {
 check_informative <- function(effects) {
   if (length(effects$silent) == length(effects$betahat)) {
     abort(
-      "value", "No gene can inform the prior.",
+      "value", "No gene can be used to estimate the prior.",
       "None has a finite estimate with a positive, finite standard error and positive `df`.",
       "To apply a known prior, give `g` and `fixg = TRUE`."
     )
   }
   weights <- effects$weights
   if (max(if (length(weights) > 1) informative_part(weights, effects) else weights) == 0) {
-    abort("value", "`weights` must be positive for some gene that can inform the prior.")
+    abort("value", "`weights` must be positive for at least one gene with a usable estimate.")
   }
 }
 
@@ -130,7 +130,8 @@ check_ratios <- function(x, s, g) {
   if (length(x) > 0 && max(x, -min(x), ends[is.finite(ends)]) > 1e130 * min(s)) {
     abort(
       "value", "Estimates and the prior's widths must be within 1e130 times every standard error.",
-      sprintf("The smallest standard error is %.3g.", min(s)), "Use 0 for an effect that is known."
+      sprintf("The smallest standard error is %.3g.", min(s)),
+      "For an effect that is known exactly, use a standard error of 0."
     )
   }
 }

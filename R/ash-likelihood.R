@@ -1,10 +1,10 @@
-#' Likelihoods for ash(), as ashr names them
+#' Normal and t likelihoods for ash()
 #'
 #' `ash(lik = lik_t(df))` is the same as `ash(df = df)`, and `lik_normal()` is the default. ashr's
 #' own `lik_normal()` and `lik_t()` work too.
 #'
-#' The `data$lik` of a result is such an object. It is plain data, but it lends ashr's functions
-#' what they ask of it. So `ashr::postmean()`, `cdf_post()`, `comp_postprob()`, `calc_loglik()`,
+#' The `data$lik` of a result is such an object. It holds only data, but ashr's functions can use it
+#' as one of their own. So `ashr::postmean()`, `cdf_post()`, `comp_postprob()`, `calc_loglik()`,
 #' `ashci()` and `get_post_sample()` read any result that ashr could have made.
 #'
 #' @param df A numeric vector of degrees of freedom: one, or one for each gene.
@@ -40,7 +40,7 @@ new_likelihood <- function(name, df) {
     normal = ashr::lik_normal()[[name]],
     t = ashr::lik_t(.subset2(x, "df"))[[name]],
     abort(
-      "unsupported", "ashr's functions cannot read the mixture-of-t likelihood of ash() on a fit.",
+      "unsupported", "ashr's functions cannot read a result of ash() on a fit (a mixture of t).",
       remedy = "Use vash's own confint(), prob_exceeds(), ashci() or get_post_sample()."
     )
   )

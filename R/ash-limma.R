@@ -1,31 +1,32 @@
 #' Shrink effects and variances together
 #'
-#' With few samples a standard error is itself a poor estimate, and [ash()] on raw standard errors
-#' calls mostly false genes. On a limma fit, or a result of [vash()], `ash()` instead integrates
-#' over each gene's posterior for its variance. The likelihood of an effect is then a mixture of t
-#' distributions (Lu and Stephens 2016, equation 20).
+#' With few samples a standard error is itself a poor estimate, and most discoveries of [ash()] on
+#' unmoderated standard errors can be false. Given a limma fit, or a result of [vash()], `ash()`
+#' allows for this uncertainty by averaging over each gene's posterior distribution for its
+#' variance. The likelihood of an effect is then a mixture of t distributions (Lu and Stephens 2016,
+#' equation 20).
 #'
 #' The result's `sebetahat` is the moderated standard error. It also sets the grid, and is the
 #' \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
-#' and is then taken as known. A gene without residual degrees of freedom borrows that prior.
-#' Constant and tied genes (see [vash()]) are not used to estimate either prior.
+#' and is then taken as known. A gene without residual degrees of freedom gets its variance from
+#' that prior alone. Constant and tied genes (see [vash()]) are not used to estimate either prior.
 #'
 #' @section Correlated genes:
-#' A batch or an odd sample moves many genes together, and widens all the null statistics a little.
-#' `ash()` reads that as many small effects, and can then report thousands of genes
-#' between random halves of one group. Correcting for it would lose most real discoveries, so it is
-#' detected instead. There is a warning of class `vash_warning_correlation` if there are over 10
-#' discoveries (at a q-value of 0.05), and over ten times as many as Benjamini-Hochberg finds at
-#' 5%. `summary()` repeats it, from `fit$widening`. Many real but weak effects look the same. Check
-#' the samples with [limma::plotMDS()], put batches in the design, and until then select genes by
-#' the adjusted p-values of [vash()].
+#' A batch effect or an outlying sample moves many genes together, so the statistics of unchanged
+#' genes spread a little more widely than they should. `ash()` mistakes that for many small effects,
+#' and can then report thousands of genes between random halves of one group. A correction would
+#' lose most real discoveries, so `ash()` warns instead (class `vash_warning_correlation`). It does
+#' so if there are over 10 discoveries (at a q-value of 0.05), and over ten times as many as
+#' Benjamini-Hochberg finds at 5%. `summary()` repeats the warning, from `fit$widening`. Many real
+#' but weak effects can also cause it. Check the samples with [limma::plotMDS()] and add any batches
+#' to the design. Until then, select genes by the adjusted p-values of [vash()].
 #'
 #' @param fit An `MArrayLM` from [limma::lmFit()], or a result of [vash()] that has `betahat`. A
 #'   limma fit goes through `vash()` with its defaults, unless it already has, and follows the
 #'   trend that `eBayes()` gave it, if any. For other settings use `ash(vash(fit, ...), coef)`.
 #' @param coef A column number or name: the coefficient to shrink. It may be left out if there is
-#'   only one, or one beside the intercept.
-#' @param ... The arguments of [ash()] but for `betahat`, `sebetahat` and `df`.
+#'   only one, or one besides the intercept.
+#' @param ... The arguments of [ash()] except `betahat`, `sebetahat` and `df`.
 #' @return As for [ash()].
 #' @references Lu M, Stephens M (2016). Variance adaptive shrinkage (vash): flexible empirical
 #'   Bayes estimation of variances. *Bioinformatics* 32, 3428-3434.

@@ -1,20 +1,22 @@
 #' Methods for a result of ash()
 #'
-#' `confint()` gives equal-tailed credible intervals. They hold for genes that were picked by
-#' looking at the data too, as far as the prior is right. An end is exactly 0 where the point mass
-#' holds that quantile, so an interval may have more than its nominal probability.
+#' `confint()` gives equal-tailed credible intervals. As far as the prior is right, they remain
+#' valid for genes that were selected from the same data, such as the top genes. A limit can be
+#' exactly 0, because the prior has a point mass there, and the interval may then have more than its
+#' nominal probability.
 #'
 #' @param x,object A result of [ash()].
 #' @param parm A vector of the positions or names of genes. The default is all.
 #' @param level,conf.level A number between 0 and 1: the probability in each interval.
-#' @param conf.int A flag: add the intervals?
-#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
-#' @param ... Nothing. An argument that a method does not know is an error.
+#' @param conf.int Logical: add the intervals?
+#' @param row.names,optional As for [as.data.frame()]. `optional` is ignored.
+#' @param ... Not used. An unknown argument is an error.
 #' @return
 #' \item{confint}{A matrix with one row per gene.}
-#' \item{logLik}{The log-likelihood without the penalty. Its `df` counts the weights in use, less
-#'   one, and an estimated mode and `alpha`.}
-#' \item{as.data.frame}{The `result`.}
+#' \item{logLik}{The log-likelihood without the penalty. Its `df` is the number of non-zero weights
+#'   minus one, plus one each for the mode and `alpha` if they were estimated.}
+#' \item{as.data.frame}{The table `result`, with one row per gene: see [ash()].}
+#' \item{coef}{The shrunken effects (posterior means).}
 #' \item{tidy}{A data frame with one row per gene. `estimate` and `std.error` are the posterior mean
 #'   and standard deviation, and `term` names the coefficient.}
 #' \item{glance}{A data frame with one row about the fit.}
@@ -153,12 +155,16 @@ print_shrinkage <- function(genes, facts) {
     " likelihood", if (facts$alpha != 0) sprintf(" and alpha = %.3g", facts$alpha), "."
   )
   if (facts$nobs < genes) {
-    say("Known, or without information: ", count_of(genes - facts$nobs, "effect"), ".")
+    say(
+      "Not used to estimate the prior: ", count_of(genes - facts$nobs, "effect"),
+      " (known exactly, or without information)."
+    )
   }
   if (!is.na(facts$pi0)) {
     say(
       "The prior uses ", count_of(facts$components, "component"),
       if (facts$pi0 > 0) sprintf(", with a point mass of %.3g", facts$pi0),
+      if (facts$pi0 > 0 && isTRUE(facts$mode == 0)) " (the proportion of zero effects)",
       if (isTRUE(facts$mode != 0)) sprintf(". Its mode is %.3g", facts$mode), "."
     )
   }
@@ -167,9 +173,9 @@ print_shrinkage <- function(genes, facts) {
     say(sprintf("Log-likelihood %.2f, a gain of %.6g over no effects.", facts$logLik, gain))
   }
   if (isTRUE(facts$mode != 0)) {
-    say("The mode is not zero, so genes at the mode count as effects, with a sure sign.")
+    say("The mode is not zero, so genes at the mode count as real effects of known sign.")
   } else if (isTRUE(facts$pi0 == 0)) {
-    say("No effect is exactly zero under this prior, so the lfdr and q-values say nothing.")
+    say("No effect is exactly zero under this prior, so use the lfsr, not the lfdr or q-values.")
   }
   if (!facts$converged) say("The fit did not converge.")
 }

@@ -41,7 +41,7 @@ grid_options <- function(mixcompdist, pointmass, mixsd, gridmult, grange) {
   }
   grange <- unname(as_numbers(grange, "grange"))
   if (length(grange) != 2 || !isTRUE(grange[1] < grange[2])) {
-    abort("value", "`grange` must be two numbers in rising order.")
+    abort("value", "`grange` must be two numbers in increasing order.")
   }
   list(
     kind = first_choice(mixcompdist, "mixcompdist", component_kinds),
@@ -99,7 +99,7 @@ mode_limits <- function(mode) {
 warn_of_options <- function(options) {
   if (!is.null(options$g)) return(invisible())
   if (endsWith(options$kind, "normal") && any(is.finite(options$grange))) {
-    warn("grange", "`grange` is ignored, since it cuts only uniform components.")
+    warn("grange", "`grange` is ignored, since it applies only to uniform components.")
   }
   if (options$kind == "halfuniform" && identical(options$prior, "uniform")) {
     warn(

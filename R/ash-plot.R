@@ -4,13 +4,13 @@
 #' * `"prior"`: the fitted prior, over a histogram of the estimates. A point mass is a vertical
 #'   line, with its weight in the legend. The curve is the density of the other effects, scaled to
 #'   an area of 1. The axis leaves out the most extreme estimates.
-#' * `"shrinkage"`: posterior means against estimates. Imprecise estimates move furthest from the
-#'   diagonal.
+#' * `"shrinkage"`: the shrunken effects (posterior means) against the original estimates. Imprecise
+#'   estimates move furthest from the diagonal.
 #' * `"lfsr"`: the local false sign rate, on a log scale that ends at 1e-20, against the posterior
 #'   mean.
 #'
-#' Genes with an lfsr of at most 0.05 are in colour. Of very many genes, about 20,000 are drawn,
-#' with the extremes among them.
+#' Genes with an lfsr of at most 0.05 are in colour. If there are very many genes, about 20,000 are
+#' drawn, including the most extreme.
 #'
 #' @param x A result of [ash()].
 #' @param which A vector of the panels' names or numbers, or `NULL` for all.

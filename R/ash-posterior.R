@@ -1,8 +1,9 @@
 #' The probability that an effect exceeds a threshold
 #'
 #' The posterior probability, under the prior that [ash()] fitted, that each effect lies strictly
-#' beyond a threshold. One minus its mean over a list of genes estimates the share of them that do
-#' not, however the list was chosen from these data.
+#' beyond a threshold. For a list of genes, one minus the mean probability estimates the proportion
+#' whose effects do not exceed the threshold. That holds however the list was chosen from these
+#' data.
 #'
 #' @param x A result of [ash()].
 #' @param threshold A numeric vector on the scale of `betahat`: one, or one per gene.
@@ -31,7 +32,7 @@ prob_exceeds <- function(x, threshold, side = "both") {
   stats::setNames(probability, data$names)
 }
 
-#' Credible intervals and posterior draws, as ashr names them
+#' Credible intervals and posterior draws, in the style of ashr
 #'
 #' `ashci()` gives the intervals of [confint()][ash-methods] in ashr's layout.
 #' `get_post_sample()` draws from each gene's posterior, by inverting its distribution function.
@@ -39,12 +40,14 @@ prob_exceeds <- function(x, threshold, side = "both") {
 #'
 #' @param a A result of [ash()].
 #' @param level A number between 0 and 1: the probability in each interval.
-#' @param betaindex A vector of the positions or names of the genes to do. The default is all.
-#' @param lfsr_threshold A number: do only the genes whose lfsr is at most this.
-#' @param tol,trace A number and a flag that tune ashr's search. They change nothing.
+#' @param betaindex A vector of the positions or names of the genes that need intervals. The default
+#'   is all.
+#' @param lfsr_threshold A number: give intervals only for the genes whose lfsr is at most this.
+#' @param tol,trace Arguments that tune ashr's search. They have no effect on a result from this
+#'   package.
 #' @param nsamp A whole number of draws for each gene.
-#' @return `ashci()`: a matrix with one row per gene, which is `NA` for the genes not done.
-#'   `get_post_sample()`: a matrix with one row per draw and one column per gene.
+#' @return `ashci()`: a matrix with one row per gene, which is `NA` for the genes that were not
+#'   selected. `get_post_sample()`: a matrix with one row per draw and one column per gene.
 #' @examples
 #' set.seed(1)
 #' shrunk <- ash(rnorm(200, sd = 3), 1)
@@ -110,6 +113,8 @@ gene_positions <- function(data, genes, arg) {
   all <- seq_along(data$x)
   usable <- is.logical(genes) || is.numeric(genes) && !isTRUE(any(genes < 0) && any(genes > 0))
   at <- if (is.character(genes)) match(genes, data$names) else if (usable) all[genes] else NA
-  refuse_values(is.na(at), arg, "anything but the positions or names of genes")
+  refuse_values(
+    is.na(at), arg, "an unknown gene", remedy = "Give positions or names of genes in the result."
+  )
   at
 }

@@ -5,7 +5,7 @@
 #'
 #' @param pi A numeric vector of weights, which sum to 1.
 #' @param mean,sd Numeric vectors: the means and standard deviations of normal components, before
-#'   any cut. An `sd` of 0 is a point mass.
+#'   any truncation. An `sd` of 0 is a point mass.
 #' @param a,b Numeric vectors: the lower and upper ends of the components. Equal ends are a point
 #'   mass. For `tnormalmix()` they may be infinite.
 #' @return A list of the arguments, with the function's name as its class.
@@ -89,7 +89,7 @@ as_effect_prior <- function(g, fixg) {
       "Make one with normalmix(), unimix() or tnormalmix(), or use a result's `fitted_g`."
     )
   }
-  check_component_count(length(g$pi), "A few dozen describe any smooth prior.")
+  check_component_count(length(g$pi), "Use fewer: a few dozen fit any smooth prior.")
   g <- checked_mixture(unclass(g)[fields], class)
   if (sum(g$pi) == 0) {
     if (fixg) abort("value", "With `fixg = TRUE`, the weights of `g` must not all be zero.")

@@ -1,31 +1,35 @@
 #' Adaptive shrinkage of effects
 #'
-#' `ash()` learns the distribution of the true effects from all the estimates, assuming only that
-#' it has one mode. Each effect then gets a posterior: a shrunken estimate, a credible interval and
-#' the probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit:
-#' see [ash.MArrayLM()].
+#' `ash()` shrinks noisy estimates of effects, such as log fold changes, towards zero. It learns the
+#' distribution of the true effects (the prior) from all the estimates, assuming only that it has
+#' one peak (mode). Each effect then gets a shrunken estimate, a credible interval and the
+#' probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit, as in
+#' `ash(fit, coef = 2)`: see [ash.MArrayLM()].
 #'
 #' @section The model:
 #' An estimate is its effect \eqn{\beta_j} plus \eqn{s_j} times a standard normal or t variable.
 #' The scaled effects \eqn{\beta_j / s_j^\alpha} come from a mixture \eqn{g} of a point mass at the
-#' mode and a fixed grid of components of growing width. The weights \eqn{\pi_k} maximise the
-#' log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k}, where \eqn{\lambda} is `prior`. By
-#' default that favours the point mass, which keeps error rates on the safe side.
+#' mode (by default, effects of exactly zero) and a fixed grid of components of increasing width.
+#' The weights \eqn{\pi_k} maximise the log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k},
+#' where \eqn{\lambda} is `prior`. By default that favours the point mass, which makes the error
+#' rates conservative.
 #'
 #' The widths fall by the factor `gridmult` from \eqn{2 \max(\hat\beta^2 - s^2)^{1/2}} until they
 #' pass \eqn{\min(s) / 10}. A prior may have up to 1,000 components.
 #'
 #' The local false discovery rate, lfdr, is the posterior probability that the effect is zero. The
-#' local false sign rate, lfsr, is the smaller of \eqn{P(\beta \ge 0)} and \eqn{P(\beta \le 0)}.
-#' A gene's q-value is the mean lfdr of the genes whose lfdr is no larger, and its s-value is the
-#' same for the lfsr. Prefer the lfsr: the data cannot tell a zero effect from a tiny one, and the
-#' lfdr depends on that much more.
+#' local false sign rate, lfsr, is the probability of getting its direction wrong: the smaller of
+#' \eqn{P(\beta \ge 0)} and \eqn{P(\beta \le 0)}. A gene's q-value is the mean lfdr of the genes
+#' whose lfdr is no larger, so it estimates the false discovery rate of a list that ends at that
+#' gene. Its s-value is the same for the lfsr. Prefer the lfsr: the data cannot tell a zero effect
+#' from a tiny one, and the lfdr is much more sensitive to that distinction.
 #'
 #' @section Special values:
 #' A standard error of 0 means that the effect is known: its posterior is the estimate. A missing
 #' or infinite estimate or standard error, or a `df` that is missing or 0, means no information:
-#' the posterior is the prior. Where that needs \eqn{s^\alpha} and there is none, the median
-#' standard error stands in. Neither kind of gene counts in the prior or the log-likelihood.
+#' the posterior is the prior. If \eqn{s^\alpha} is needed for such a gene and it has no standard
+#' error, the median is used. Neither kind of gene is used to estimate the prior or counted in the
+#' log-likelihood.
 #'
 #' @section Limits:
 #' Genes are taken to be independent: see "Correlated genes" in [ash.MArrayLM()]. The prior is
@@ -34,9 +38,9 @@
 #' as a known scale, and gives far too many discoveries when `df` is below 10 or so. Use
 #' [ash.MArrayLM()] then.
 #'
-#' The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and computes any more
-#' again in each pass. Normal components with a t likelihood need numerical integration, which is
-#' good to about 1e-6 and some 10 times slower.
+#' The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and recomputes the rest
+#' in each pass. Normal components with a t likelihood need numerical integration, which is accurate
+#' to about 1e-6 and some 10 times slower.
 #'
 #' @section Coming from ashr:
 #' The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
@@ -44,33 +48,35 @@
 #' Both packages have an `ash()`, so if you use both, attach vash last or write `vash::ash()`.
 #'
 #' These differ:
-#' * `df` may vary by gene, and goes with any components. `alpha` may be estimated.
+#' * `df` may vary by gene, and works with any `mixcompdist`. `alpha` may be estimated.
 #' * ashr treats a standard error of 0 as no information.
 #' * ashr's `postmean()`, `cdf_post()`, `calc_loglik()` and the like read any result that ashr could
 #'   have made, but not one from a fit: see [lik_normal()].
 #' * With `"halfnormal"`, `PosteriorSD` agrees with numerical integration, and ashr's does not.
-#' * A gene without information has the prior's lfsr, and a range given as `mode` is kept to.
-#' * The fit is exact to its `gap`, and far tails do not underflow. That shows in the few genes that
-#'   alone support a component, or that lie many standard errors outside a one-sided prior.
+#' * A gene without information has the prior's lfsr, and an estimated mode stays within a range
+#'   given as `mode`.
+#' * The log-likelihood is within `gap` of its maximum, and very small likelihoods are not rounded
+#'   to zero. This matters only for the few genes that alone support a component, or that lie many
+#'   standard errors outside a one-sided prior.
 #' * Genes with equal rates get equal q-values and s-values.
 #' * Other `lik`, `prior = "unit"`, `optmethod = "mixVBEM"`, a negative `alpha`, and `outputlevel`
 #'   4, 5 and `"post_sampler"` are refused.
 #'
-#' @param betahat A numeric vector of estimates.
+#' @param betahat A numeric vector of estimated effects, such as log fold changes.
 #' @param sebetahat A numeric vector of their standard errors: one, or one per gene.
-#' @param mixcompdist A string: the components. `"uniform"` allows any symmetric unimodal prior,
-#'   `"normal"` any scale mixture of normals, and `"halfuniform"` any unimodal prior.
-#'   `"halfnormal"` has normals on each side of the mode. `"+uniform"` and `"-uniform"` keep to
-#'   one side.
+#' @param mixcompdist A string: the kind of component in the prior. `"uniform"` allows any symmetric
+#'   unimodal prior, `"normal"` any scale mixture of normals, and `"halfuniform"` any unimodal
+#'   prior. `"halfnormal"` has normals on each side of the mode. `"+uniform"` and `"-uniform"` allow
+#'   effects on one side only.
 #' @param df A numeric vector of degrees of freedom for a t likelihood, one or one per gene. `NULL`
 #'   or `Inf` gives the normal likelihood.
 #' @param method A string that sets the defaults of `pointmass` and `prior`: `"fdr"` for error
 #'   rates, or `"shrink"` for estimates alone.
 #' @param nullweight A number of at least 1: \eqn{\lambda} of the first component under
 #'   `prior = "nullbiased"`.
-#' @param pointmass A flag: is there a point mass at the mode?
+#' @param pointmass Logical: is there a point mass at the mode?
 #' @param prior `"nullbiased"`, `"uniform"` for no penalty, or a numeric vector of \eqn{\lambda},
-#'   each at least 1. With components on both sides, one value may serve both of a width.
+#'   each at least 1. With components on both sides, the two of the same width may share one value.
 #' @param mixsd A numeric vector of widths, in place of the grid, or `NULL`.
 #' @param gridmult A number above 1: the ratio of neighbouring widths.
 #' @param outputlevel A number: 0 for the prior alone, 1 to add the likelihoods and the posterior
@@ -79,7 +85,7 @@
 #' @param g A prior from [normalmix()], [unimix()] or [tnormalmix()], or `NULL`. Its components
 #'   replace the grid, and its weights, which may all be zero, matter only with `fixg`.
 #'   Then `mixcompdist`, `pointmass`, `mixsd` and `grange` are not used.
-#' @param fixg A flag: use the weights of `g` as they are?
+#' @param fixg Logical: use the weights of `g` as they are?
 #' @param mode A number: the mode of the prior. `"estimate"` finds the most likely one, and two
 #'   numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
 #'   another mode counts as a real effect.
@@ -89,24 +95,24 @@
 #' @param grange A numeric vector of two limits, to which uniform components are cut. Like the
 #'   prior, it is on the scale of \eqn{\beta / s^\alpha}.
 #' @param weights A numeric vector, or `NULL`: how much each gene counts in the fit of the prior.
-#' @param optmethod,control,pi_thresh A string, a list and a number that tune ashr's computation.
-#'   They are accepted and change nothing.
+#' @param optmethod,control,pi_thresh Arguments that tune ashr's computation. They are accepted so
+#'   that scripts keep running, and have no effect.
 #' @param lik [lik_normal()], [lik_t()] or `NULL`: another way to give `df`. ashr's other
 #'   likelihoods are not supported.
 #' @param fit,coef A limma fit and one of its coefficients, in place of `betahat` and `sebetahat`:
 #'   see [ash.MArrayLM()].
-#' @param ... For the generic, the arguments of a method, by position or by name. Otherwise nothing.
+#' @param ... The arguments of a method, by position or by name. Any other is an error.
 #'
 #' @return A list of class `vash_ash` and `ash`, with [methods][ash-methods] and
 #'   [accessors][get_lfsr]:
 #' \item{fitted_g}{The prior, with every component of the grid.}
-#' \item{loglik, logLR}{The log density of the estimates, without the penalty or `weights`, and
-#'   its gain over effects that are all zero.}
+#' \item{loglik, logLR}{The log-likelihood, without the penalty or `weights`, and its gain over a
+#'   model in which all effects are zero.}
 #' \item{result}{A data frame with one row per gene: `betahat`, `sebetahat`, `df` if it was given,
-#'   `NegativeProb`, `PositiveProb`, `lfsr`, `svalue`, `lfdr`, `qvalue`, `PosteriorMean` and
-#'   `PosteriorSD`.}
+#'   `NegativeProb`, `PositiveProb`, `lfsr`, `svalue`, `lfdr`, `qvalue`, `PosteriorMean` (the
+#'   shrunken effect) and `PosteriorSD`.}
 #' \item{data}{What intervals are computed from. `x` and `s` are the estimates and standard errors
-#'   over \eqn{s^\alpha}, and `alpha` is the value used.}
+#'   divided by \eqn{s^\alpha}, and `alpha` is the value used.}
 #' \item{fit}{`converged`, `niter`, `gap` (no other weights gain more than this), the `penalty`,
 #'   the `mode` (`NA` with `g`), `alpha`, the numbers of `parameters`, `genes` and informative genes
 #'   (`nobs`), and the kind of `likelihood`.}
@@ -142,12 +148,7 @@ ash.default <- function(betahat, sebetahat, mixcompdist = "uniform", df = NULL, 
                         gridmult = sqrt(2), outputlevel = 2, g = NULL, fixg = FALSE, mode = 0,
                         alpha = 0, grange = c(-Inf, Inf), control = list(), weights = NULL,
                         pi_thresh = 1e-10, ..., lik = NULL) {
-  if (!missing(betahat) && inherits(betahat, c("DGEGLM", "DGELRT", "DGEExact"))) {
-    abort(
-      "type", "edgeR's count models have no standard errors to shrink with.",
-      remedy = "Fit a linear model with edgeR::voomLmFit() or limma::voom()."
-    )
-  }
+  if (!missing(betahat)) refuse_count_model(betahat, "betahat")
   df <- likelihood_df(lik, df, substitute(lik))
   check_ashr_options(optmethod, control, pi_thresh)
   check_no_dots(...)

@@ -65,9 +65,10 @@ report_noisy_cells <- function(x, i, cells) {
   inform(
     "noisy",
     sprintf(
-      "Some variances in %s are far above their predictions.", experiment_label(colnames(x$s2)[i])
+      "Some variances in %s are far above what the other experiments predict.",
+      experiment_label(colnames(x$s2)[i])
     ),
     offenders(noisy, rownames(x$s2)),
-    "They are shrunk too much, which distorts the tests. Look for bad values, and make them NA."
+    "They are shrunk too much, which distorts the tests. Look for bad values and set them to NA."
   )
 }

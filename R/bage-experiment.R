@@ -17,7 +17,7 @@ fit_experiment <- function(y, design, coef, contrast, assay, permute) {
   whole <- factor_design(model, TRUE)
   if (is.null(whole$basis)) {
     abort(
-      "design", "What is to be tested cannot be estimated.",
+      "design", "The coefficient or contrast to test cannot be estimated.",
       "It is confounded with other columns of the design.", "See limma::nonEstimable()."
     )
   }
@@ -67,7 +67,7 @@ permutable_experiment <- function(y, assay) {
   if (is_fit(y)) {
     abort(
       "type", "A permutation test needs the expression values, not a fit.",
-      remedy = "Give the matrices. A list of fits goes to bage()."
+      remedy = "Give the expression matrices. For a list of fits, use bage()."
     )
   }
   experiment <- load_experiment(y, assay)

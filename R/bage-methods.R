@@ -3,17 +3,18 @@
 #' @section Did borrowing help?:
 #' `summary()` splits the variation of the true log variances into that between genes, that between
 #' experiments, and the residual that is neither. Only the genes' part can be borrowed from other
-#' experiments, so borrowing helps when it is large beside the residual.
+#' experiments, so borrowing helps when it is large compared with the residual.
 #'
 #' For each experiment, `error.ratio` is the mean squared error of the log variances under the
-#' fitted model, over what it would be with that experiment's genes alone. `df.prior` is what the
-#' other genes and experiments are worth to a typical gene, in degrees of freedom. `df.alone` is
-#' what the other genes are worth by themselves. Both are at most a million.
+#' fitted model, divided by the error if that experiment were analysed alone, so values below 1 mean
+#' that borrowing helped. `df.prior` is the prior degrees of freedom, as in limma, that a typical
+#' gene gets from the other genes and experiments. `df.alone` is the same without the other
+#' experiments. Both are capped at a million.
 #'
 #' @section Plots:
 #' * `"components"`: the three variance components, beside the noise of one estimate.
-#' * `"agreement"`: an experiment's estimates against what the other cells predict. A rising cloud
-#'   is what borrowing rests on.
+#' * `"agreement"`: an experiment's variances against those predicted from the other genes and
+#'   experiments. Borrowing helps only if the two are positively correlated.
 #' * `"shrinkage"`: its shrunken variances against its estimates.
 #' * `"pvalues"`: the histogram of its p-values, after [bage_test()].
 #'
@@ -22,9 +23,9 @@
 #' @param experiment The number or name of one experiment. For tables, `NULL` takes all.
 #' @param coef The number or name of the coefficient or contrast that `tidy()` gives as the
 #'   estimate. The default is each experiment's last.
-#' @param conf.int,conf.level A flag and a number: add intervals with this coverage? They make the
-#'   approximation of [bage_table()].
-#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
+#' @param conf.int,conf.level Whether to add confidence intervals, and their level. They use the
+#'   same approximation as [bage_table()].
+#' @param row.names,optional As for [as.data.frame()]. `optional` is ignored.
 #' @param ... For `plot()`, graphical arguments. For the others, any argument is an error.
 #'
 #' @return
@@ -63,7 +64,7 @@ print.vash_bage <- function(x, ...) {
     cat("\nPermutation tests, with the genes found at q <= 0.05:\n")
     print_experiments(cbind(x$tests, found = discoveries(x)))
   } else if (!is.null(x[["F"]])) {
-    say("It has F statistics, but no permutation test. See bage_table().")
+    say("No permutation test was run. For approximate p-values, use bage_table().")
   }
   invisible(x)
 }
@@ -75,7 +76,7 @@ say_bage_size <- function(size, predicted) {
   say(
     "Variances borrowed across ", count_of(size[1], "gene"), " and ",
     count_of(size[2], "experiment"), ".",
-    if (predicted > 0) sprintf(" Missing or zero, and so predicted: %s.", big(predicted))
+    if (predicted > 0) sprintf(" Missing or zero variances, now predicted: %s.", big(predicted))
   )
 }
 

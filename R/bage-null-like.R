@@ -44,7 +44,8 @@ donate_effects <- function(effects, cells) {
   changed <- which(p <= 0.1)
   if (length(donors) == 0) {
     abort(
-      "value", "No gene is null-like: every ordinary p-value is at most 0.1.",
+      "value", "`null_like = \"paper\"` needs a gene with an ordinary p-value above 0.1.",
+      "Every gene's is at most 0.1.",
       remedy = "Use `null_like = \"excess\"`, which needs no such gene."
     )
   }

@@ -14,7 +14,8 @@ pooled_p_values <- function(experiment, cells, f, plan, null_like, report) {
   if (!any(pooled)) {
     abort(
       "design", "No gene can be permuted.",
-      "None has both a variance and the samples that the tested effect needs."
+      "None has both a usable variance and enough values to estimate the tested effect.",
+      "Check the data for missing values."
     )
   }
   effects <- array(NA_real_, dim(experiment$effects))

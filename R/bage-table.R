@@ -15,13 +15,13 @@
 #' @param x A result of [bage_test()], or of [bage()] on a list of fits.
 #' @param experiment The number or name of one experiment.
 #' @param coef For fits, a vector with the numbers or names of the coefficients to test together;
-#'   by default the only one beside an intercept.
-#'   After [bage_test()], which fixes the hypothesis, it must be `NULL`.
+#'   by default the only one besides an intercept. After [bage_test()], which fixes the hypothesis,
+#'   it must be `NULL`.
 #' @param number A number: the most genes to list, or `Inf`.
 #' @param sort.by A string: `"P"`, `"F"` or `"t"` (the same order), `"logFC"`, `"AveExpr"` or
 #'   `"none"`. Genes that cannot be tested come last.
 #' @param p.value A number: list only genes whose `adj.P.Val` is at most this.
-#' @param lfc A number: list only genes with an estimate at least this large in size.
+#' @param lfc A number: list only genes whose absolute log fold change is at least this.
 #' @param adjust.method A string: a method of [stats::p.adjust()].
 #'
 #' @return A data frame with a row for each listed gene of that experiment. After any annotation of
@@ -29,8 +29,9 @@
 #' \item{logFC}{The estimate. With several contrasts there is a column for each.}
 #' \item{AveExpr}{The average expression.}
 #' \item{s2.post}{The shrunken variance.}
-#' \item{t, F}{The statistic with `s2.post` as its variance. `t` is there for one contrast.}
-#' \item{P.Value, adj.P.Val, qvalue}{The p-value, its adjustment, and Storey's q-value.}
+#' \item{t, F}{The moderated statistics, which use `s2.post`. `t` is given only for a single
+#'   contrast.}
+#' \item{P.Value, adj.P.Val, qvalue}{The p-value, the adjusted p-value, and Storey's q-value.}
 #' @examples
 #' set.seed(1)
 #' gene_sd <- exp(rnorm(500, sd = 0.4))
@@ -98,7 +99,7 @@ experiment_tests <- function(x, i, coef) {
   fit <- x$fits[[i]]
   if (is.null(fit)) {
     abort(
-      "type", "Variances alone have nothing to test.",
+      "type", "This result has only variances, so there are no effects to test.",
       remedy = "Give bage() a list of fits, or use bage_test(). For the variances, see tidy()."
     )
   }

@@ -4,11 +4,12 @@
 #' in each experiment by the pooled permutation test of Ji, Liu and Nettleton (2012).
 #'
 #' @section The test:
-#' The statistic is the mean square of the hypothesis over `s2.post`: the paper's equation 11. Its
-#' null distribution is found for each experiment in three steps.
+#' The statistic is a moderated F: the mean square of the hypothesis divided by the shrunken
+#' variance `s2.post` (the paper's equation 11). Its null distribution is found for each experiment
+#' in three steps.
 #'
-#' 1. Every gene is made null-like, by changing its tested effect and keeping its residuals. Real
-#'    effects would otherwise widen the null distribution.
+#' 1. The data are made to look as if no gene had changed ("null-like"), by replacing tested effects
+#'    and keeping the residuals. Real effects would otherwise widen the null distribution.
 #' 2. The samples are permuted, and each gene's statistic is computed again. Its shrunken variance
 #'    follows its permuted residual variance. The variance components, the experiment effects and
 #'    the other experiments stay as they are.
@@ -17,12 +18,12 @@
 #'    \eqn{c \ge 1} is how often the observed statistic occurs among its own permutations: 2 for two
 #'    equal groups, which can be exchanged.
 #'
-#' There are two ways to take the first step.
-#' * `"excess"` changes only as many genes as are in excess of the null. Their approximate p-values
-#'   (see [bage_table()]) are binned by halving, and those above 0.5 tell how many true nulls each
-#'   bin holds. Where a bin has more than chance explains, the surplus is picked at random and gets
-#'   effects of pure noise, with variances drawn from their posteriors. If no gene has a real
-#'   effect, nearly all stay as they are.
+#' `null_like` chooses how the first step is done.
+#' * `"excess"` changes only the surplus of genes with small p-values. The approximate p-values (see
+#'   [bage_table()]) are put in bins from 1 to 1/2, 1/2 to 1/4, and so on. The first bin shows how
+#'   many unchanged genes to expect in each of the others. Where a bin has more than chance
+#'   explains, the surplus is picked at random and gets effects of pure noise, with variances drawn
+#'   from their posteriors. If no gene has a real effect, nearly all stay as they are.
 #' * `"paper"` changes only the genes whose ordinary F-test has \eqn{p \le 0.1}. Each takes the
 #'   standardised effect of a random gene with a larger p-value. This also removes the tail of the
 #'   true nulls, so p-values are too small when few genes change. It leaves weak real effects in,
@@ -33,8 +34,8 @@
 #' genes, this is the same as pooling F. Genes that are left out of the model (see [bage()]) are
 #' tested but not pooled.
 #'
-#' The p-values follow [set.seed()], and do not depend on the number of threads. A progress bar
-#' appears after two seconds, unless `options(vash.progress = FALSE)`.
+#' Use [set.seed()] for reproducible p-values. They do not depend on the number of threads. A
+#' progress bar appears after two seconds, unless `options(vash.progress = FALSE)`.
 #'
 #' @section Designs:
 #' Samples are permuted only with those that have the same mean under the null hypothesis. Where
@@ -54,37 +55,39 @@
 #' approximate p-values for those, and for weighted fits passed to [bage()].
 #'
 #' @section Limits:
-#' * The least p-value is about \eqn{c} over genes times permutations. So however strong they are,
-#'   it takes 2 genes to reach a q-value of 0.05 with three samples per group, and 7 with two. F
-#'   still ranks the genes that share this p-value.
+#' * The smallest possible p-value is about \eqn{c} divided by (genes times permutations). So
+#'   however strong the changes, at least 2 genes must have changed for any to reach a q-value of
+#'   0.05 with three samples per group, and at least 7 with two per group. F still ranks the genes
+#'   that share this p-value.
 #' * The null distribution is that of the experiment's genes together. Errors must be exchangeable
 #'   between the permuted samples, and symmetric where signs are flipped.
 #' * A gene that is far noisier in one experiment than the model expects is shrunk too much. Its F
-#'   is then too large, and its permutations raise the least p-values of the other genes.
-#' * A gene whose missing values leave a tested contrast unknown gets `NA`.
+#'   is then too large, and its permutations raise the smallest p-values of the other genes.
+#' * A gene whose missing values make a tested contrast impossible to estimate gets `NA`.
 #' * Time grows with genes times samples times permutations, and with the number of patterns of
 #'   missing values. Memory does not grow with the permutations, of which there are at most 1e9.
 #' * The limits of [bage()] hold too.
 #'
 #' @param ys A list of numeric matrices of log expression, genes by samples, one for each
-#'   experiment. Any container that [vash.matrix()] takes will do, if it has no weights or counts.
+#'   experiment. Any data object that [vash.matrix()] takes will do, if it has no weights or counts.
 #'   Genes are matched by identifier, as that page defines it. Values that are not finite count
 #'   as missing.
 #' @param design A numeric design matrix or a formula for all experiments, or a list with one for
-#'   each. A formula reads each container's own sample data. `NULL` stands for the container's
-#'   design, or else a mean alone, as for log ratios or paired differences.
+#'   each. A formula uses each experiment's own sample data. `NULL` uses the design stored with the
+#'   data, or else an intercept alone, as for log ratios or paired differences.
 #' @param coef A vector with the numbers or names of the coefficients that are tested together, or a
 #'   list with one for each experiment. It may be left out if the design has one column, or one
-#'   beside the intercept. A matrix, or a vector of weights with some below 1, is taken as
+#'   besides the intercept. A matrix, or a vector of weights with some below 1, is taken as
 #'   `contrasts`.
-#' @param permutations A number: how many random permutations to draw. If the design has no more
-#'   than this many, each is used once.
-#' @param ... Nothing. Any other argument is an error.
-#' @param contrasts,contrast Two names for what may stand in place of `coef`: a numeric vector with
-#'   a weight for each coefficient, a matrix with such columns as from [limma::makeContrasts()],
-#'   strings such as `"groupB - groupA"`, or a list with one for each experiment.
-#' @param null_like A string: `"excess"` or `"paper"`.
-#' @param permute A flag: find the p-values?
+#' @param permutations A number: how many random permutations to draw. If the design allows no more
+#'   than this many, all are used, once each.
+#' @param ... Not used. An unknown argument is an error.
+#' @param contrasts,contrast Contrasts to test in place of `coef` (the two names are synonyms): a
+#'   numeric vector with a weight for each coefficient, a matrix with such columns as from
+#'   [limma::makeContrasts()], strings such as `"groupB - groupA"`, or a list with one for each
+#'   experiment.
+#' @param null_like A string: `"excess"` or `"paper"`. See "The test".
+#' @param permute Logical: run the permutation test? If not, only F statistics are returned.
 #' @param assay The name or number of an assay, as in [vash.matrix()], or a list with one for each
 #'   experiment.
 #'
@@ -93,8 +96,8 @@
 #'   cannot be tested. Storey's q-values are found within each experiment, as in [vash()]. Without
 #'   `permute` there is only `F`.}
 #' \item{tests}{A data frame with one row per experiment: the degrees of freedom `df1` of the
-#'   hypothesis and, with `permute`, the `scheme`, the number of `permutations`, and whether they
-#'   were `enumerated`.}
+#'   hypothesis and, with `permute`, the `scheme`, the number of `permutations`, and whether all
+#'   possible ones were used (`enumerated`).}
 #' \item{null_like}{The argument.}
 #'
 #' @inherit bage references

@@ -25,7 +25,7 @@ refuse_non_numbers <- function(x, arg) {
   abort(
     "type", sprintf("`%s` must be a numeric vector.", arg), sprintf("It is %s.", describe(x)),
     if (arg %in% c("betahat", "x") && NCOL(x) > 1) {
-      "For expression data, fit the linear model first with vash(y, design), and pass on the fit."
+      "For expression data, fit the linear model first with vash(y, design), and use that fit."
     }
   )
 }

@@ -50,7 +50,7 @@ report_tall_chunks <- function(height, most) {
       "The file's chunks are %s rows tall, so each is read %d times.", big(height),
       ceiling(height / most)
     ),
-    remedy = "Write it with shorter chunks, or raise DelayedArray::setAutoBlockSize()."
+    remedy = "Write it with fewer rows per chunk, or raise DelayedArray::setAutoBlockSize()."
   )
 }
 

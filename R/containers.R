@@ -15,6 +15,7 @@ is_delayed <- function(x) is_s4_class(x, "DelayedArray")
 #' @return A list with some of the fields of `read_experiment()`.
 #' @noRd
 open_container <- function(y, assay, arg) {
+  refuse_count_model(y, arg)
   if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized(y, assay, arg))
   if (is_s4_class(y, "eSet")) return(open_eset(y, assay, arg))
   if (!is.null(assay)) {
@@ -49,8 +50,8 @@ open_arrays <- function(y, arg) {
   }
   if (is.list(y) && any(c(y$printer$ndups, y[["ndups"]]) > 1)) {
     abort(
-      "design", sprintf("`%s` has duplicate spots (`ndups`), which need their correlation.", arg),
-      remedy = "Fit the model with limma::lmFit(y, design, correlation = ), and pass on that fit."
+      "design", sprintf("`%s` has duplicate spots (`ndups`), which vash cannot fit itself.", arg),
+      remedy = "Fit the model with limma::lmFit(y, design, correlation = ), and use that fit."
     )
   }
   parts <- if (inherits(y, "EList")) {

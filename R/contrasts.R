@@ -10,7 +10,7 @@ contrast_matrix <- function(contrasts, design) {
     abort(
       "value", "The contrasts must be finite numbers, with a row for each column of the design.",
       sprintf(
-        "It is %s, and the design has %s.", describe(contrasts), count_of(ncol(design), "column")
+        "They are %s, and the design has %s.", describe(contrasts), count_of(ncol(design), "column")
       )
     )
   }
@@ -31,8 +31,9 @@ in_design_order <- function(contrasts, design) {
   }
   if (!identical(make.names(own), make.names(columns))) {
     warn(
-      "names", "The contrasts' row names are not the design's column names, and go by position.",
-      sprintf("The rows are %s, and the columns %s.", toString(own), toString(columns))
+      "names", "The contrasts' row names are not the design's column names.",
+      sprintf("The rows are %s, and the columns %s.", toString(own), toString(columns)),
+      "They were matched by position. Check that they are in the same order."
     )
   }
   rownames(contrasts) <- colnames(design)

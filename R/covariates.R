@@ -58,7 +58,7 @@ required_average <- function(average) {
   if (is.null(average)) {
     abort(
       "value", "`trend = TRUE` needs the average expression `Amean` of a limma fit.",
-      remedy = "Give the covariate itself: `trend = ` a number for each gene."
+      remedy = "Set `trend` to a numeric vector with one value per gene instead."
     )
   }
   average
@@ -136,7 +136,7 @@ usable_covariates <- function(covariates, variances, floor) {
       inform(
         "covariate", sprintf("%s is missing or infinite for some genes.", what),
         offenders(lacking, variances$names),
-        "They get a cautious level from their own variances. If the data held log(0), make it NA."
+        "They get a conservative prior variance. If the data contain log(0), replace it with NA."
       )
     }
     TRUE

@@ -64,7 +64,7 @@ judge_imputation <- function(values) {
       sprintf(
         "About %.0f%% of the values are %.4g.", 100 * count / length(values), runs$values[at]
       ),
-      "That shrinks variances and invents changes. Use NA: each gene is tested on what it has."
+      "That distorts variances and creates false changes. Leave missing values as NA instead."
     )
   }
 }
@@ -75,7 +75,7 @@ report_infinite <- function(count) {
   if (count == 0) return(invisible())
   inform(
     "infinite", sprintf("Infinite values count as missing. There are %s.", big(count)),
-    remedy = "They usually come from log(0), for a protein that was not detected."
+    remedy = "They usually come from log(0), as for a protein that was not detected."
   )
 }
 
@@ -126,6 +126,6 @@ warn_of_unlogged <- function(largest, remedy = NULL) {
   warn(
     "counts", "The data look like counts or raw intensities, but the model needs a log scale.",
     sprintf("The values reach %s.", big(signif(largest, 2))),
-    c(remedy, "Take log2() of intensities. Counts, whole or not, go through limma::voom().")[1]
+    c(remedy, "Take log2() of intensities. For counts, even fractional, use limma::voom().")[1]
   )
 }

@@ -8,6 +8,7 @@ design_matrix <- function(design, experiment) {
   if (is.null(design)) design <- experiment$design
   if (is.null(design)) design <- matrix(1, samples, 1)
   if (inherits(design, "formula")) design <- formula_design(design, experiment$samples, samples)
+  report_grouping(design)
   if (is.data.frame(design) || (is.numeric(design) && is.null(dim(design)))) {
     design <- as.matrix(design)
   }
@@ -39,6 +40,20 @@ design_matrix <- function(design, experiment) {
     )
   }
   design
+}
+
+#' Say so if the design is a vector that looks like group numbers. Negative values mean dye swaps.
+#'
+#' @param design Any object.
+#' @noRd
+report_grouping <- function(design) {
+  if (!is.numeric(design) || !is.null(dim(design))) return(invisible())
+  if (isTRUE(all(design >= 0)) && anyDuplicated(design) > 0 && length(unique(design)) > 1) {
+    inform(
+      "design", "`design` is a vector, so it is fitted as one slope with no intercept.",
+      remedy = "If these are group numbers, write `design = ~ factor(group)`."
+    )
+  }
 }
 
 #' Why a table may have one sample more or fewer than the user thinks
@@ -80,7 +95,7 @@ formula_design <- function(formula, table, samples) {
     error = function(error) {
       abort(
         "value", "The formula in `design` cannot be evaluated.", conditionMessage(error),
-        if (length(table) > 0) sprintf("The sample data have %s.", toString(names(table)))
+        if (length(table) > 0) sprintf("The sample data have columns %s.", toString(names(table)))
       )
     }
   )
@@ -98,8 +113,8 @@ refuse_special_terms <- function(code) {
     abort(
       "design", "The formula in `design` must not have random effects.", found,
       paste(
-        "For pairs or blocks, add the factor as a plain term. Or find their correlation with",
-        "limma::duplicateCorrelation(), and pass on limma::lmFit(block = , correlation = )."
+        "For pairs or blocks, add the factor as a fixed term. Or find their correlation with",
+        "limma::duplicateCorrelation(), and use a fit from limma::lmFit(block = , correlation = )."
       )
     )
   }

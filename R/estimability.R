@@ -27,8 +27,8 @@ refuse_aliased <- function(contrasts, model) {
     1e-7 * crossprod(abs(combination), abs(rest))
   refuse_values(
     colSums(differs) > 0 & colSums(given != 0) > 0, "contrasts",
-    "beyond what the design can estimate", colnames(contrasts),
-    "Some columns of the design follow from others: see limma::nonEstimable()."
+    "impossible to estimate with this design", colnames(contrasts),
+    "Some columns of the design are combinations of others: see limma::nonEstimable()."
   )
 }
 
@@ -43,9 +43,9 @@ report_aliases <- function(model) {
   absorbing <- names[model$kept][rowSums(aliases(model) != 0) > 0]
   if (length(absorbing) > 0) {
     inform(
-      "confounded", "Some columns of the design follow from others, and are left out.",
-      sprintf("Their effects go into the coefficients of %s.", toString(absorbing)),
-      "If you test one of those, mend the design: drop unused levels and confounded terms."
+      "confounded", "Some columns of the design are combinations of others, and are left out.",
+      sprintf("They are confounded with the coefficients of %s.", toString(absorbing)),
+      "To test one of those, fix the design first: drop unused levels and confounded terms."
     )
   }
 }
@@ -63,7 +63,7 @@ report_partial_genes <- function(fit, model) {
     warn(
       "missing",
       sprintf("Missing values leave %s without some coefficients.", count_of(partial, "gene")),
-      remedy = "Those are NA. A comparison of the groups that a gene has can go in `contrasts`."
+      remedy = "Those are NA. To compare the groups in which a gene has values, use `contrasts`."
     )
   }
 }

@@ -77,7 +77,7 @@ weight_matrix <- function(weights, size) {
     abort(
       "length",
       "`weights` must have one value for each sample or each gene, or be a matrix like `y`.",
-      sprintf("There are %s, and `y` is %d by %d.", big(prod(dim(weights))), size[1], size[2])
+      sprintf("It has %s values, and `y` is %d by %d.", big(prod(dim(weights))), size[1], size[2])
     )
   }
   if (is_delayed(weights)) return(weights)

@@ -10,6 +10,21 @@ is_fit <- function(x) {
   inherits(x, "MArrayLM") || (is.list(x) && !is.object(x) && any(required_fields %in% names(x)))
 }
 
+#' Refuse the fit or test of one of edgeR's count models, which have no variances to shrink
+#'
+#' @param x Any object.
+#' @param arg A string: what the user calls it.
+#' @noRd
+refuse_count_model <- function(x, arg) {
+  if (inherits(x, c("DGEGLM", "DGELRT", "DGEExact"))) {
+    abort(
+      "type", sprintf("`%s` comes from one of edgeR's count models.", arg),
+      "These have no standard errors or residual variances to shrink.",
+      "Fit a linear model with edgeR::voomLmFit() or limma::voom()."
+    )
+  }
+}
+
 #' The checked fields of a fit, as a plain list
 #'
 #' @param fit An object that must be a fit.

@@ -89,8 +89,8 @@ has_own_covariances <- function(genewise) {
   kept <- any(c("roots", "weights") %in% names(genewise))
   if (!kept) {
     inform(
-      "approximate", "As in limma, all genes are taken to share one correlation of the estimates.",
-      "Each gene's own would have taken over 400 MB, and was not kept.",
+      "approximate", "This test is approximate: as in limma, all genes share one correlation.",
+      "Each gene's own correlation between coefficients would have taken over 400 MB to keep.",
       "For an exact test, fit again with just these comparisons as `contrasts`."
     )
   }

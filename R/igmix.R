@@ -65,7 +65,7 @@ as_igmix <- function(g, arg = "g") {
   if (length(g[["pi"]]) > most_components) {
     abort(
       "limit", sprintf("`%s` must have at most %d components.", arg, most_components),
-      sprintf("It has %s.", big(length(g[["pi"]]))), "A few dozen describe any smooth prior."
+      sprintf("It has %s.", big(length(g[["pi"]]))), "Use fewer: a few dozen fit any smooth prior."
     )
   }
   igmix(g[["pi"]], g[["alpha"]], g[["beta"]])

@@ -47,7 +47,8 @@ check_contrast_count <- function(contrasts, genes) {
         "The limits are %d contrasts, and 200 million for genes times contrasts squared.",
         most_contrasts
       ),
-      sprintf("There are %s and %s.", count_of(contrasts, "contrast"), count_of(genes, "gene"))
+      sprintf("There are %s and %s.", count_of(contrasts, "contrast"), count_of(genes, "gene")),
+      "Test fewer contrasts at a time."
     )
   }
 }
@@ -68,7 +69,7 @@ coefficient_covariance <- function(fit, coef) {
   if (!independent) {
     abort(
       "value", "`coef` must pick coefficients that are estimable and linearly independent.",
-      remedy = "Leave out any that repeats or follows from the others: k groups have k - 1."
+      remedy = "Drop any that is a combination of the others: k groups allow k - 1 contrasts."
     )
   }
   covariance

@@ -106,9 +106,9 @@ report_lemma_fit <- function(core, options) {
   }
   if (options$random_effects && core$weight[1] < 0.2) {
     inform(
-      "few_nulls", "The fit leaves few genes null, so even an unremarkable gene has a small lfdr.",
+      "few_nulls", "Few genes are fitted as null, so even weak changes get a small lfdr.",
       sprintf("The share of null genes is %.2g.", core$weight[1]),
-      "Small effects in most genes can come from batches or normalisation. Compare `adj.p.value`."
+      "Batches or poor normalisation can cause this. Check the discoveries against `adj.p.value`."
     )
   }
 }

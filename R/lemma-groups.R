@@ -68,7 +68,7 @@ group_model <- function(columns, design, labels) {
     inform(
       "design", "The groups are compared after adjusting for the other terms of the design in `y`.",
       sprintf("Those are %s.", toString(colnames(covariates))),
-      "To leave them out, pass on the values alone."
+      "To skip this adjustment, give `y` as a plain matrix."
     )
   }
   linear_model(
@@ -161,7 +161,7 @@ group_columns <- function(group, experiment) {
       } else {
         sprintf("All samples are in group %s.", dQuote(names(columns), FALSE))
       },
-      "Drop unused levels with droplevels(). For one sample, leave `group` out."
+      "Drop unused levels with droplevels(). For a one-sample test, leave `group` out."
     )
   }
   columns
@@ -177,7 +177,8 @@ refuse_unobserved_groups <- function(y, columns) {
   if (length(unobserved) %in% seq_len(length(columns) - 1)) {
     abort(
       "empty_group", "Every group must have samples with observed values.",
-      sprintf("All values of group %s are missing.", dQuote(unobserved[1], FALSE))
+      sprintf("All values of group %s are missing.", dQuote(unobserved[1], FALSE)),
+      "Remove that group's samples from `y` and `group`."
     )
   }
 }

@@ -1,20 +1,21 @@
-#' Read the result of lemma()
+#' Summaries and tables of a result of lemma()
 #'
 #' `print()` gives the model, its estimates and the number of discoveries. `summary()` adds the
 #' standard errors, the false discoveries to expect, and the top genes.
 #'
 #' @param x,object A result of [lemma()].
-#' @param lfdr A number: genes with an lfdr up to this are discoveries. The paper uses 0.2.
+#' @param lfdr A number: genes with a local false discovery rate (lfdr) up to this are discoveries.
+#'   The paper uses 0.2.
 #' @param fdr A number: the same for the Benjamini-Hochberg adjusted p-values.
 #' @param top A number: how many genes to list.
 #' @param digits A number of significant digits.
 #' @param parm A vector with the names or numbers of parameters. The default is all.
-#' @param level A number between 0 and 1: the intervals' coverage.
-#' @param conf.int,conf.level A flag and a number: add intervals with this coverage?
-#' @param contrasts,contrast Two names for one vector: the numbers or names of the differences that
-#'   `tidy()` gives as estimates.
-#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
-#' @param ... Nothing. An argument that a method does not know is an error.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param conf.int,conf.level Whether to add confidence intervals, and their level.
+#' @param contrasts,contrast The numbers or names of the differences that `tidy()` gives as
+#'   estimates. The two arguments are synonyms.
+#' @param row.names,optional As for [as.data.frame()]. `optional` is ignored.
+#' @param ... Not used. An unknown argument is an error.
 #' @return
 #' * `as.data.frame()`: the `result` table, with one row per gene. The genes' names are its row
 #'   names, or a first column `gene` if some are repeated or empty.
@@ -28,8 +29,8 @@
 #' * `logLik()`: the log density of the differences, given the residual variances. Its degrees of
 #'   freedom count the effects' parameters. The fixed-effect models have none, and give an error.
 #' * `summary()`: a list of class `summary.vash_lemma`, with the tables `parameters` and `top`, the
-#'   counts of `discoveries` by each rule, and the `false_share` that the lfdr expects among its
-#'   own.
+#'   counts of `discoveries` by each rule, and `false_share`, the proportion of the lfdr discoveries
+#'   that are expected to be false.
 #' @examples
 #' set.seed(1)
 #' y <- matrix(rnorm(1000 * 8), ncol = 8, dimnames = list(paste0("gene", 1:1000), NULL))
@@ -158,8 +159,8 @@ say_lemma_model <- function(x) {
 say_lemma_discoveries <- function(x) {
   if (isFALSE(x$fit$signal)) {
     say(sprintf(
-      "No clear signal: effects raise the log-likelihood by only %.1f, so p1 is taken as nil.",
-      x$fit$gain
+      "No clear signal: effects raise the log-likelihood by only %.1f, so %s is taken as zero.",
+      x$fit$gain, "the proportion of changed genes (p1)"
     ))
   }
   if (has_lfdr(x)) {
@@ -240,7 +241,8 @@ logLik.vash_lemma <- function(object, ...) {
   if (!has_lfdr(object)) {
     abort(
       "model", sprintf("The model %s has no likelihood to compare.", object$model),
-      "It has a free effect for every gene.", "Use a model with random effects: RR, RG, RF or RH."
+      "It fits a separate fixed effect for every gene.",
+      "Use a model with random effects: RR, RG, RF or RH."
     )
   }
   new_loglik(object$fit$loglik, object$fit$parameters, object$fit$nobs)

@@ -1,18 +1,19 @@
 #' Plot the result of lemma()
 #'
 #' The panels follow figures 7 and 8 of Bar et al. (2010).
-#' * `"differences"`: their histogram, under the fitted mixture and its components, averaged over
-#'   the genes. Ticks mark the discoveries. A fixed-effect model has only the null curve.
-#' * `"variances"`: the histogram of the log residual variances, under the density that the model
-#'   gives them. RF and FF give them none.
+#' * `"differences"`: a histogram of the genes' differences, with curves for the fitted mixture and
+#'   its components, averaged over the genes. Ticks mark the discoveries. A fixed-effect model has
+#'   only the null curve.
+#' * `"variances"`: the histogram of the log residual variances, with the curve that the model
+#'   predicts. Models RF and FF have no such curve.
 #' * `"lfdr"`: each gene's lfdr against its difference. Only random-effect models have this panel.
 #' * `"p.values"`: the Benjamini-Hochberg adjusted p-values against the differences.
 #'
 #' @param x A result of [lemma()].
 #' @param which A vector of the panels' names or numbers, or `NULL` for all.
 #' @param lfdr,fdr Numbers: genes with an lfdr, or an adjusted p-value, up to these are coloured.
-#' @param contrasts,contrast Two names for one number or name: which difference to draw, if there
-#'   are several.
+#' @param contrasts,contrast The number or name of the difference to draw, if there are several. The
+#'   two arguments are synonyms.
 #' @param ... Graphical arguments for every panel, such as `main` or `xlim`.
 #' @return `x`, invisibly.
 #' @examples

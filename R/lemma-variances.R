@@ -57,7 +57,7 @@ warn_of_wild_variance <- function(observed, informative, names) {
   }
   warn(
     "wild_variance", "This model uses the mean variance, and one gene makes up nearly all of it.",
-    offenders(seq_along(observed) == largest, names),
+    sprintf("It is gene \"%s\".", gene_labels(names, length(observed))[largest]),
     "Leave that gene out, or use the default `model` and `variance`."
   )
 }

@@ -65,7 +65,11 @@ check_given_prior <- function(options) {
     abort("argument", "`fixg = TRUE` needs a prior in `g`.", remedy = "Make one with igmix().")
   }
   if (options$singlecomp && components > 1) {
-    abort("argument", sprintf("`singlecomp = TRUE` conflicts with `g`, which has %d.", components))
+    abort(
+      "argument",
+      sprintf("`singlecomp = TRUE` conflicts with `g`, which has %d components.", components),
+      remedy = "Leave out one of them."
+    )
   }
   if (components > 0 && length(options$priormode) > 0) {
     modes <- c(options$g$c, core_prior_mode(options$g, TRUE)$mode)
@@ -83,7 +87,7 @@ check_mode_options <- function(options) {
   if (options$unimodal == "none" && (has_mode || !options$estpriormode)) {
     abort(
       "argument", "`priormode` and `estpriormode` need a unimodal prior.",
-      "`unimodal` is \"none\"."
+      "`unimodal` is \"none\".", "Leave them out, or choose another value of `unimodal`."
     )
   }
   if (has_mode && options$estpriormode) {

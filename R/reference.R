@@ -65,7 +65,7 @@ reference_rows <- function(variances, earlier, label) {
         "The first identifier is %s in the experiment, and %s in `reference`.",
         first(variances$names), first(earlier$names)
       ),
-      "Genes are matched by identifier: give both the same kind as row names."
+      "Genes are matched by identifier: use the same kind as row names in both."
     )
   }
   rows
@@ -113,7 +113,7 @@ refuse_same_samples <- function(variances, earlier, rows, other_design, label) {
     abort(
       "reference", sprintf("The %s is the experiment itself.", label),
       "Its genes have the same variances or the same averages.",
-      "`reference` must come from other samples, or each variance would confirm itself."
+      "`reference` must come from other samples, or the p-values would be too small."
     )
   }
 }

@@ -26,7 +26,7 @@ prior_variances <- function(prior) {
 check_current <- function(x) {
   if (is_s4_class(x, "VashFit") && !has_mixture(x)) {
     abort(
-      "stale", "This fit's statistics are no longer those of the mixture.",
+      "stale", "This fit's statistics are no longer those of vash().",
       "eBayes() or treat() has replaced them.", "Call vash() on it again."
     )
   }

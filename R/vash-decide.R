@@ -1,7 +1,7 @@
 #' Classify genes as up, down or not significant
 #'
-#' The method of [limma::decideTests()] for a result of [vash()]. Every p-value comes from the
-#' mixture. limma's own `"hierarchical"` and `"nestedF"` would use one t or F distribution, and
+#' [limma::decideTests()] works on a result of [vash()] in the usual way. Every p-value comes from
+#' the mixture. limma's own `"hierarchical"` and `"nestedF"` would use one t or F distribution, and
 #' refuse missing values.
 #'
 #' Those two methods first select genes by their adjusted F-test, which sets a cut-off for single
@@ -13,9 +13,9 @@
 #' @param object A `VashFit`.
 #' @param method A string: `"separate"`, `"global"`, `"hierarchical"` or `"nestedF"`.
 #' @param adjust.method A string: `"BH"`, `"fdr"`, `"BY"`, `"holm"`, `"bonferroni"` or `"none"`.
-#' @param p.value A number: the error rate.
-#' @param lfc A number: the least size of a significant coefficient.
-#' @param ... Nothing. Any other argument is an error.
+#' @param p.value A number: the cut-off for the adjusted p-values.
+#' @param lfc A number: the smallest absolute log2 fold change that is called significant.
+#' @param ... Not used. An unknown argument is an error.
 #' @return A `TestResults` matrix of -1, 0 and 1.
 #' @examples
 #' set.seed(1)
@@ -39,7 +39,10 @@ decideTests.VashFit <- function(object, method = "separate", adjust.method = "BH
   )
   if (!by_gene) return(results)
   if (is.null(object[["F.p.value"]])) {
-    abort("argument", sprintf("The %s method needs an F-test, which `lfc` rules out.", method))
+    abort(
+      "argument", sprintf("The %s method needs an F-test, which a fit with `lfc` lacks.", method),
+      remedy = "Use `method = \"separate\"` or `\"global\"`, or call vash() without `lfc`."
+    )
   }
 
   adjust.method <- check_choice(adjust.method, "adjust.method", stats::p.adjust.methods)

@@ -6,23 +6,24 @@
 #'
 #' @section The linear model:
 #' Each gene is fitted by weighted least squares. A value is missing if it is not finite, or if its
-#' weight is zero or missing. On complete data with at most sample weights, the numbers are limma's.
-#' With missing values or a weight for each value, as from voom, the coefficients and variances are
-#' still limma's, but three things differ:
+#' weight is zero or missing. With no missing values, and either no weights or one per sample, the
+#' fit is the same as `lmFit()` gives. With missing values or a weight for each value, as from voom,
+#' the coefficients and variances are still limma's, but three things differ:
 #'
-#' * Contrasts are exact. [limma::contrasts.fit()] assumes that all genes share the correlation of
-#'   their coefficients, so its standard errors depend on how the design is written.
+#' * Contrasts are exact. [limma::contrasts.fit()] assumes that the correlation between coefficients
+#'   is the same for all genes, so its standard errors depend on how the design is written.
 #' * F-tests are exact, for subsets such as `topTable(fit, coef = 2:3)` too.
-#' * What a gene's samples cannot estimate is `NA`. If a gene lacks the baseline group `a`, limma
-#'   reports `b - c` under the name of `b - a`. Here that is `NA`, and `c - b` is still tested.
+#' * A coefficient that cannot be estimated from a gene's samples is `NA`. If a gene has no values
+#'   in the baseline group `a`, limma reports `b - c` under the name of `b - a`. Here that is `NA`,
+#'   and `c - b` is still tested.
 #'
 #' Leave missing values as `NA`: values that look imputed with one low constant get a warning.
-#' Give comparisons as `contrasts`. Calling `contrasts.fit()` on the result works, but brings
-#' back its approximation.
+#' Give comparisons as `contrasts`. You can call `contrasts.fit()` on the result and then `vash()`
+#' again, but the contrasts are then approximate, as in limma.
 #'
-#' Columns of the design that follow from earlier ones are left out, as in limma. A message names
-#' the coefficients that then hold their effects. For random effects, duplicate spots or robust
-#' regression, use [limma::lmFit()] and give its fit to `vash()`.
+#' Columns of the design that are linear combinations of earlier ones are dropped, as in limma. A
+#' message names the coefficients that they are confounded with. For random effects, duplicate spots
+#' or robust regression, use [limma::lmFit()] and give its fit to `vash()`.
 #'
 #' @section Identifiers:
 #' In every function of this package, a gene's identifier is its row name. If there are no row
@@ -33,12 +34,12 @@
 #' @section Large data:
 #' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
 #' blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
-#' `DelayedArray::getAutoBlockSize()` bytes. If one band of chunks holds more than 500 MB and five
-#' blocks, it is split and read more than once, and a message says so.
+#' `DelayedArray::getAutoBlockSize()` bytes. If one row of chunks is larger than both 500 MB and
+#' five blocks, it is split and read more than once, and a message says so.
 #'
 #' With `BPPARAM`, each worker reads its own blocks, so a file must be at the same path for all of
-#' them. A block that fails stops the whole call, with an error that gives its rows. Long work shows
-#' a progress bar, unless `options(vash.progress = FALSE)`.
+#' them. A block that fails stops the whole call, with an error that gives its rows. A long run
+#' shows a progress bar, unless `options(vash.progress = FALSE)`.
 #'
 #' Only a few numbers for each gene are kept. Exact F-tests of a subset of the coefficients need
 #' each gene's covariance, which is not kept if it could take over 400 MB. Such a test then makes
@@ -50,12 +51,13 @@
 #'   an `MAList`, an `ExpressionSet` or other `eSet`, or a `SummarizedExperiment`. Or counts in a
 #'   `DGEList`, which go through [limma::voom()] as they are, so filter and normalise them first.
 #'   Other data that look like counts or raw intensities get a warning.
-#' @param design A numeric matrix with one row per sample, or a one-sided formula over the
-#'   container's sample data and the formula's environment. If `NULL`, it is the container's own
-#'   design (as in an `EList` or a `DESeqDataSet`) or a `DGEList`'s groups, or else just a mean.
+#' @param design A numeric matrix with one row per sample, or a formula such as `~ group`. Its
+#'   variables are looked up in the sample data of `y`, and then where the formula was written. If
+#'   `NULL`, the design stored in `y` is used (as in an `EList` or a `DESeqDataSet`), or the groups
+#'   of a `DGEList`, or else an intercept alone.
 #' @param contrasts A numeric matrix or vector for [limma::contrasts.fit()], `NULL`, or a character
-#'   vector of arithmetic on the design's column names, such as `"b - (a + c) / 2"`. Put a name
-#'   that R cannot parse in backticks.
+#'   vector of arithmetic on the design's column names, such as `"b - (a + c) / 2"`. Put backticks
+#'   around a name that has spaces or other special characters.
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
 #'   matrix like `y`, or `NULL`. They replace the weights of an `EList` or `eSet`, and multiply
 #'   those that voom finds for a `DGEList`.
@@ -78,7 +80,7 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
   if (any(c("df", "betahat") %in% ...names()) || (is.numeric(design) && length(design) == 1)) {
     abort(
       "type", "`sehat` must be a numeric vector.",
-      sprintf("It is %s.", describe(y)),
+      sprintf("The data are %s, and came with degrees of freedom or `betahat`.", describe(y)),
       "For expression data, give a `design` with a row for each sample, and no `df`."
     )
   }

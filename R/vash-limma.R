@@ -7,41 +7,48 @@
 #'
 #' @section With limma's functions:
 #' `topTable()`, `topTreat()`, `decideTests()`, `write.fit()`, `volcanoplot()`, `plotMD()` and
-#' `plotSA()` read the result. Subsets keep the prior that all the genes gave, and a subset of the
-#' coefficients gets its F-test from the mixture. After `contrasts.fit()`, call `vash()` again.
-#' `eBayes()` or `treat()` on the result replaces its statistics with limma's own.
+#' `plotSA()` read the result. A subset of the genes keeps the prior that was estimated from all of
+#' them, and a subset of the coefficients gets its F-test from the mixture. After `contrasts.fit()`,
+#' call `vash()` again, and repeat any `trend` or `reference`: they are not remembered. `eBayes()`
+#' or `treat()` on the result replaces its statistics with limma's own.
 #'
-#' These fit a prior of their own, or approximate the mixture by one t or F distribution:
+#' The following need care, because they fit their own prior or approximate the mixture by one t or
+#' F distribution:
 #'
 #' * `camera()`, `fry()`, `roast()`, `romer()`: they refit the data with limma's prior. Use
 #'   `cameraPR()` on `na.omit(z_scores(fit)[, coef])`.
-#' * `zscoreT(fit$t, fit$df.total)`: its tails are wrong. Use [z_scores()].
-#' * `diffSplice()`: it fits limma's prior; valid, but no mixture. Use it on the fit of `lmFit()`.
+#' * `zscoreT(fit$t, fit$df.total)`: its extreme scores are wrong. Use [z_scores()].
+#' * `diffSplice()`: it is valid, but uses limma's prior and not the mixture. Use it on the fit of
+#'   `lmFit()`.
 #' * `predFCm()`: it assumes one inverse gamma. Use `coef(ash(fit, coef))`.
 #' * `classifyTestsF()`: it uses one F distribution. Use `decideTests(fit, method = "nestedF")`.
 #' * `topTable(confint = 0.99)`: it is exact only at 0.95. Use `confint(fit, coef, level = 0.99)`.
-#' * `write.fit()` after `contrasts.fit()`: it has no tests of the mixture to write. Use
+#' * `write.fit()` after `contrasts.fit()`: `contrasts.fit()` has removed the tests. Use
 #'   `write.fit(vash(contrasts.fit(fit, contrasts)), ...)`.
-#' * `plotSA()`: its red points are outliers from one narrow inverse gamma, and can be many. Use
-#'   `plot(fit, "trend")`, or `plotSA(fit, col = c(1, 1))`.
+#' * `plotSA()`: it marks outliers in red as if the prior were one narrow inverse gamma, so it may
+#'   mark many genes. Use `plot(fit, "trend")`, or `plotSA(fit, col = c(1, 1))`.
 #'
-#' For someone who has only limma, save `as(fit, "MArrayLM")`. Its `topTable()` for one coefficient
-#' is the same. An F-test of several would be approximated, so send that table as well.
+#' To share a result with someone who has limma but not vash, save `as(fit, "MArrayLM")`. They get
+#' the same `topTable()` for any one coefficient. An F-test of several coefficients would be only
+#' approximate, so send that table as well.
 #'
-#' @section What a fit cannot show:
-#' A fit does not hold the values. So `vash()` cannot tell that missing ones were filled with a low
-#' constant, which invents changes, and it sees `log(0)` only as a gene without an average. Leave
-#' missing values as `NA`. Given the data, [vash.matrix()] checks for both.
+#' @section Missing and imputed values:
+#' A limma fit does not contain the expression values. So `vash()` cannot tell if missing values
+#' were replaced with a low constant, which creates false changes, and it sees `log(0)` only as a
+#' gene without an average expression. Leave missing values as `NA`. [vash(y, design)][vash.matrix]
+#' has the data, and checks for both problems.
 #'
 #' @param fit An `MArrayLM`, from [limma::lmFit()], [limma::contrasts.fit()] or
 #'   `edgeR::voomLmFit()`, with any weights or blocks. Or the list of [limma::lm.series()].
-#' @param trend A flag: should the prior's scale follow the average expression, `fit$Amean`? Or
-#'   other covariates, as in [vash()]: a vector or factor, or several in a data frame, list or
-#'   matrix. In a list, `TRUE` stands for the average, as in `list(TRUE, peptides = n)`.
+#' @param trend Logical: as in `eBayes()`, should the prior variance depend on the average
+#'   expression, `fit$Amean`? Or other covariates, as in [vash()]: a vector or factor, or several in
+#'   a data frame, list or matrix. In a list, `TRUE` stands for the average, as in
+#'   `list(TRUE, peptides = n)`.
 #' @param reference A limma fit of earlier samples on the same platform, a list of such fits, or
 #'   `NULL`. It must share no samples with `fit`. See "Earlier experiments" in [vash()].
-#' @param lfc A number, or one for each gene: test whether coefficients exceed this in size, as
-#'   `treat()` does. Its sign is ignored. Unless it is 0, there is no `lods` and no F-test.
+#' @param lfc A number, or one for each gene: a threshold on the log2 fold change. The test is
+#'   whether a coefficient exceeds it in absolute value, as `treat()` does. Its sign is ignored.
+#'   Unless it is 0, there is no `lods` and no F-test.
 #' @param proportion A number between 0 and 1: the assumed share of genes that change. It affects
 #'   only `lods`.
 #' @param ... The arguments of [vash()] that choose the prior: `unimodal`, `singlecomp`, `g`,
@@ -49,22 +56,23 @@
 #' @param stdev.coef.lim A numeric vector of two limits for the standard deviation of the changes,
 #'   as in `eBayes()`. It affects only `lods`.
 #' @param fc The threshold as a fold change, `2^lfc`, or `NULL`. It is used only if `lfc` is 0.
-#' @param robust,winsor.tail.p,legacy,span A flag, two numbers, a flag and a number, as in
-#'   `eBayes()`. They are accepted and change nothing. They tune limma's estimate of its prior,
+#' @param robust,winsor.tail.p,legacy,span Arguments of `eBayes()`. They are accepted so that
+#'   scripts keep running, and have no effect. They tune limma's estimate of its prior,
 #'   whereas the mixture gives outlying variances a component of their own.
 #'
 #' @return The fit, as the subclass `VashFit` of `MArrayLM`. It has `fitted.g`, `unimodal`,
 #'   `opt.unimodal`, `fit`, `prior.trend`, `tied` and `format_version` as in [vash()], and these:
-#' \item{s2.post}{One over the posterior mean of the precision.}
-#' \item{t, p.value}{The coefficients over `stdev.unscaled * sqrt(s2.post)`, and their p-values
-#'   from the mixture of t distributions.}
+#' \item{s2.post}{The moderated variance: the reciprocal of the posterior mean of the precision.}
+#' \item{t, p.value}{The moderated t statistics, `coefficients / (stdev.unscaled * sqrt(s2.post))`,
+#'   and their p-values from the mixture of t distributions.}
 #' \item{F, F.p.value}{The test that all coefficients are zero, from the mixture of F
 #'   distributions. It is `NA` for a gene that lacks a coefficient.}
 #' \item{df.total}{For each gene, the degrees of freedom of the t distribution that has the
 #'   mixture's 95% interval. So `topTable(confint = TRUE)` gives that interval. For other levels it
 #'   is an approximation, and [confint()][vash-methods] is exact.}
-#' \item{df.prior}{For each gene, `df.total` less `df.residual`, or 0 if that is negative.}
-#' \item{s2.prior}{The weighted geometric mean of the components' rate over shape, times the trend.}
+#' \item{df.prior}{For each gene, `df.total` minus `df.residual`, or 0 if that is negative.}
+#' \item{s2.prior}{The typical prior variance: the weighted geometric mean of the components'
+#'   `rate / shape`, times the trend.}
 #' \item{lods, var.prior, proportion}{limma's B statistic and its parameters. B is computed for the
 #'   t statistic that has the gene's p-value under one inverse gamma as wide as the prior. So genes
 #'   with the same design rank by B as they do by p-value.}
@@ -130,7 +138,7 @@ shrink_fit <- function(fit, settings) {
   if (is.numeric(settings$trend) && length(settings$trend) == 1 && length(variances$sd) > 1) {
     abort(
       "argument", "The second argument of vash() is `trend`, which cannot be one number.",
-      remedy = "Name what you mean: `proportion = ` as in eBayes(), or `fc = ` as in treat()."
+      remedy = "Name the argument: `proportion = ` as in eBayes(), or `fc = ` as in treat()."
     )
   }
   covariates <- c(
@@ -154,7 +162,8 @@ test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1
   as_threshold <- function(x, arg) {
     x <- unname(as_numbers(x, arg))
     if (length(x) == 0) abort("length", sprintf("`%s` must not be empty.", arg))
-    refuse_values(!is.finite(x) | (arg == "fc" & x <= 0), arg, "missing, infinite or out of range")
+    rule <- if (arg == "fc") "missing, infinite, zero or negative" else "missing or infinite"
+    refuse_values(!is.finite(x) | (arg == "fc" & x <= 0), arg, rule)
     abs(if (arg == "fc") log2(x) else x)
   }
   lfc <- if (is.null(lfc)) 0 else as_threshold(lfc, "lfc")
@@ -162,7 +171,7 @@ test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1
   if (all(lfc == 0)) lfc <- 0
   limits <- as_numbers(stdev.coef.lim, "stdev.coef.lim")
   if (length(limits) != 2 || !isTRUE(limits[1] >= 0 && limits[1] <= limits[2])) {
-    abort("value", "`stdev.coef.lim` must be two numbers in rising order, neither negative.")
+    abort("value", "`stdev.coef.lim` must be two numbers in increasing order, neither negative.")
   }
   list(lfc = lfc, proportion = check_number(proportion, "proportion", 0, 1, TRUE), limits = limits)
 }

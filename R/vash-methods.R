@@ -1,39 +1,42 @@
 #' Methods for results of vash()
 #'
-#' These work on both kinds of result: the list from vectors, and the limma fit.
+#' These work on both kinds of result: the limma fit, and the list that `vash()` returns for a
+#' vector of standard errors.
 #'
-#' `confint()` inverts the mixture test: an interval holds the values that the test does not
-#' reject at `1 - level`.
+#' `confint()` gives confidence intervals that agree with the p-values: an interval holds the values
+#' that the test does not reject at `1 - level`.
 #'
-#' `summary()` says whether the mixture mattered. It compares the fit with one inverse gamma, and
-#' the shrunken standard deviations and the discoveries with those of `eBayes()`, which gets the
-#' first numeric covariate of the trend. It gives what each covariate gained, and what a reference
-#' was worth: how many more residual degrees of freedom would pin a typical gene's variance down as
-#' well. If there is no trend and one would clearly help, it says so.
+#' `summary()` says whether the mixture mattered. It compares the log-likelihood with that of one
+#' inverse gamma. It compares the shrunken standard deviations and the discoveries with those of
+#' `eBayes()`, run without `robust` and with the first numeric covariate of any trend. It gives each
+#' covariate's gain in log-likelihood. For a reference, `worth.df` is the number of extra residual
+#' degrees of freedom that would improve a typical gene's variance as much. If there is no trend and
+#' one would clearly help, it says so.
 #'
-#' A subset of a limma fit keeps the prior and the log-likelihood of the whole. A fit that
-#' `eBayes()` or `treat()` has since overwritten prints and converts as limma's, and the other
-#' methods refuse it.
+#' A subset of a limma fit keeps the prior and the log-likelihood of the whole. If you run
+#' `eBayes()` or `treat()` on a result, `print()` and `as.data.frame()` treat it as an ordinary
+#' limma fit, and the other methods give an error.
 #'
 #' @param x,object A result of [vash()].
 #' @param parm,coef The coefficient of a limma fit, as a number or a name. The default is the last.
-#' @param level A number between 0 and 1: the intervals' coverage.
+#' @param level A number between 0 and 1: the confidence level.
 #' @param i,j Vectors that pick genes and coefficients.
-#' @param conf.int,conf.level A flag and a number: add intervals with this coverage?
-#' @param row.names,optional As for [as.data.frame()]. `optional` changes nothing.
-#' @param ... Nothing. An argument that a method does not know is an error.
+#' @param conf.int,conf.level Whether to add confidence intervals, and their level.
+#' @param row.names,optional As for [as.data.frame()]. `optional` is ignored.
+#' @param ... Not used. An unknown argument is an error.
 #'
 #' @return
 #' * `confint()`: a matrix with one row per gene, and the lower and upper limits.
-#' * `logLik()`: the summed log density of the observed variances. Fits to the same genes compare,
-#'   with or without `scale` or `trend`.
+#' * `logLik()`: the summed log density of the observed variances. It can be compared between fits
+#'   to the same genes, with or without `scale` or `trend`.
 #' * `as.data.frame()`: one row per gene. For a limma fit it has limma's columns.
 #' * `tidy()`: a row for each gene and coefficient, with `gene`, `term`, `estimate`, the
 #'   moderated `std.error`, the tests, and if asked the `conf.low` and `conf.high` of `confint()`.
 #' * `glance()`: one row about the prior.
 #' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles
-#'   of the shrunken standard deviations over limma's), `discoveries`, `covariates` (the trend's
-#'   `gains`), `trend_gain` (what a missing trend would gain) and `verdict`.
+#'   of the shrunken standard deviations divided by limma's), `discoveries`, `covariates` (the
+#'   trend's `gains`), `trend_gain` (the gain in log-likelihood from adding a trend) and `verdict`
+#'   (the printed conclusion).
 #'
 #' @examples
 #' set.seed(1)
@@ -56,7 +59,8 @@ confint.vash <- function(object, parm, level = 0.95, ..., coef = parm) {
   column <- if (missing(parm) && missing(coef)) {
     ncol(view$estimates)
   } else {
-    coef_columns(view$estimates, coef)
+    arg <- if (missing(parm)) "coef" else "parm"
+    check_coef(coef, colnames(view$estimates), ncol(view$estimates), arg = arg)
   }
   posterior <- moderate(view$variances, object, c("variance", "critical_t"), level = level)
   margin <- posterior$critical_t * sqrt(posterior$variance) * view$unscaled[, column]
@@ -218,7 +222,8 @@ print_prior <- function(g, facts) {
     "Log-likelihood %.2f, a %s of %.2f over the best single inverse gamma.",
     facts$logLik, if (facts$gain > -0.005) "gain" else "loss", abs(facts$gain)
   ))
-  if (facts$zeros > 0) say("Left out of the prior: ", count_of(facts$zeros, "zero variance"), ".")
-  if (facts$ties > 0) say("Left out of the prior: ", count_of(facts$ties, "tied gene"), ".")
+  unused <- "Not used to estimate the prior: "
+  if (facts$zeros > 0) say(unused, count_of(facts$zeros, "zero variance"), ".")
+  if (facts$ties > 0) say(unused, count_of(facts$ties, "tied gene"), " (see ?vash).")
   if (!facts$converged) say("The fit did not converge.")
 }

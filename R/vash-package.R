@@ -1,9 +1,11 @@
 #' vash: adaptive empirical Bayes shrinkage for genomics
 #'
-#' With thousands of genes and a few samples of each, what do the other genes say about this one?
+#' With thousands of genes and few samples, each gene's estimates can be improved by sharing
+#' information across genes.
 #'
-#' * [vash()] shrinks variances, and stands where [limma::eBayes()] does.
-#' * [ash()] shrinks effects, and gives false sign rates and credible intervals.
+#' * [vash()] shrinks (moderates) variances, and replaces [limma::eBayes()].
+#' * [ash()] shrinks effects such as log fold changes, and gives each a credible interval and the
+#'   probability that its sign is wrong.
 #' * [lemma()] shrinks both, in a model of changed and unchanged genes.
 #' * [bage()] and [bage_test()] borrow variances across several experiments.
 #'
@@ -11,7 +13,7 @@
 #'
 #' @section Threads:
 #' `options(vash.threads = )` sets the number of threads, from 1 to 256. The default is 2, or 1
-#' inside a BiocParallel worker. Results do not depend on it. The threads live only during a call,
+#' inside a BiocParallel worker. Results do not depend on it. The threads exist only during a call,
 #' so every function works in a forked process.
 #'
 #' @section Conditions:

@@ -3,15 +3,15 @@
 #' Each panel compares the mixture with the prior of `eBayes()`. Genes that were not used to
 #' estimate the prior are not shown.
 #'
-#' * `"variances"`: a histogram of the observed variances, under the density that each prior
-#'   predicts for them. Any trend is divided out.
-#' * `"quantiles"`: each variance's quantile under the prior, as a normal score, against the score
-#'   that its rank implies. A prior that fits follows the diagonal, in the tails too.
+#' * `"variances"`: a histogram of the observed variances, with the curve that each prior predicts
+#'   for them. Any trend is divided out.
+#' * `"quantiles"`: a Q-Q plot of the observed variances against each prior, on the scale of normal
+#'   scores. A prior that fits follows the diagonal, in the tails too.
 #' * `"shrinkage"`: the shrunken against the observed standard deviations.
 #' * `"trend"`: the observed standard deviations against the covariate, with each prior's typical
-#'   value. Without a trend this panel is there only for a limma fit, against average expression,
-#'   where it shows whether one is needed. With several covariates or a reference there is a panel
-#'   for each, with the others' terms divided out. Its name picks it, and `"trend"` picks them all.
+#'   value. If a limma fit has no trend, the panel uses average expression and shows whether one is
+#'   needed. With several covariates or a reference there is a panel for each, adjusted for the
+#'   others. Give a covariate's name as `which` for its panel, or `"trend"` for all of them.
 #'
 #' @param x A result of [vash()].
 #' @param which A vector of the panels' names or numbers. The default is all of them.

@@ -1,20 +1,21 @@
-#' Fit one prior to more variances than a machine holds
+#' Run vash() on more genes than fit on one machine
 #'
-#' The three steps of [vash()], to run on shards of the genes. `vash_summarise()` reduces a shard
-#' to a summary of some kilobytes. `vash_prior()` merges summaries and fits the prior.
-#' `vash_apply()` gives a shard its posteriors and tests under that prior.
+#' These are the three steps of [vash()], for data that are split into subsets of genes (*shards*).
+#' `vash_summarise()` reduces a shard to a summary of some kilobytes. `vash_prior()` merges
+#' summaries and fits the prior. `vash_apply()` gives a shard its posteriors and tests under that
+#' prior.
 #'
 #' Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
 #' however the genes were split. `c()` merges summaries, so a running total can start from the
-#' first one. There is no trend in shards; to allow for one that you know, give it as `scale`.
+#' first one. A trend cannot be fitted this way; to allow for a known one, give it as `scale`.
 #' Tied genes (see [vash()]) are found within each shard, so for data that have them the split does
 #' matter a little.
 #'
 #' @section What needs all the genes at once:
-#' * **q-values and adjusted p-values.** `vash_apply()` returns no `qvalue`, and what `topTable()`
-#'   adjusts is that shard alone. Pool the p-values, and adjust them together. If they are too many,
-#'   pool those below 0.05 and give the full number as `n` to [stats::p.adjust()]: every adjusted
-#'   value below 0.05 is then exact.
+#' * **q-values and adjusted p-values.** `vash_apply()` returns no `qvalue`, and `topTable()`
+#'   adjusts the p-values within that shard only. Pool the p-values, and adjust them together. If
+#'   they are too many, pool those below 0.05 and give the full number as `n` to
+#'   [stats::p.adjust()]: every adjusted value below 0.05 is then exact.
 #' * **The prior of the B statistic.** `lods` depends on `var.prior`, which is estimated from the
 #'   top genes of each shard. So rank by p-value across shards. Or take
 #'   `sd <- sqrt(fit$var.prior[coef] * fit$s2.prior)` from one random shard, and apply every shard
@@ -29,7 +30,7 @@
 #'   For `c()`, summaries.
 #' @return
 #' * `vash_summarise()`: a list of class `vash_shard`, with the numbers of `genes` and of those
-#'   `observed`, the `cells` of the summary, `log_sizes` for spotting rounding error, and
+#'   `observed`, the binned variances (`cells`), `log_sizes` for spotting rounding error, and
 #'   `format_version`. If some genes are tied, `untied` has the cells of the others.
 #' * `vash_prior()`: a list of class `vash_prior`, with `fitted.g`, `unimodal`, `opt.unimodal`,
 #'   `fit` and `format_version` as in [vash()]. It has `print()`, `logLik()` and `glance()`. Its
@@ -66,7 +67,7 @@ vash_summarise <- function(x, df, scale = 1) {
 #' @noRd
 refuse_vector_arguments <- function(given) {
   if (given) {
-    abort("argument", "`df`, `betahat` and `scale` are not for a limma fit, which has its own.")
+    abort("argument", "Leave out `df`, `betahat` and `scale`: a limma fit has its own.")
   }
 }
 
@@ -181,7 +182,7 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
 #' @export
 print.vash_shard <- function(x, ...) {
   check_print_dots(...)
-  say("A summary of ", count_of(x$genes, "variance"), " in ", count_of(nrow(x$cells), "cell"), ".")
+  say("A summary of ", count_of(x$genes, "variance"), " in ", count_of(nrow(x$cells), "bin"), ".")
   invisible(x)
 }
 

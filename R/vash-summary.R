@@ -96,7 +96,7 @@ verdict <- function(facts, sd_ratio) {
   } else if (differs && facts$zeros + facts$ties > 0) {
     "The data need no mixture, but limma differs: variances at or near zero distort its prior."
   } else if (differs) {
-    "The data give no reason for a mixture, but this prior's estimates differ from limma's."
+    "The data do not need a mixture, but the estimates still differ from limma's."
   } else {
     "The mixture does not matter here: one inverse gamma fits, and limma is as good."
   }
@@ -123,7 +123,7 @@ print.summary.vash <- function(x, ...) {
   say(x$verdict)
   if (!is.null(x[["trend_gain"]])) {
     say(sprintf(
-      "The variances follow the average expression: `trend = TRUE` would gain %.0f in %s",
+      "The variances depend on average expression: `trend = TRUE` would gain %.0f in %s",
       x$trend_gain, "log-likelihood, and should give better tests."
     ))
   }
@@ -135,7 +135,7 @@ print.summary.vash <- function(x, ...) {
 print_covariates <- function(gains) {
   if (is.null(gains)) return(invisible())
   cat("\n")
-  say("Gain in log-likelihood from each covariate, beyond those above it:")
+  say("Gain in log-likelihood from each covariate, added in this order:")
   gains$gain <- round(gains$gain, 1)
   print(gains[c("covariate", "genes", "terms", "gain")], row.names = FALSE)
   for (j in which(!is.na(gains$worth.df))) {

@@ -32,13 +32,14 @@ widening_text <- function(counts) {
     "These discoveries may be false, and due to correlation between the genes.",
     sprintf(
       paste(
-        "There are %s, but only %s by Benjamini-Hochberg at 5%%. So they rest on a slight widening",
-        "of all the statistics. A batch or an odd sample can cause that, without any real effect."
+        "There are %s, but only %s by Benjamini-Hochberg at 5%%. So they come from all the test",
+        "statistics being slightly too large, which a batch effect or an outlying sample can cause",
+        "without any real change."
       ),
       big(counts[["discoveries"]]), big(counts[["tails"]])
     ),
     paste(
-      "Look for such samples with limma::plotMDS(), and put batches in the design. Until then,",
+      "Check the samples with limma::plotMDS(), and add any batches to the design. Until then,",
       "select genes by the adjusted p-values of vash()."
     )
   )

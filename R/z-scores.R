@@ -1,15 +1,15 @@
 #' Z-scores for gene-set tests
 #'
-#' The normal scores that have the p-values of a result of [vash()], with the sign of the estimate.
-#' Use them for [limma::cameraPR()], fgsea, or any other method that takes a statistic for each
-#' gene. `limma::zscoreT(fit$t, fit$df.total)` assumes one t distribution, so with a mixture its
-#' tails are wrong. These scores are exact, and stay finite and in order where the p-value is too
-#' small to hold.
+#' Converts each p-value from [vash()] to the z-score that has the same p-value, with the sign of
+#' the log fold change. Use them for [limma::cameraPR()], fgsea, or any other method that takes a
+#' statistic for each gene. `limma::zscoreT(fit$t, fit$df.total)` assumes one t distribution, so
+#' with a mixture its extreme scores are wrong. These scores are exact. They stay finite and
+#' correctly ranked even where the p-value is so small that it is stored as 0.
 #'
 #' @param fit A result of [vash()], on a limma fit, on data, or on vectors with `betahat`. If it was
 #'   made with `lfc`, the scores are those of that test.
 #' @return A numeric matrix, genes by coefficients, with `NA` for what could not be tested. The row
-#'   names are the genes' identifiers. Gene-set tests need the `NA`s left out, as by `na.omit()`.
+#'   names are the genes' identifiers. Remove the `NA`s with `na.omit()` before a gene-set test.
 #' @examples
 #' set.seed(1)
 #' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)

@@ -33,19 +33,20 @@
 
 \item{level, conf.level}{A number between 0 and 1: the probability in each interval.}
 
-\item{...}{Nothing. An argument that a method does not know is an error.}
+\item{...}{Not used. An unknown argument is an error.}
 
 \item{x, object}{A result of \code{\link[=ash]{ash()}}.}
 
-\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} is ignored.}
 
-\item{conf.int}{A flag: add the intervals?}
+\item{conf.int}{Logical: add the intervals?}
 }
 \value{
 \item{confint}{A matrix with one row per gene.}
-\item{logLik}{The log-likelihood without the penalty. Its \code{df} counts the weights in use, less
-one, and an estimated mode and \code{alpha}.}
-\item{as.data.frame}{The \code{result}.}
+\item{logLik}{The log-likelihood without the penalty. Its \code{df} is the number of non-zero weights
+minus one, plus one each for the mode and \code{alpha} if they were estimated.}
+\item{as.data.frame}{The table \code{result}, with one row per gene: see \code{\link[=ash]{ash()}}.}
+\item{coef}{The shrunken effects (posterior means).}
 \item{tidy}{A data frame with one row per gene. \code{estimate} and \code{std.error} are the posterior mean
 and standard deviation, and \code{term} names the coefficient.}
 \item{glance}{A data frame with one row about the fit.}
@@ -53,9 +54,10 @@ and standard deviation, and \code{term} names the coefficient.}
 \code{discoveries} by each error rate.}
 }
 \description{
-\code{confint()} gives equal-tailed credible intervals. They hold for genes that were picked by
-looking at the data too, as far as the prior is right. An end is exactly 0 where the point mass
-holds that quantile, so an interval may have more than its nominal probability.
+\code{confint()} gives equal-tailed credible intervals. As far as the prior is right, they remain
+valid for genes that were selected from the same data, such as the top genes. A limit can be
+exactly 0, because the prior has a point mass there, and the interval may then have more than its
+nominal probability.
 }
 \examples{
 set.seed(1)

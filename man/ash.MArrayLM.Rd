@@ -15,35 +15,36 @@ limma fit goes through \code{vash()} with its defaults, unless it already has, a
 trend that \code{eBayes()} gave it, if any. For other settings use \code{ash(vash(fit, ...), coef)}.}
 
 \item{coef}{A column number or name: the coefficient to shrink. It may be left out if there is
-only one, or one beside the intercept.}
+only one, or one besides the intercept.}
 
-\item{...}{The arguments of \code{\link[=ash]{ash()}} but for \code{betahat}, \code{sebetahat} and \code{df}.}
+\item{...}{The arguments of \code{\link[=ash]{ash()}} except \code{betahat}, \code{sebetahat} and \code{df}.}
 }
 \value{
 As for \code{\link[=ash]{ash()}}.
 }
 \description{
-With few samples a standard error is itself a poor estimate, and \code{\link[=ash]{ash()}} on raw standard errors
-calls mostly false genes. On a limma fit, or a result of \code{\link[=vash]{vash()}}, \code{ash()} instead integrates
-over each gene's posterior for its variance. The likelihood of an effect is then a mixture of t
-distributions (Lu and Stephens 2016, equation 20).
+With few samples a standard error is itself a poor estimate, and most discoveries of \code{\link[=ash]{ash()}} on
+unmoderated standard errors can be false. Given a limma fit, or a result of \code{\link[=vash]{vash()}}, \code{ash()}
+allows for this uncertainty by averaging over each gene's posterior distribution for its
+variance. The likelihood of an effect is then a mixture of t distributions (Lu and Stephens 2016,
+equation 20).
 }
 \details{
 The result's \code{sebetahat} is the moderated standard error. It also sets the grid, and is the
 \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
-and is then taken as known. A gene without residual degrees of freedom borrows that prior.
-Constant and tied genes (see \code{\link[=vash]{vash()}}) are not used to estimate either prior.
+and is then taken as known. A gene without residual degrees of freedom gets its variance from
+that prior alone. Constant and tied genes (see \code{\link[=vash]{vash()}}) are not used to estimate either prior.
 }
 \section{Correlated genes}{
 
-A batch or an odd sample moves many genes together, and widens all the null statistics a little.
-\code{ash()} reads that as many small effects, and can then report thousands of genes
-between random halves of one group. Correcting for it would lose most real discoveries, so it is
-detected instead. There is a warning of class \code{vash_warning_correlation} if there are over 10
-discoveries (at a q-value of 0.05), and over ten times as many as Benjamini-Hochberg finds at
-5\%. \code{summary()} repeats it, from \code{fit$widening}. Many real but weak effects look the same. Check
-the samples with \code{\link[limma:plotMDS]{limma::plotMDS()}}, put batches in the design, and until then select genes by
-the adjusted p-values of \code{\link[=vash]{vash()}}.
+A batch effect or an outlying sample moves many genes together, so the statistics of unchanged
+genes spread a little more widely than they should. \code{ash()} mistakes that for many small effects,
+and can then report thousands of genes between random halves of one group. A correction would
+lose most real discoveries, so \code{ash()} warns instead (class \code{vash_warning_correlation}). It does
+so if there are over 10 discoveries (at a q-value of 0.05), and over ten times as many as
+Benjamini-Hochberg finds at 5\%. \code{summary()} repeats the warning, from \code{fit$widening}. Many real
+but weak effects can also cause it. Check the samples with \code{\link[limma:plotMDS]{limma::plotMDS()}} and add any batches
+to the design. Until then, select genes by the adjusted p-values of \code{\link[=vash]{vash()}}.
 }
 
 \examples{

@@ -47,19 +47,19 @@ ash(
 )
 }
 \arguments{
-\item{...}{For the generic, the arguments of a method, by position or by name. Otherwise nothing.}
+\item{...}{The arguments of a method, by position or by name. Any other is an error.}
 
 \item{fit, coef}{A limma fit and one of its coefficients, in place of \code{betahat} and \code{sebetahat}:
 see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.}
 
-\item{betahat}{A numeric vector of estimates.}
+\item{betahat}{A numeric vector of estimated effects, such as log fold changes.}
 
 \item{sebetahat}{A numeric vector of their standard errors: one, or one per gene.}
 
-\item{mixcompdist}{A string: the components. \code{"uniform"} allows any symmetric unimodal prior,
-\code{"normal"} any scale mixture of normals, and \code{"halfuniform"} any unimodal prior.
-\code{"halfnormal"} has normals on each side of the mode. \code{"+uniform"} and \code{"-uniform"} keep to
-one side.}
+\item{mixcompdist}{A string: the kind of component in the prior. \code{"uniform"} allows any symmetric
+unimodal prior, \code{"normal"} any scale mixture of normals, and \code{"halfuniform"} any unimodal
+prior. \code{"halfnormal"} has normals on each side of the mode. \code{"+uniform"} and \code{"-uniform"} allow
+effects on one side only.}
 
 \item{df}{A numeric vector of degrees of freedom for a t likelihood, one or one per gene. \code{NULL}
 or \code{Inf} gives the normal likelihood.}
@@ -71,7 +71,7 @@ rates, or \code{"shrink"} for estimates alone.}
 replace the grid, and its weights, which may all be zero, matter only with \code{fixg}.
 Then \code{mixcompdist}, \code{pointmass}, \code{mixsd} and \code{grange} are not used.}
 
-\item{fixg}{A flag: use the weights of \code{g} as they are?}
+\item{fixg}{Logical: use the weights of \code{g} as they are?}
 
 \item{mode}{A number: the mode of the prior. \code{"estimate"} finds the most likely one, and two
 numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
@@ -83,16 +83,16 @@ p-values do.}
 
 \item{weights}{A numeric vector, or \code{NULL}: how much each gene counts in the fit of the prior.}
 
-\item{optmethod, control, pi_thresh}{A string, a list and a number that tune ashr's computation.
-They are accepted and change nothing.}
+\item{optmethod, control, pi_thresh}{Arguments that tune ashr's computation. They are accepted so
+that scripts keep running, and have no effect.}
 
 \item{nullweight}{A number of at least 1: \eqn{\lambda} of the first component under
 \code{prior = "nullbiased"}.}
 
-\item{pointmass}{A flag: is there a point mass at the mode?}
+\item{pointmass}{Logical: is there a point mass at the mode?}
 
 \item{prior}{\code{"nullbiased"}, \code{"uniform"} for no penalty, or a numeric vector of \eqn{\lambda},
-each at least 1. With components on both sides, one value may serve both of a width.}
+each at least 1. With components on both sides, the two of the same width may share one value.}
 
 \item{mixsd}{A numeric vector of widths, in place of the grid, or \code{NULL}.}
 
@@ -112,13 +112,13 @@ likelihoods are not supported.}
 A list of class \code{vash_ash} and \code{ash}, with \link[=ash-methods]{methods} and
 \link[=get_lfsr]{accessors}:
 \item{fitted_g}{The prior, with every component of the grid.}
-\item{loglik, logLR}{The log density of the estimates, without the penalty or \code{weights}, and
-its gain over effects that are all zero.}
+\item{loglik, logLR}{The log-likelihood, without the penalty or \code{weights}, and its gain over a
+model in which all effects are zero.}
 \item{result}{A data frame with one row per gene: \code{betahat}, \code{sebetahat}, \code{df} if it was given,
-\code{NegativeProb}, \code{PositiveProb}, \code{lfsr}, \code{svalue}, \code{lfdr}, \code{qvalue}, \code{PosteriorMean} and
-\code{PosteriorSD}.}
+\code{NegativeProb}, \code{PositiveProb}, \code{lfsr}, \code{svalue}, \code{lfdr}, \code{qvalue}, \code{PosteriorMean} (the
+shrunken effect) and \code{PosteriorSD}.}
 \item{data}{What intervals are computed from. \code{x} and \code{s} are the estimates and standard errors
-over \eqn{s^\alpha}, and \code{alpha} is the value used.}
+divided by \eqn{s^\alpha}, and \code{alpha} is the value used.}
 \item{fit}{\code{converged}, \code{niter}, \code{gap} (no other weights gain more than this), the \code{penalty},
 the \code{mode} (\code{NA} with \code{g}), \code{alpha}, the numbers of \code{parameters}, \code{genes} and informative genes
 (\code{nobs}), and the kind of \code{likelihood}.}
@@ -127,35 +127,39 @@ of genes by components, scaled to a largest of 1 in each row.}
 \item{call, format_version}{The call, and the version of this layout.}
 }
 \description{
-\code{ash()} learns the distribution of the true effects from all the estimates, assuming only that
-it has one mode. Each effect then gets a posterior: a shrunken estimate, a credible interval and
-the probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit:
-see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.
+\code{ash()} shrinks noisy estimates of effects, such as log fold changes, towards zero. It learns the
+distribution of the true effects (the prior) from all the estimates, assuming only that it has
+one peak (mode). Each effect then gets a shrunken estimate, a credible interval and the
+probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit, as in
+\code{ash(fit, coef = 2)}: see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.
 }
 \section{The model}{
 
 An estimate is its effect \eqn{\beta_j} plus \eqn{s_j} times a standard normal or t variable.
 The scaled effects \eqn{\beta_j / s_j^\alpha} come from a mixture \eqn{g} of a point mass at the
-mode and a fixed grid of components of growing width. The weights \eqn{\pi_k} maximise the
-log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k}, where \eqn{\lambda} is \code{prior}. By
-default that favours the point mass, which keeps error rates on the safe side.
+mode (by default, effects of exactly zero) and a fixed grid of components of increasing width.
+The weights \eqn{\pi_k} maximise the log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k},
+where \eqn{\lambda} is \code{prior}. By default that favours the point mass, which makes the error
+rates conservative.
 
 The widths fall by the factor \code{gridmult} from \eqn{2 \max(\hat\beta^2 - s^2)^{1/2}} until they
 pass \eqn{\min(s) / 10}. A prior may have up to 1,000 components.
 
 The local false discovery rate, lfdr, is the posterior probability that the effect is zero. The
-local false sign rate, lfsr, is the smaller of \eqn{P(\beta \ge 0)} and \eqn{P(\beta \le 0)}.
-A gene's q-value is the mean lfdr of the genes whose lfdr is no larger, and its s-value is the
-same for the lfsr. Prefer the lfsr: the data cannot tell a zero effect from a tiny one, and the
-lfdr depends on that much more.
+local false sign rate, lfsr, is the probability of getting its direction wrong: the smaller of
+\eqn{P(\beta \ge 0)} and \eqn{P(\beta \le 0)}. A gene's q-value is the mean lfdr of the genes
+whose lfdr is no larger, so it estimates the false discovery rate of a list that ends at that
+gene. Its s-value is the same for the lfsr. Prefer the lfsr: the data cannot tell a zero effect
+from a tiny one, and the lfdr is much more sensitive to that distinction.
 }
 
 \section{Special values}{
 
 A standard error of 0 means that the effect is known: its posterior is the estimate. A missing
 or infinite estimate or standard error, or a \code{df} that is missing or 0, means no information:
-the posterior is the prior. Where that needs \eqn{s^\alpha} and there is none, the median
-standard error stands in. Neither kind of gene counts in the prior or the log-likelihood.
+the posterior is the prior. If \eqn{s^\alpha} is needed for such a gene and it has no standard
+error, the median is used. Neither kind of gene is used to estimate the prior or counted in the
+log-likelihood.
 }
 
 \section{Limits}{
@@ -166,9 +170,9 @@ too short when many effects are tiny but not zero. The t likelihood treats each 
 as a known scale, and gives far too many discoveries when \code{df} is below 10 or so. Use
 \code{\link[=ash.MArrayLM]{ash.MArrayLM()}} then.
 
-The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and computes any more
-again in each pass. Normal components with a t likelihood need numerical integration, which is
-good to about 1e-6 and some 10 times slower.
+The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and recomputes the rest
+in each pass. Normal components with a t likelihood need numerical integration, which is accurate
+to about 1e-6 and some 10 times slower.
 }
 
 \section{Coming from ashr}{
@@ -179,14 +183,16 @@ Both packages have an \code{ash()}, so if you use both, attach vash last or writ
 
 These differ:
 \itemize{
-\item \code{df} may vary by gene, and goes with any components. \code{alpha} may be estimated.
+\item \code{df} may vary by gene, and works with any \code{mixcompdist}. \code{alpha} may be estimated.
 \item ashr treats a standard error of 0 as no information.
 \item ashr's \code{postmean()}, \code{cdf_post()}, \code{calc_loglik()} and the like read any result that ashr could
 have made, but not one from a fit: see \code{\link[=lik_normal]{lik_normal()}}.
 \item With \code{"halfnormal"}, \code{PosteriorSD} agrees with numerical integration, and ashr's does not.
-\item A gene without information has the prior's lfsr, and a range given as \code{mode} is kept to.
-\item The fit is exact to its \code{gap}, and far tails do not underflow. That shows in the few genes that
-alone support a component, or that lie many standard errors outside a one-sided prior.
+\item A gene without information has the prior's lfsr, and an estimated mode stays within a range
+given as \code{mode}.
+\item The log-likelihood is within \code{gap} of its maximum, and very small likelihoods are not rounded
+to zero. This matters only for the few genes that alone support a component, or that lie many
+standard errors outside a one-sided prior.
 \item Genes with equal rates get equal q-values and s-values.
 \item Other \code{lik}, \code{prior = "unit"}, \code{optmethod = "mixVBEM"}, a negative \code{alpha}, and \code{outputlevel}
 4, 5 and \code{"post_sampler"} are refused.

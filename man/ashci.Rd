@@ -3,7 +3,7 @@
 \name{ashci}
 \alias{ashci}
 \alias{get_post_sample}
-\title{Credible intervals and posterior draws, as ashr names them}
+\title{Credible intervals and posterior draws, in the style of ashr}
 \usage{
 ashci(
   a,
@@ -21,17 +21,19 @@ get_post_sample(a, nsamp)
 
 \item{level}{A number between 0 and 1: the probability in each interval.}
 
-\item{betaindex}{A vector of the positions or names of the genes to do. The default is all.}
+\item{betaindex}{A vector of the positions or names of the genes that need intervals. The default
+is all.}
 
-\item{lfsr_threshold}{A number: do only the genes whose lfsr is at most this.}
+\item{lfsr_threshold}{A number: give intervals only for the genes whose lfsr is at most this.}
 
-\item{tol, trace}{A number and a flag that tune ashr's search. They change nothing.}
+\item{tol, trace}{Arguments that tune ashr's search. They have no effect on a result from this
+package.}
 
 \item{nsamp}{A whole number of draws for each gene.}
 }
 \value{
-\code{ashci()}: a matrix with one row per gene, which is \code{NA} for the genes not done.
-\code{get_post_sample()}: a matrix with one row per draw and one column per gene.
+\code{ashci()}: a matrix with one row per gene, which is \code{NA} for the genes that were not
+selected. \code{get_post_sample()}: a matrix with one row per draw and one column per gene.
 }
 \description{
 \code{ashci()} gives the intervals of \link[=ash-methods]{confint()} in ashr's layout.

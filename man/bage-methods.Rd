@@ -37,12 +37,12 @@
 
 \item{...}{For \code{plot()}, graphical arguments. For the others, any argument is an error.}
 
-\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} is ignored.}
 
 \item{experiment}{The number or name of one experiment. For tables, \code{NULL} takes all.}
 
-\item{conf.int, conf.level}{A flag and a number: add intervals with this coverage? They make the
-approximation of \code{\link[=bage_table]{bage_table()}}.}
+\item{conf.int, conf.level}{Whether to add confidence intervals, and their level. They use the
+same approximation as \code{\link[=bage_table]{bage_table()}}.}
 
 \item{coef}{The number or name of the coefficient or contrast that \code{tidy()} gives as the
 estimate. The default is each experiment's last.}
@@ -69,20 +69,21 @@ Summaries, plots and tables of bage() and bage_test()
 
 \code{summary()} splits the variation of the true log variances into that between genes, that between
 experiments, and the residual that is neither. Only the genes' part can be borrowed from other
-experiments, so borrowing helps when it is large beside the residual.
+experiments, so borrowing helps when it is large compared with the residual.
 
 For each experiment, \code{error.ratio} is the mean squared error of the log variances under the
-fitted model, over what it would be with that experiment's genes alone. \code{df.prior} is what the
-other genes and experiments are worth to a typical gene, in degrees of freedom. \code{df.alone} is
-what the other genes are worth by themselves. Both are at most a million.
+fitted model, divided by the error if that experiment were analysed alone, so values below 1 mean
+that borrowing helped. \code{df.prior} is the prior degrees of freedom, as in limma, that a typical
+gene gets from the other genes and experiments. \code{df.alone} is the same without the other
+experiments. Both are capped at a million.
 }
 
 \section{Plots}{
 
 \itemize{
 \item \code{"components"}: the three variance components, beside the noise of one estimate.
-\item \code{"agreement"}: an experiment's estimates against what the other cells predict. A rising cloud
-is what borrowing rests on.
+\item \code{"agreement"}: an experiment's variances against those predicted from the other genes and
+experiments. Borrowing helps only if the two are positively correlated.
 \item \code{"shrinkage"}: its shrunken variances against its estimates.
 \item \code{"pvalues"}: the histogram of its p-values, after \code{\link[=bage_test]{bage_test()}}.
 }

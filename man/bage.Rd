@@ -13,7 +13,7 @@ variances (not standard deviations), genes by experiments.}
 \item{df}{For a matrix, its degrees of freedom: one number, a numeric vector with one for each
 experiment, or a matrix of the same shape. They may be fractional, 0 or \code{Inf}.}
 
-\item{...}{Nothing. Any other argument is an error.}
+\item{...}{Not used. An unknown argument is an error.}
 
 \item{fits}{Another name for \code{s2}, when it is a list of fits.}
 }
@@ -32,13 +32,13 @@ experiments.}
 \item{call, format_version}{The call, and the version of this layout.}
 }
 \description{
-BAGE (Ji, Liu and Nettleton 2012) estimates the error variance of every gene in several
-experiments at once. A gene that is noisy in one experiment tends to be noisy in the others, so
-each small experiment gains from the rest. The experiments may have different designs,
-treatments and units. \code{\link[=bage_test]{bage_test()}} adds a permutation test.
+BAGE (borrowing across genes and experiments; Ji, Liu and Nettleton 2012) estimates the error
+variance of every gene in several experiments at once. A gene that is noisy in one experiment
+tends to be noisy in the others, so each small experiment gains from the rest. The experiments
+may have different designs, treatments and units. \code{\link[=bage_test]{bage_test()}} adds a permutation test.
 }
 \details{
-This is the paper's method, for several experiments that are all of interest. To get the most out
+Use it when several experiments are all of interest. To get the most out
 of one experiment with the help of earlier ones, use \code{vash(fit, trend = TRUE, reference = )}.
 That allows for a trend and for variances far from log-normal, and its result is a limma fit.
 }
@@ -54,9 +54,9 @@ taken as normal about \eqn{\log \sigma^2} with variance \eqn{\psi'(d/2)}{trigamm
 \eqn{z}: the paper's equation 7.
 
 \eqn{\mu} is the mean of \eqn{z}. The three variance components are the moment estimates of the
-paper's appendix B, from the two-way analysis of variance of \eqn{z}. Where cells are missing,
-each sum of squares is adjusted for the other factor (Henderson's third method). A negative
-estimate becomes 0, the residual one first.
+paper's appendix B, from the two-way analysis of variance of \eqn{z}. If some variances are
+missing, each sum of squares is adjusted for the other factor (Henderson's third method). A
+negative estimate becomes 0, the residual one first.
 }
 
 \section{Genes that differ between experiments}{
@@ -64,14 +64,16 @@ estimate becomes 0, the residual one first.
 Genes are matched by identifier (see \code{\link[=vash.matrix]{vash.matrix()}}), and the result has every gene of any fit,
 in order of first appearance. Fits without identifiers must have the same genes in one order.
 
-A cell is not used to estimate the model if the gene is absent, its variance is \code{NA}, \code{NaN} or
-infinite, or its \code{df} is missing or below 0.1. It gets the variance that the model predicts. So
-do zero variances and the tied genes of a fit (see \code{\link[=vash]{vash()}}), which a message counts.
+A gene's variance in an experiment is not used to estimate the model if the gene is absent, the
+variance is \code{NA}, \code{NaN} or infinite, or its \code{df} is missing or below 0.1. The gene then gets the
+variance that the model predicts. The same goes for zero variances and for the tied genes of a
+fit (see \code{\link[=vash]{vash()}}), which a message counts.
 
-One wild value would sway the moments. A variance is left out if it is over a million times its
-experiment's geometric mean and over 8 mean absolute deviations away on the log scale. It gets
-\eqn{\exp z}, unshrunken, with a message. One as far below, and further by a factor of
-\eqn{\exp(40 / d)} at the experiment's least \eqn{d}, counts as zero.
+One extreme value could distort the estimates. So a variance is left out if it is over a million
+times its experiment's geometric mean and over 8 mean absolute deviations away on the log scale.
+It gets \eqn{\exp z}, unshrunken, with a message. A variance counts as zero if it is equally far
+below, and smaller again by a factor of \eqn{\exp(40 / d)}, where \eqn{d} is the experiment's
+smallest \code{df}.
 }
 
 \section{Limits}{

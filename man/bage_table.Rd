@@ -21,8 +21,8 @@ bage_table(
 \item{experiment}{The number or name of one experiment.}
 
 \item{coef}{For fits, a vector with the numbers or names of the coefficients to test together;
-by default the only one beside an intercept.
-After \code{\link[=bage_test]{bage_test()}}, which fixes the hypothesis, it must be \code{NULL}.}
+by default the only one besides an intercept. After \code{\link[=bage_test]{bage_test()}}, which fixes the hypothesis,
+it must be \code{NULL}.}
 
 \item{number}{A number: the most genes to list, or \code{Inf}.}
 
@@ -31,7 +31,7 @@ After \code{\link[=bage_test]{bage_test()}}, which fixes the hypothesis, it must
 
 \item{p.value}{A number: list only genes whose \code{adj.P.Val} is at most this.}
 
-\item{lfc}{A number: list only genes with an estimate at least this large in size.}
+\item{lfc}{A number: list only genes whose absolute log fold change is at least this.}
 
 \item{adjust.method}{A string: a method of \code{\link[stats:p.adjust]{stats::p.adjust()}}.}
 }
@@ -41,8 +41,9 @@ the fit, its columns are:
 \item{logFC}{The estimate. With several contrasts there is a column for each.}
 \item{AveExpr}{The average expression.}
 \item{s2.post}{The shrunken variance.}
-\item{t, F}{The statistic with \code{s2.post} as its variance. \code{t} is there for one contrast.}
-\item{P.Value, adj.P.Val, qvalue}{The p-value, its adjustment, and Storey's q-value.}
+\item{t, F}{The moderated statistics, which use \code{s2.post}. \code{t} is given only for a single
+contrast.}
+\item{P.Value, adj.P.Val, qvalue}{The p-value, the adjusted p-value, and Storey's q-value.}
 }
 \description{
 Takes one experiment out of a result of \code{\link[=bage]{bage()}} or \code{\link[=bage_test]{bage_test()}}, as a table like that of

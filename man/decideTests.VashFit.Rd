@@ -20,18 +20,18 @@
 
 \item{adjust.method}{A string: \code{"BH"}, \code{"fdr"}, \code{"BY"}, \code{"holm"}, \code{"bonferroni"} or \code{"none"}.}
 
-\item{p.value}{A number: the error rate.}
+\item{p.value}{A number: the cut-off for the adjusted p-values.}
 
-\item{lfc}{A number: the least size of a significant coefficient.}
+\item{lfc}{A number: the smallest absolute log2 fold change that is called significant.}
 
-\item{...}{Nothing. Any other argument is an error.}
+\item{...}{Not used. An unknown argument is an error.}
 }
 \value{
 A \code{TestResults} matrix of -1, 0 and 1.
 }
 \description{
-The method of \code{\link[limma:decideTests]{limma::decideTests()}} for a result of \code{\link[=vash]{vash()}}. Every p-value comes from the
-mixture. limma's own \code{"hierarchical"} and \code{"nestedF"} would use one t or F distribution, and
+\code{\link[limma:decideTests]{limma::decideTests()}} works on a result of \code{\link[=vash]{vash()}} in the usual way. Every p-value comes from
+the mixture. limma's own \code{"hierarchical"} and \code{"nestedF"} would use one t or F distribution, and
 refuse missing values.
 }
 \details{

@@ -14,7 +14,7 @@
 \alias{get_fitted_g}
 \alias{get_pi0}
 \alias{get_density}
-\title{Read a result of ash()}
+\title{Extract parts of a result of ash()}
 \usage{
 get_lfsr(x)
 
@@ -48,17 +48,19 @@ get_density(a, x)
 \value{
 \item{get_lfsr, get_lfdr, get_svalue, get_qvalue}{Each gene's local false sign rate, local false
 discovery rate, s-value and q-value.}
-\item{get_pm, get_psd}{Its posterior mean and standard deviation.}
-\item{get_pp, get_np}{The probabilities that it is positive, and negative.}
+\item{get_pm, get_psd}{Each effect's posterior mean (the shrunken estimate) and standard
+deviation.}
+\item{get_pp, get_np}{The probabilities that the effect is positive, and that it is negative.}
 \item{get_loglik, get_logLR, get_fitted_g}{The fields of those names.}
-\item{get_pi0}{The weight of the prior's point masses. The data bound the share of zero effects
-only from above, so read it as an upper estimate.}
+\item{get_pi0}{The estimated proportion of effects that are exactly zero: the weight of the
+prior's point masses. Tiny effects look like zeros, so treat it as an upper estimate.}
 \item{get_density}{A list of \code{x} and \code{y}, a matrix with one row: the density of the prior,
 without its point masses.}
 }
 \description{
 These have the names and arguments that they have in the package ashr, and read the results of
-either package. They return \code{NULL} for what \code{outputlevel} left out.
+either package. They return \code{NULL} for anything that \code{outputlevel} left out. \code{\link[=ash]{ash()}} defines the
+error rates.
 }
 \examples{
 set.seed(1)

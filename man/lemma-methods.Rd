@@ -11,7 +11,7 @@
 \alias{glance.vash_lemma}
 \alias{coef.vash_lemma}
 \alias{logLik.vash_lemma}
-\title{Read the result of lemma()}
+\title{Summaries and tables of a result of lemma()}
 \usage{
 \method{confint}{vash_lemma}(object, parm, level = 0.95, ...)
 
@@ -41,26 +41,27 @@
 \arguments{
 \item{parm}{A vector with the names or numbers of parameters. The default is all.}
 
-\item{level}{A number between 0 and 1: the intervals' coverage.}
+\item{level}{A number between 0 and 1: the confidence level.}
 
-\item{...}{Nothing. An argument that a method does not know is an error.}
+\item{...}{Not used. An unknown argument is an error.}
 
 \item{x, object}{A result of \code{\link[=lemma]{lemma()}}.}
 
 \item{digits}{A number of significant digits.}
 
-\item{lfdr}{A number: genes with an lfdr up to this are discoveries. The paper uses 0.2.}
+\item{lfdr}{A number: genes with a local false discovery rate (lfdr) up to this are discoveries.
+The paper uses 0.2.}
 
 \item{fdr}{A number: the same for the Benjamini-Hochberg adjusted p-values.}
 
 \item{top}{A number: how many genes to list.}
 
-\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} is ignored.}
 
-\item{conf.int, conf.level}{A flag and a number: add intervals with this coverage?}
+\item{conf.int, conf.level}{Whether to add confidence intervals, and their level.}
 
-\item{contrasts, contrast}{Two names for one vector: the numbers or names of the differences that
-\code{tidy()} gives as estimates.}
+\item{contrasts, contrast}{The numbers or names of the differences that \code{tidy()} gives as
+estimates. The two arguments are synonyms.}
 }
 \value{
 \itemize{
@@ -76,8 +77,8 @@ and on a log scale for the rest.
 \item \code{logLik()}: the log density of the differences, given the residual variances. Its degrees of
 freedom count the effects' parameters. The fixed-effect models have none, and give an error.
 \item \code{summary()}: a list of class \code{summary.vash_lemma}, with the tables \code{parameters} and \code{top}, the
-counts of \code{discoveries} by each rule, and the \code{false_share} that the lfdr expects among its
-own.
+counts of \code{discoveries} by each rule, and \code{false_share}, the proportion of the lfdr discoveries
+that are expected to be false.
 }
 }
 \description{

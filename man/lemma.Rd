@@ -55,20 +55,22 @@ lemma(
 \item{coef}{A vector of the numbers or names of the coefficients to test. It may be left out if
 the fit has only one besides an intercept.}
 
-\item{y}{Log expression values, genes by samples, in any container that \code{\link[=vash.matrix]{vash.matrix()}} takes
-but a \code{DGEList}. They are read into memory. The container's weights are used. If it has a
-design, the groups are adjusted for its other terms, such as batches.}
+\item{y}{Log expression values, genes by samples, in any form that \code{\link[=vash.matrix]{vash.matrix()}} takes except a
+\code{DGEList}. They are read into memory. Any weights stored in \code{y} are used. If it has a design,
+the groups are adjusted for its other terms, such as batches.}
 
 \item{group}{A factor, or a character or logical vector, with a value for each sample; or a
 formula like \code{~ arm} that names one in the sample data. The differences are \strong{the first level
-less each other one}, as in \code{\link[=t.test]{t.test()}}: in alphabetical order for text, and \code{FALSE} less
-\code{TRUE}. \code{NULL} takes \code{y} as one sample, such as log ratios, with any dye swaps in its design.}
+minus each other level}, as in \code{\link[=t.test]{t.test()}}, so \strong{the sign is the opposite of limma's}. Text is
+taken in alphabetical order, and \code{FALSE} comes before \code{TRUE}. \code{NULL} takes \code{y} as one sample,
+such as log ratios, with any dye swaps in its design.}
 
-\item{paired}{A flag: does the k-th sample of one group belong with the k-th of the other?}
+\item{paired}{Logical: does the k-th sample of one group belong with the k-th of the other?}
 
 \item{model}{A string: \code{"RR"}, \code{"RG"}, \code{"RF"}, \code{"RH"}, \code{"FR"}, \code{"FF"} or \code{"FH"}.}
 
-\item{components}{A number, 2 or 3, which counts the null component.}
+\item{components}{A number: 2 for null and changed genes, or 3 to split the changed genes into up
+and down.}
 
 \item{variance}{A string: \code{"integrate"}, \code{"published"} or \code{"mode"}.}
 
@@ -76,8 +78,8 @@ less each other one}, as in \code{\link[=t.test]{t.test()}}: in alphabetical ord
 \code{"moments"} for one that matches the mean and variance of \eqn{\log m_g}, or \code{"mixture"} for
 the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "integrate"}.}
 
-\item{null_near}{A numeric vector, with one value or one for each contrast: about where the
-differences of unchanged genes are expected. It only decides which group is called null.}
+\item{null_near}{A numeric vector, with one value or one for each contrast: the approximate
+difference expected for unchanged genes. It only decides which group is called null.}
 
 \item{maxiter}{A number: the most iterations in one maximisation.}
 
@@ -86,33 +88,36 @@ differences of unchanged genes are expected. It only decides which group is call
 \value{
 A list of class \code{vash_lemma}.
 \item{estimates, se}{Named vectors: \code{alpha}, \code{beta}, \code{tau}, \code{psi}, \code{sigma2_psi}, \code{p1} and \code{p2}.
-For RG, \code{sigma2_psi} holds \eqn{v_0}. What the model lacks is \code{NA}, as are \code{alpha} and \code{beta}
-for a mixture, and the standard error of an estimate at its bound.}
+For RG, \code{sigma2_psi} holds \eqn{v_0}. A parameter that the model does not have is \code{NA}, as are
+\code{alpha} and \code{beta} for a mixture, and the standard error of an estimate at its bound.}
 \item{result}{A data frame with one row per gene, in their order.
-\code{difference} is \eqn{d_g}. \code{variance} is the one plugged in, or one over the posterior mean of
-the precision. \code{effect} is the posterior mean of \eqn{\psi_g}, which leaves out \eqn{\tau}.
-\code{statistic} is the posterior t: the mean of \eqn{\psi_g} over its standard deviation, given
-that the gene is not null. It is not centred on zero for null genes unless \eqn{\psi} is zero,
-so rank by \code{lfdr}, the probability that the gene is null, or by \code{log.lr}, the log likelihood
-ratio of non-null to null. \code{p.value} is two-sided, and \code{adj.p.value} is its Benjamini-Hochberg
-adjustment. With fixed effects, \code{effect} is \eqn{d_g - \tau} and \code{statistic} is that over its
-standard error.
+\code{difference} is \eqn{d_g}. \code{variance} is the one plugged in, or the reciprocal of the posterior
+mean of the precision. \code{effect} is the posterior mean of \eqn{\psi_g}, which leaves out
+\eqn{\tau}. \code{statistic} is the posterior t: the mean of \eqn{\psi_g} divided by its standard
+deviation, given that the gene is not null. It is not centred on zero for null genes unless
+\eqn{\psi} is zero, and it is huge for every gene if \code{sigma2_psi} is estimated as zero. So rank
+by \code{lfdr}, the probability that the gene is null, or by \code{log.lr}, the log likelihood ratio of
+non-null to null. \code{p.value} is two-sided, and \code{adj.p.value} is its
+Benjamini-Hochberg adjustment. With fixed effects, \code{effect} is \eqn{d_g - \tau} and \code{statistic}
+is that divided by its standard error.
 
 With several contrasts, \code{tau}, \code{psi}, \code{difference} and \code{effect} come once for each, with its
-name after a dot, and \code{statistic} is a quadratic form over their number, like an F statistic.}
+name after a dot, and \code{statistic} is a quadratic form divided by the number of contrasts, like
+an F statistic.}
 \item{contrast}{What the differences are, such as \code{"control - treated"}.}
 \item{fitted.g}{The variances' prior as an \code{\link[=igmix]{igmix()}}, whose rate is \eqn{1 / \beta}; or \code{NULL}.}
 \item{fit}{A list. \code{loglik} is the log density of the differences given the \eqn{m_g}, over
-\code{nobs} genes. \code{gain} is the excess of the best peak over the model with no effects, and
-\code{signal} says whether that was enough. There are also \code{parameters}, \code{converged}, \code{niter} and
-the number of \code{zeros}.}
+\code{nobs} genes. \code{gain} is the best peak's gain in log-likelihood over the model with no effects,
+and \code{signal} says whether that was enough. There are also \code{parameters}, \code{converged}, \code{niter}
+and the number of \code{zeros}.}
 \item{model, components, variance, variance_prior, call, data, format_version}{The arguments,
 what the plots need of the data, and the version of this layout.}
 }
 \description{
-The LEMMA model of Bar, Booth, Schifano and Wells (2010). Each gene is either null or has an
-effect from a normal distribution. \code{lemma()} estimates the share of each kind, shrinks both the
-effects and the variances, and gives every gene its probability of being null.
+The LEMMA model of Bar, Booth, Schifano and Wells (2010). The two groups are groups of genes:
+each gene is either unchanged (null) or has an effect from a normal distribution. \code{lemma()}
+estimates the proportion of each kind, shrinks both the effects and the variances, and gives
+every gene its probability of being null, the local false discovery rate (lfdr).
 }
 \section{The model}{
 
@@ -135,25 +140,27 @@ the variances are treated:\tabular{lll}{
 }
 
 
-The fixed-effect models have no lfdr. A free effect fits any gene perfectly, so the likelihood
-always grows with \eqn{p_1}, which goes to 1 whatever the data. They cannot estimate \eqn{\tau}
-either, and take it from the random-effect model in their row.
+The fixed-effect models have no lfdr. An unconstrained effect fits any gene perfectly, so the
+likelihood always grows with \eqn{p_1}, which goes to 1 whatever the data. They cannot estimate
+\eqn{\tau} either, and take it from the random-effect model in their row.
 }
 
 \section{Integrating over the variance}{
 
-The paper plugs in one variance for each gene, as though it were known. With three samples a
-group, several times more of its discoveries are then false than their lfdr claims.
+The paper plugs in one variance for each gene, as though it were known. With three samples per
+group, its discoveries then include several times more false ones than their lfdr claims.
+\code{variance} chooses the method:
 \itemize{
 \item \code{"integrate"} averages the likelihood over each gene's posterior variance. P-values come from
 the t distribution on \eqn{f_g + 2 \alpha} degrees of freedom, or from the mixture of them.
 \item \code{"published"} plugs in \eqn{(f_g m_g / 2 + \alpha \bar m) / (f_g / 2 + \alpha + 1)}, which
 gives the estimates in the paper's examples. P-values come from the normal distribution.
-\item \code{"mode"} plugs in the paper's equation 9, which has \eqn{1 / \beta} for \eqn{\alpha \bar m}.
+\item \code{"mode"} plugs in the paper's equation 9, which has \eqn{1 / \beta} in place of
+\eqn{\alpha \bar m}.
 }
 
-RF and RH always plug in their variances, and their lfdr is too small if those are wrong. For
-them, FF and FH, \code{variance} only chooses between t (\code{"integrate"}) and normal p-values.
+RF and RH always plug in their variances, and their lfdr is too small if those are wrong. For RF,
+RH, FF and FH, \code{variance} only chooses between t (\code{"integrate"}) and normal p-values.
 }
 
 \section{The fit}{
@@ -162,18 +169,19 @@ SQUAREM-accelerated EM runs from nine or more starts, and Newton's method takes 
 the maximum of the likelihood. Standard errors come from the observed information. Those of the
 effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
 
-The likelihood often has a mirror peak, which calls the changed genes null and the unchanged ones
-changed. It is passed over: \strong{the null group is the one near zero}, or near \code{null_near} if the
-data are not normalised. A group takes that place from a larger one only if it holds 15\% of the
-genes, stands clearly apart, and is four times nearer. A peak is also passed over if its null
-genes are under 45\% of all and lie off the median, and are either under 15\% or hardly narrower
-than the rest. If too few genes are null to locate \eqn{\tau}, it is the median.
+The likelihood often has a second peak that swaps the labels, calling the changed genes null and
+the unchanged ones changed. That peak is rejected: \strong{the null group is the one near zero}, or
+near \code{null_near} if the data are not normalised. A smaller group is chosen as null over a larger
+one only if it holds at least 15\% of the genes, is clearly separate, and is four times nearer to
+that value. A peak is also rejected if its null genes are under 45\% of all genes, lie away from
+the median, and either are under 15\% or have hardly less spread than the rest. If too few genes
+are null to estimate \eqn{\tau}, the median difference is used.
 
-Without signal the likelihood cannot tell no effects from tiny effects in any share of the
-genes. So a peak counts only if it beats the model with no effects by
+The likelihood cannot distinguish no effects at all from tiny effects in any proportion of the
+genes. So a peak is accepted only if it beats the model with no effects by
 \eqn{\max(4, \log(G) / 2)} in log-likelihood, for \eqn{G} genes, plus 1.5 for each further
-contrast. It pays that price twice if it leaves under half of the genes null, and if it leaves
-under a fifth, the best fit with half of them null competes too. If no peak counts, \code{fit$signal}
+contrast. That threshold is doubled if under half of the genes are null. If under a fifth are,
+the best fit with half of them null is also considered. If no peak is accepted, \code{fit$signal}
 is \code{FALSE} and \code{p1} is 1e-10. Then every lfdr is nearly 1, and \code{psi} and \code{sigma2_psi} are not
 estimates: they describe effects of the size of a typical error, by which the genes are still
 ranked.
@@ -194,20 +202,22 @@ P-values come from the F distribution.
 \section{Zeros and missing values}{
 
 Each gene uses the samples that it has. Zero variances and tied genes are found as in
-\code{\link[=vash]{vash()}}, and one message counts them. Those genes are not used to estimate any estimate, but get
-results. A gene with no residual degrees of freedom is tested from the prior alone. In RF and FF,
-both kinds take their moderated variance. A gene that lacks a difference gets \code{NA}.
+\code{\link[=vash]{vash()}}, and one message counts them. Those genes are not used to estimate the model, but still
+get results. A gene with no residual degrees of freedom is tested from the prior alone. In RF and
+FF, all these genes use their moderated variance. A gene whose difference cannot be estimated
+gets \code{NA}.
 }
 
 \section{Correlated genes}{
 
-A batch or an odd sample moves many genes together, and widens all the null statistics a little.
-\code{lemma()} reads that as many small effects, and can then report thousands of genes
-between random halves of one group. Correcting for it would lose most real discoveries, so it is
-detected instead. There is a warning of class \code{vash_warning_correlation} if there are over 10
-discoveries (at an lfdr of 0.2), and over ten times as many as Benjamini-Hochberg finds at
-5\%. \code{summary()} repeats it, from \code{fit$widening}. Many real but weak effects look the same. Check
-the samples with \code{\link[limma:plotMDS]{limma::plotMDS()}}, put batches in the design, and until then select genes by
+A batch effect or an outlying sample moves many genes together, so the statistics of unchanged
+genes spread a little more widely than they should. \code{lemma()} mistakes that for many small
+effects, and can then report thousands of genes between random halves of one group. A correction
+would lose most real discoveries, so \code{lemma()} warns instead (class \code{vash_warning_correlation}).
+It does so if there are over 10 discoveries (at an lfdr of 0.2, or at a false discovery rate of
+5\% if that gives more), and over ten times as many as Benjamini-Hochberg finds at 5\%. \code{summary()}
+repeats the warning, from \code{fit$widening}. Many real but weak effects can also cause it. Check the
+samples with \code{\link[limma:plotMDS]{limma::plotMDS()}} and add any batches to the design. Until then, select genes by
 the adjusted p-values of \code{\link[=vash]{vash()}}.
 }
 
@@ -215,11 +225,12 @@ the adjusted p-values of \code{\link[=vash]{vash()}}.
 
 \itemize{
 \item The lfdr relies on normal effects. If those have heavy tails, the share of null genes can be
-far off. A lone difference far beyond the other effects may be put down to a large variance,
-and get a large lfdr beside a small p-value. The p-values rely only on \eqn{\tau} and the
-variances.
-\item One wild variance widens a single inverse gamma a little, and the mixture prior sets it apart.
-It ruins the mean that \code{"published"}, RH and FH use, and they warn of that.
+far off. A single difference far beyond the other effects may be attributed to a large
+variance, and get a large lfdr despite a small p-value. The p-values rely only on \eqn{\tau}
+and the variances.
+\item One extremely large variance widens a single inverse gamma a little, whereas the mixture prior
+gives it its own component. It ruins the mean variance that \code{"published"}, RH and FH use, and
+they warn of that.
 \item Genes are taken to be independent. With fewer than a few hundred, the estimates are noisy,
 and the lfdr does not allow for that.
 \item A trend is taken from the fit as known: use \code{lemma(vash(fit, trend = TRUE), coef)}.

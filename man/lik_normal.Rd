@@ -3,7 +3,7 @@
 \name{lik_normal}
 \alias{lik_normal}
 \alias{lik_t}
-\title{Likelihoods for ash(), as ashr names them}
+\title{Normal and t likelihoods for ash()}
 \usage{
 lik_normal()
 
@@ -20,8 +20,8 @@ A list of class \code{vash_likelihood}.
 own \code{lik_normal()} and \code{lik_t()} work too.
 }
 \details{
-The \code{data$lik} of a result is such an object. It is plain data, but it lends ashr's functions
-what they ask of it. So \code{ashr::postmean()}, \code{cdf_post()}, \code{comp_postprob()}, \code{calc_loglik()},
+The \code{data$lik} of a result is such an object. It holds only data, but ashr's functions can use it
+as one of their own. So \code{ashr::postmean()}, \code{cdf_post()}, \code{comp_postprob()}, \code{calc_loglik()},
 \code{ashci()} and \code{get_post_sample()} read any result that ashr could have made.
 }
 \examples{

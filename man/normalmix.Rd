@@ -16,7 +16,7 @@ tnormalmix(pi, mean, sd, a, b)
 \item{pi}{A numeric vector of weights, which sum to 1.}
 
 \item{mean, sd}{Numeric vectors: the means and standard deviations of normal components, before
-any cut. An \code{sd} of 0 is a point mass.}
+any truncation. An \code{sd} of 0 is a point mass.}
 
 \item{a, b}{Numeric vectors: the lower and upper ends of the components. Equal ends are a point
 mass. For \code{tnormalmix()} they may be infinite.}

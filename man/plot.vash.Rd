@@ -25,15 +25,15 @@ estimate the prior are not shown.
 }
 \details{
 \itemize{
-\item \code{"variances"}: a histogram of the observed variances, under the density that each prior
-predicts for them. Any trend is divided out.
-\item \code{"quantiles"}: each variance's quantile under the prior, as a normal score, against the score
-that its rank implies. A prior that fits follows the diagonal, in the tails too.
+\item \code{"variances"}: a histogram of the observed variances, with the curve that each prior predicts
+for them. Any trend is divided out.
+\item \code{"quantiles"}: a Q-Q plot of the observed variances against each prior, on the scale of normal
+scores. A prior that fits follows the diagonal, in the tails too.
 \item \code{"shrinkage"}: the shrunken against the observed standard deviations.
 \item \code{"trend"}: the observed standard deviations against the covariate, with each prior's typical
-value. Without a trend this panel is there only for a limma fit, against average expression,
-where it shows whether one is needed. With several covariates or a reference there is a panel
-for each, with the others' terms divided out. Its name picks it, and \code{"trend"} picks them all.
+value. If a limma fit has no trend, the panel uses average expression and shows whether one is
+needed. With several covariates or a reference there is a panel for each, adjusted for the
+others. Give a covariate's name as \code{which} for its panel, or \code{"trend"} for all of them.
 }
 }
 \examples{

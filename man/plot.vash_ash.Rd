@@ -22,15 +22,15 @@ The panels are:
 \item \code{"prior"}: the fitted prior, over a histogram of the estimates. A point mass is a vertical
 line, with its weight in the legend. The curve is the density of the other effects, scaled to
 an area of 1. The axis leaves out the most extreme estimates.
-\item \code{"shrinkage"}: posterior means against estimates. Imprecise estimates move furthest from the
-diagonal.
+\item \code{"shrinkage"}: the shrunken effects (posterior means) against the original estimates. Imprecise
+estimates move furthest from the diagonal.
 \item \code{"lfsr"}: the local false sign rate, on a log scale that ends at 1e-20, against the posterior
 mean.
 }
 }
 \details{
-Genes with an lfsr of at most 0.05 are in colour. Of very many genes, about 20,000 are drawn,
-with the extremes among them.
+Genes with an lfsr of at most 0.05 are in colour. If there are very many genes, about 20,000 are
+drawn, including the most extreme.
 }
 \examples{
 set.seed(1)

@@ -23,8 +23,8 @@
 
 \item{...}{Graphical arguments for every panel, such as \code{main} or \code{xlim}.}
 
-\item{contrasts, contrast}{Two names for one number or name: which difference to draw, if there
-are several.}
+\item{contrasts, contrast}{The number or name of the difference to draw, if there are several. The
+two arguments are synonyms.}
 }
 \value{
 \code{x}, invisibly.
@@ -32,10 +32,11 @@ are several.}
 \description{
 The panels follow figures 7 and 8 of Bar et al. (2010).
 \itemize{
-\item \code{"differences"}: their histogram, under the fitted mixture and its components, averaged over
-the genes. Ticks mark the discoveries. A fixed-effect model has only the null curve.
-\item \code{"variances"}: the histogram of the log residual variances, under the density that the model
-gives them. RF and FF give them none.
+\item \code{"differences"}: a histogram of the genes' differences, with curves for the fitted mixture and
+its components, averaged over the genes. Ticks mark the discoveries. A fixed-effect model has
+only the null curve.
+\item \code{"variances"}: the histogram of the log residual variances, with the curve that the model
+predicts. Models RF and FF have no such curve.
 \item \code{"lfdr"}: each gene's lfdr against its difference. Only random-effect models have this panel.
 \item \code{"p.values"}: the Benjamini-Hochberg adjusted p-values against the differences.
 }

@@ -19,8 +19,9 @@ A numeric vector, with the genes' names.
 }
 \description{
 The posterior probability, under the prior that \code{\link[=ash]{ash()}} fitted, that each effect lies strictly
-beyond a threshold. One minus its mean over a list of genes estimates the share of them that do
-not, however the list was chosen from these data.
+beyond a threshold. For a list of genes, one minus the mean probability estimates the proportion
+whose effects do not exceed the threshold. That holds however the list was chosen from these
+data.
 }
 \examples{
 set.seed(1)

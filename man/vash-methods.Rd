@@ -56,48 +56,51 @@
 \arguments{
 \item{parm, coef}{The coefficient of a limma fit, as a number or a name. The default is the last.}
 
-\item{level}{A number between 0 and 1: the intervals' coverage.}
+\item{level}{A number between 0 and 1: the confidence level.}
 
-\item{...}{Nothing. An argument that a method does not know is an error.}
+\item{...}{Not used. An unknown argument is an error.}
 
 \item{x, object}{A result of \code{\link[=vash]{vash()}}.}
 
-\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} changes nothing.}
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}. \code{optional} is ignored.}
 
-\item{conf.int, conf.level}{A flag and a number: add intervals with this coverage?}
+\item{conf.int, conf.level}{Whether to add confidence intervals, and their level.}
 
 \item{i, j}{Vectors that pick genes and coefficients.}
 }
 \value{
 \itemize{
 \item \code{confint()}: a matrix with one row per gene, and the lower and upper limits.
-\item \code{logLik()}: the summed log density of the observed variances. Fits to the same genes compare,
-with or without \code{scale} or \code{trend}.
+\item \code{logLik()}: the summed log density of the observed variances. It can be compared between fits
+to the same genes, with or without \code{scale} or \code{trend}.
 \item \code{as.data.frame()}: one row per gene. For a limma fit it has limma's columns.
 \item \code{tidy()}: a row for each gene and coefficient, with \code{gene}, \code{term}, \code{estimate}, the
 moderated \code{std.error}, the tests, and if asked the \code{conf.low} and \code{conf.high} of \code{confint()}.
 \item \code{glance()}: one row about the prior.
 \item \code{summary()}: a list of class \code{summary.vash}, with \code{glance}, \code{fitted.g}, \code{sd_ratio} (quantiles
-of the shrunken standard deviations over limma's), \code{discoveries}, \code{covariates} (the trend's
-\code{gains}), \code{trend_gain} (what a missing trend would gain) and \code{verdict}.
+of the shrunken standard deviations divided by limma's), \code{discoveries}, \code{covariates} (the
+trend's \code{gains}), \code{trend_gain} (the gain in log-likelihood from adding a trend) and \code{verdict}
+(the printed conclusion).
 }
 }
 \description{
-These work on both kinds of result: the list from vectors, and the limma fit.
+These work on both kinds of result: the limma fit, and the list that \code{vash()} returns for a
+vector of standard errors.
 }
 \details{
-\code{confint()} inverts the mixture test: an interval holds the values that the test does not
-reject at \code{1 - level}.
+\code{confint()} gives confidence intervals that agree with the p-values: an interval holds the values
+that the test does not reject at \code{1 - level}.
 
-\code{summary()} says whether the mixture mattered. It compares the fit with one inverse gamma, and
-the shrunken standard deviations and the discoveries with those of \code{eBayes()}, which gets the
-first numeric covariate of the trend. It gives what each covariate gained, and what a reference
-was worth: how many more residual degrees of freedom would pin a typical gene's variance down as
-well. If there is no trend and one would clearly help, it says so.
+\code{summary()} says whether the mixture mattered. It compares the log-likelihood with that of one
+inverse gamma. It compares the shrunken standard deviations and the discoveries with those of
+\code{eBayes()}, run without \code{robust} and with the first numeric covariate of any trend. It gives each
+covariate's gain in log-likelihood. For a reference, \code{worth.df} is the number of extra residual
+degrees of freedom that would improve a typical gene's variance as much. If there is no trend and
+one would clearly help, it says so.
 
-A subset of a limma fit keeps the prior and the log-likelihood of the whole. A fit that
-\code{eBayes()} or \code{treat()} has since overwritten prints and converts as limma's, and the other
-methods refuse it.
+A subset of a limma fit keeps the prior and the log-likelihood of the whole. If you run
+\code{eBayes()} or \code{treat()} on a result, \code{print()} and \code{as.data.frame()} treat it as an ordinary
+limma fit, and the other methods give an error.
 }
 \examples{
 set.seed(1)

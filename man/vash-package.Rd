@@ -4,12 +4,14 @@
 \alias{vash-package}
 \title{vash: adaptive empirical Bayes shrinkage for genomics}
 \description{
-With thousands of genes and a few samples of each, what do the other genes say about this one?
+With thousands of genes and few samples, each gene's estimates can be improved by sharing
+information across genes.
 }
 \details{
 \itemize{
-\item \code{\link[=vash]{vash()}} shrinks variances, and stands where \code{\link[limma:ebayes]{limma::eBayes()}} does.
-\item \code{\link[=ash]{ash()}} shrinks effects, and gives false sign rates and credible intervals.
+\item \code{\link[=vash]{vash()}} shrinks (moderates) variances, and replaces \code{\link[limma:ebayes]{limma::eBayes()}}.
+\item \code{\link[=ash]{ash()}} shrinks effects such as log fold changes, and gives each a credible interval and the
+probability that its sign is wrong.
 \item \code{\link[=lemma]{lemma()}} shrinks both, in a model of changed and unchanged genes.
 \item \code{\link[=bage]{bage()}} and \code{\link[=bage_test]{bage_test()}} borrow variances across several experiments.
 }
@@ -19,7 +21,7 @@ Start with \code{vignette("vash")}.
 \section{Threads}{
 
 \code{options(vash.threads = )} sets the number of threads, from 1 to 256. The default is 2, or 1
-inside a BiocParallel worker. Results do not depend on it. The threads live only during a call,
+inside a BiocParallel worker. Results do not depend on it. The threads exist only during a call,
 so every function works in a forked process.
 }
 

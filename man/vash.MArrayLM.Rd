@@ -24,12 +24,14 @@
 \item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or
 \code{edgeR::voomLmFit()}, with any weights or blocks. Or the list of \code{\link[limma:lm.series]{limma::lm.series()}}.}
 
-\item{trend}{A flag: should the prior's scale follow the average expression, \code{fit$Amean}? Or
-other covariates, as in \code{\link[=vash]{vash()}}: a vector or factor, or several in a data frame, list or
-matrix. In a list, \code{TRUE} stands for the average, as in \code{list(TRUE, peptides = n)}.}
+\item{trend}{Logical: as in \code{eBayes()}, should the prior variance depend on the average
+expression, \code{fit$Amean}? Or other covariates, as in \code{\link[=vash]{vash()}}: a vector or factor, or several in
+a data frame, list or matrix. In a list, \code{TRUE} stands for the average, as in
+\code{list(TRUE, peptides = n)}.}
 
-\item{lfc}{A number, or one for each gene: test whether coefficients exceed this in size, as
-\code{treat()} does. Its sign is ignored. Unless it is 0, there is no \code{lods} and no F-test.}
+\item{lfc}{A number, or one for each gene: a threshold on the log2 fold change. The test is
+whether a coefficient exceeds it in absolute value, as \code{treat()} does. Its sign is ignored.
+Unless it is 0, there is no \code{lods} and no F-test.}
 
 \item{proportion}{A number between 0 and 1: the assumed share of genes that change. It affects
 only \code{lods}.}
@@ -42,8 +44,8 @@ as in \code{eBayes()}. It affects only \code{lods}.}
 
 \item{fc}{The threshold as a fold change, \code{2^lfc}, or \code{NULL}. It is used only if \code{lfc} is 0.}
 
-\item{robust, winsor.tail.p, legacy, span}{A flag, two numbers, a flag and a number, as in
-\code{eBayes()}. They are accepted and change nothing. They tune limma's estimate of its prior,
+\item{robust, winsor.tail.p, legacy, span}{Arguments of \code{eBayes()}. They are accepted so that
+scripts keep running, and have no effect. They tune limma's estimate of its prior,
 whereas the mixture gives outlying variances a component of their own.}
 
 \item{reference}{A limma fit of earlier samples on the same platform, a list of such fits, or
@@ -52,16 +54,17 @@ whereas the mixture gives outlying variances a component of their own.}
 \value{
 The fit, as the subclass \code{VashFit} of \code{MArrayLM}. It has \code{fitted.g}, \code{unimodal},
 \code{opt.unimodal}, \code{fit}, \code{prior.trend}, \code{tied} and \code{format_version} as in \code{\link[=vash]{vash()}}, and these:
-\item{s2.post}{One over the posterior mean of the precision.}
-\item{t, p.value}{The coefficients over \code{stdev.unscaled * sqrt(s2.post)}, and their p-values
-from the mixture of t distributions.}
+\item{s2.post}{The moderated variance: the reciprocal of the posterior mean of the precision.}
+\item{t, p.value}{The moderated t statistics, \code{coefficients / (stdev.unscaled * sqrt(s2.post))},
+and their p-values from the mixture of t distributions.}
 \item{F, F.p.value}{The test that all coefficients are zero, from the mixture of F
 distributions. It is \code{NA} for a gene that lacks a coefficient.}
 \item{df.total}{For each gene, the degrees of freedom of the t distribution that has the
 mixture's 95\% interval. So \code{topTable(confint = TRUE)} gives that interval. For other levels it
 is an approximation, and \link[=vash-methods]{confint()} is exact.}
-\item{df.prior}{For each gene, \code{df.total} less \code{df.residual}, or 0 if that is negative.}
-\item{s2.prior}{The weighted geometric mean of the components' rate over shape, times the trend.}
+\item{df.prior}{For each gene, \code{df.total} minus \code{df.residual}, or 0 if that is negative.}
+\item{s2.prior}{The typical prior variance: the weighted geometric mean of the components'
+\code{rate / shape}, times the trend.}
 \item{lods, var.prior, proportion}{limma's B statistic and its parameters. B is computed for the
 t statistic that has the gene's p-value under one inverse gamma as wide as the prior. So genes
 with the same design rank by B as they do by p-value.}
@@ -78,34 +81,39 @@ the choice of prior, the trend and the limits.
 \section{With limma's functions}{
 
 \code{topTable()}, \code{topTreat()}, \code{decideTests()}, \code{write.fit()}, \code{volcanoplot()}, \code{plotMD()} and
-\code{plotSA()} read the result. Subsets keep the prior that all the genes gave, and a subset of the
-coefficients gets its F-test from the mixture. After \code{contrasts.fit()}, call \code{vash()} again.
-\code{eBayes()} or \code{treat()} on the result replaces its statistics with limma's own.
+\code{plotSA()} read the result. A subset of the genes keeps the prior that was estimated from all of
+them, and a subset of the coefficients gets its F-test from the mixture. After \code{contrasts.fit()},
+call \code{vash()} again, and repeat any \code{trend} or \code{reference}: they are not remembered. \code{eBayes()}
+or \code{treat()} on the result replaces its statistics with limma's own.
 
-These fit a prior of their own, or approximate the mixture by one t or F distribution:
+The following need care, because they fit their own prior or approximate the mixture by one t or
+F distribution:
 \itemize{
 \item \code{camera()}, \code{fry()}, \code{roast()}, \code{romer()}: they refit the data with limma's prior. Use
 \code{cameraPR()} on \code{na.omit(z_scores(fit)[, coef])}.
-\item \code{zscoreT(fit$t, fit$df.total)}: its tails are wrong. Use \code{\link[=z_scores]{z_scores()}}.
-\item \code{diffSplice()}: it fits limma's prior; valid, but no mixture. Use it on the fit of \code{lmFit()}.
+\item \code{zscoreT(fit$t, fit$df.total)}: its extreme scores are wrong. Use \code{\link[=z_scores]{z_scores()}}.
+\item \code{diffSplice()}: it is valid, but uses limma's prior and not the mixture. Use it on the fit of
+\code{lmFit()}.
 \item \code{predFCm()}: it assumes one inverse gamma. Use \code{coef(ash(fit, coef))}.
 \item \code{classifyTestsF()}: it uses one F distribution. Use \code{decideTests(fit, method = "nestedF")}.
 \item \code{topTable(confint = 0.99)}: it is exact only at 0.95. Use \code{confint(fit, coef, level = 0.99)}.
-\item \code{write.fit()} after \code{contrasts.fit()}: it has no tests of the mixture to write. Use
+\item \code{write.fit()} after \code{contrasts.fit()}: \code{contrasts.fit()} has removed the tests. Use
 \code{write.fit(vash(contrasts.fit(fit, contrasts)), ...)}.
-\item \code{plotSA()}: its red points are outliers from one narrow inverse gamma, and can be many. Use
-\code{plot(fit, "trend")}, or \code{plotSA(fit, col = c(1, 1))}.
+\item \code{plotSA()}: it marks outliers in red as if the prior were one narrow inverse gamma, so it may
+mark many genes. Use \code{plot(fit, "trend")}, or \code{plotSA(fit, col = c(1, 1))}.
 }
 
-For someone who has only limma, save \code{as(fit, "MArrayLM")}. Its \code{topTable()} for one coefficient
-is the same. An F-test of several would be approximated, so send that table as well.
+To share a result with someone who has limma but not vash, save \code{as(fit, "MArrayLM")}. They get
+the same \code{topTable()} for any one coefficient. An F-test of several coefficients would be only
+approximate, so send that table as well.
 }
 
-\section{What a fit cannot show}{
+\section{Missing and imputed values}{
 
-A fit does not hold the values. So \code{vash()} cannot tell that missing ones were filled with a low
-constant, which invents changes, and it sees \code{log(0)} only as a gene without an average. Leave
-missing values as \code{NA}. Given the data, \code{\link[=vash.matrix]{vash.matrix()}} checks for both.
+A limma fit does not contain the expression values. So \code{vash()} cannot tell if missing values
+were replaced with a low constant, which creates false changes, and it sees \code{log(0)} only as a
+gene without an average expression. Leave missing values as \code{NA}. \link[=vash.matrix]{vash(y, design)}
+has the data, and checks for both problems.
 }
 
 \examples{

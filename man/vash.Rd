@@ -54,47 +54,50 @@ average expression or the number of peptides, or a factor. Several go in a data 
 matrix. They are matched by identifier if their names, row names or first column hold the
 genes' identifiers, and otherwise by position.}
 
-\item{reference}{A limma fit of other samples of the same genes, a list of such fits, or \code{NULL}.}
+\item{reference}{A limma fit of an earlier experiment on the same genes, a list of such fits, or
+\code{NULL}. See "Earlier experiments".}
 
 \item{sehat}{A numeric vector of standard errors or standard deviations, one per gene. A matrix
 or data frame with one column will do.}
 
-\item{df}{A numeric vector of degrees of freedom: one, or one per gene. They may be fractional, 0
-or \code{Inf}.}
+\item{df}{A numeric vector of degrees of freedom: one value for all genes, or one per gene. They
+may be fractional, 0 or \code{Inf}.}
 
 \item{betahat}{A numeric vector of estimates to test against zero, whose standard errors are
 \code{sehat}; or \code{NULL}.}
 
-\item{unimodal}{A string: \code{"auto"}, \code{"variance"}, \code{"precision"}, \code{"either"} or \code{"none"}.}
+\item{unimodal}{A string: \code{"auto"}, \code{"variance"}, \code{"precision"}, \code{"either"} or \code{"none"}. See
+"Choosing the prior".}
 
 \item{g}{An \code{\link[=igmix]{igmix()}}, from this package or ashr, or \code{NULL}. It gives the components and their
 starting weights, and only the weights are fitted.}
 
-\item{fixg}{A flag: use \code{g} as it is?}
+\item{fixg}{Logical: use \code{g} as given, without refitting its weights?}
 
-\item{randomstart}{A flag: start the weights at random? It leads to the same maximum. The
-default prior has no such start, and ignores it.}
+\item{randomstart}{Logical: start the weights at random? The fit reaches the same maximum. It is
+ignored for the default prior.}
 
-\item{singlecomp}{A flag: fit one inverse gamma, by maximum likelihood?}
+\item{singlecomp}{Logical: fit one inverse gamma, by maximum likelihood?}
 
 \item{prior}{A Dirichlet penalty on the weights: \code{NULL} or \code{"uniform"} for none; \code{"nullbiased"}
 for 10 on the first component and 1 on the others; or a numeric vector of values of at least
 1, one for all components or one for each of \code{g}. Without \code{g}, the first component is the one
 with the shape of the one-component fit. With a penalty, \code{"auto"} means \code{"either"}.}
 
-\item{estpriormode}{A flag: estimate the mode? If not, it is \code{priormode}, or else the mode of
+\item{estpriormode}{Logical: estimate the mode? If not, it is \code{priormode}, or else the mode of
 the one-component fit.}
 
-\item{priormode}{A number on the variance scale, for either model; or \code{NULL}. It is held only if
-\code{estpriormode = FALSE}.}
+\item{priormode}{A number, or \code{NULL}: the mode of the prior, given as a variance even if
+\code{unimodal = "precision"}. It is held fixed only if \code{estpriormode = FALSE}.}
 
-\item{scale}{A numeric vector of positive factors: one, or one per gene. \code{sehat / scale} is what
-shares the prior.}
+\item{scale}{A numeric vector of positive factors: one, or one per gene. The prior is fitted to
+\code{sehat / scale}.}
 
 \item{maxiter}{A number: the most iterations for one fit of the weights.}
 }
 \value{
-A list of class \code{vash}. Genes keep their order and names.
+For a limma fit or expression data, a limma fit: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}. For \code{sehat}, a
+list of class \code{vash} with the fields below. Genes keep their order and names.
 \item{fitted.g}{The prior, an \code{\link[=igmix]{igmix()}}. Components of zero weight are dropped.}
 \item{sd.post}{The shrunken standard deviations, on the scale of \code{sehat / scale}.}
 \item{PosteriorPi, PosteriorShape, PosteriorRate}{The posteriors, genes by components.}
@@ -104,15 +107,17 @@ share of null genes is taken as 1 where it cannot be estimated: with under 100 p
 \item{unimodal, opt.unimodal}{The prior asked for, and the kind fitted: \code{"variance"},
 \code{"precision"} or \code{"none"}.}
 \item{fit}{A list. \code{loglik} is the summed log density of \code{sehat^2} over \code{nobs} genes, which
-leave out the \code{zeros} whose variance is at most \code{floor}. \code{single} is the most likely one
-inverse gamma, and \code{gain} the mixture's excess over it; both leave out the \code{ties}. No
-other weights on the same components gain more than \code{gap}, counting any penalty: \code{prior}, or
-the pseudo-count of at most one gene that keeps a heavy tail.
-There are also \code{converged}, \code{niter} and the number of \code{parameters}.}
+leave out the \code{zeros} whose variance is at most \code{floor}. \code{single} is the best single inverse
+gamma, and \code{gain} is how much higher the mixture's log-likelihood is; both leave out the
+\code{ties}. \code{gap} measures convergence: no other weights on the same components raise the
+log-likelihood by more. It includes any penalty: \code{prior}, or the pseudo-count of at most one
+gene that keeps a heavy tail. There are also \code{converged}, \code{niter} and the number of
+\code{parameters}.}
 \item{prior.trend}{\code{NULL}, or a list of each gene's \code{factor}, the covariates' \code{values}, the first
 numeric one as \code{covariate}, the number of \code{terms}, the table of \code{gains} behind \code{summary()}
 and, for several covariates, their \code{curves} on the log scale.}
-\item{tied}{\code{NULL}, or a flag for each gene: was it left out of the prior as tied?}
+\item{tied}{\code{NULL}, or a logical vector: the tied genes, which were not used to estimate the
+prior.}
 \item{call, data, format_version}{The call, its data, and the version of this layout.}
 }
 \description{
@@ -126,12 +131,12 @@ limma::topTable(fit, coef = 2)
 
 Like \code{\link[limma:ebayes]{limma::eBayes()}}, it moves each gene's variance towards what the other genes suggest, and
 tests coefficients with the result. limma assumes that the variances follow one inverse gamma
-distribution. \code{vash()} fits a mixture of them (Lu and Stephens 2016), and can also use several
-covariates and earlier experiments.
+distribution, the prior. \code{vash()} fits a mixture of several, called components (Lu and Stephens
+2016), and can also use several covariates and earlier experiments.
 
 \code{\link[=vash.MArrayLM]{vash.MArrayLM()}} has the arguments for a limma fit. \code{\link[=vash.matrix]{vash.matrix()}} takes the expression data
 and fits the linear model too, faster than limma. This page describes the method, and its use on
-a vector of standard errors. For work in shards, see \code{\link[=vash_summarise]{vash_summarise()}}.
+a vector of standard errors. For more genes than fit on one machine, see \code{\link[=vash_summarise]{vash_summarise()}}.
 }
 \section{The model}{
 
@@ -139,32 +144,35 @@ Each estimate \eqn{\hat s_j^2} is the true variance \eqn{s_j^2} times \eqn{\chi^
 and the true variances come from the prior
 \eqn{g = \sum_k \pi_k \mathrm{InvGamma}(a_k, b_k)}{g = sum_k pi_k InvGamma(a_k, b_k)}.
 A gene's posterior is then a mixture of inverse gammas with shapes \eqn{a_k + d_j / 2} and rates
-\eqn{b_k + d_j \hat s_j^2 / 2}. Its shrunken variance is one over the posterior mean of
-\eqn{1 / s_j^2}. Its p-value comes from the matching mixture of t distributions, which for one
-component is limma's moderated t-test.
+\eqn{b_k + d_j \hat s_j^2 / 2}. Its shrunken (moderated) variance is the reciprocal of the
+posterior mean of the precision, \eqn{1 / s_j^2}. Its p-value comes from the matching mixture of
+t distributions, which for one component is limma's moderated t-test.
 }
 
 \section{Choosing the prior}{
 
+\code{unimodal} sets the form of the prior. Most analyses should keep the default, \code{"auto"}.
 \itemize{
 \item \code{"variance"}: the components share their mode \eqn{c}, so \eqn{b_k = (a_k + 1) c}. The shapes
 lie on a fine grid. The weights and the mode maximise the likelihood: the weights by
-SQUAREM-accelerated EM with a Newton finish, and the mode by a scan and a line search.
+SQUAREM-accelerated EM followed by Newton's method, and the mode by a coarse scan and then a
+line search.
 \item \code{"precision"}: the same, with a common mode \eqn{1 / c} of the precision, so
 \eqn{b_k = (a_k - 1) c}.
-\item \code{"either"}: the more likely of those two. This is the paper's rule.
-\item \code{"none"}: any shape. The components are narrow kernels along the data, the one-component fit,
-and a heavy tail that always keeps a trace of weight.
+\item \code{"either"}: whichever of those two has the higher likelihood. This is the paper's rule.
+\item \code{"none"}: any shape. The components are narrow ones spread over the range of the data, the best
+single inverse gamma (the one-component fit), and a heavy tail that always keeps a small
+weight.
 \item \code{"auto"}, the default: as flexible as the data support, with one to eight components. They may
 share a mode of the variance, of the precision, or neither. A component is added while it
-raises the log-likelihood by more than a price: \eqn{0.375 \log G} if it shares the mode and
-\eqn{0.625 \log G} if not, for \eqn{G} genes but at least 1,000. The weights, shapes and
-locations are all fitted, with a penalty on a component that is lower, wider or narrower than
-the data as a whole. That is the squared log of the factor by which its mode is below the
-one-component fit's, plus half the squared log of the factor by which its shape is outside
-\eqn{\min(a, 4)} to \eqn{4 \max(a, 4)}, where \eqn{a} is that fit's shape. Components that
-rest on few genes are then widened. The one-component fit may be added as a heavy tail, and
-variances far from all others get components of their own.
+raises the log-likelihood by more than a threshold: \eqn{0.375 \log G} if it shares the mode
+and \eqn{0.625 \log G} if not, where \eqn{G} is the number of genes, or 1,000 if there are
+fewer. The weights, shapes and locations are all fitted, with a penalty on a component that is
+lower, wider or narrower than the data as a whole. The penalty is the squared log of the factor
+by which its mode is below the one-component fit's, plus half the squared log of the factor by
+which its shape is outside \eqn{\min(a, 4)} to \eqn{4 \max(a, 4)}, where \eqn{a} is that fit's
+shape. Components that rest on few genes are then widened. The one-component fit may be added
+as a heavy tail, and variances far from all others get components of their own.
 }
 
 The first four are plain maximum likelihood. They overfit when the data say little, with few
@@ -173,30 +181,33 @@ genes or few degrees of freedom, so prefer the default for testing.
 
 \section{The trend}{
 
-With covariates, gene \eqn{j} has the prior of \eqn{f_j s^2}, where \eqn{\log f_j} has mean zero
-and is a sum of one term for each covariate. The terms and the mixture maximise the likelihood
-together, so an outlier joins a wide component and hardly moves them.
+As in limma-trend, the typical variance may depend on average expression or other covariates. The
+prior of gene \eqn{j} is scaled by a factor \eqn{f_j}, where \eqn{\log f_j} has mean zero and is
+a sum of one term for each covariate. The trend and the mixture are fitted together by maximum
+likelihood, so an outlier is assigned to a wide component and hardly affects the trend.
 \itemize{
-\item A number gets a natural cubic spline, on a log scale if it is very skewed. The spline has no
-term below 10 genes per covariate, up to five from 6,250, and fewer if there are few values.
-\item A factor, text or flag gets a level for each value. Values with under 20 genes, and all beyond
-the thirty most common, share one.
-\item A gene that lacks a covariate is not taken to be typical. The spread of levels among all such
-genes is estimated, and each gets its posterior mean level plus one standard deviation.
+\item A numeric covariate gets a natural cubic spline, on a log scale if it is very skewed. The
+spline grows with the number of genes per covariate, from no terms below 10 genes to five terms
+from 6,250. It has fewer if the covariate has few distinct values.
+\item A factor, character or logical covariate gets a separate level of variance for each value.
+Values with under 20 genes, and all but the thirty most common, are pooled.
+\item A gene whose covariate is missing gets a conservative (high) level: its posterior mean level
+plus one standard deviation, given the estimated spread of levels among all such genes.
 }
 }
 
 \section{Earlier experiments}{
 
-A gene that was noisy before, on the same platform, tends to be noisy again. \code{reference} makes
-its shrunken log variance there one more covariate. The slope is fitted, so the data decide how
-much it counts, and an unrelated reference counts for nothing. Genes are matched by identifier
-(see \code{\link[=vash.matrix]{vash.matrix()}}), in any order and with gaps; the first of repeated ones is used. The
-reference may have other units and any design. The gain is largest with two samples per group.
+A gene that was noisy before, on the same platform, tends to be noisy again. \code{reference} adds
+each gene's shrunken log variance in the earlier experiment as a covariate of the trend. Its
+slope is estimated from the data, so an unrelated reference has almost no effect. Genes are
+matched by identifier (see \code{\link[=vash.matrix]{vash.matrix()}}), so their order may differ and some may be absent. If
+an identifier is repeated, its first row is used. The reference may have other units and any
+design. The gain is largest with two samples per group.
 
-\strong{A reference must share no samples with the experiment}, or variances would confirm themselves
-and p-values be too small. The experiment itself is refused, but a partial overlap cannot be
-seen.
+\strong{A reference must share no samples with the experiment}, or the same data would count twice and
+p-values would be too small. Giving the experiment itself is an error, but a partial overlap
+cannot be detected.
 }
 
 \section{Zeros, ties and missing values}{
@@ -204,22 +215,22 @@ seen.
 Some genes are not used to estimate the prior. One message counts them, and they still get a
 posterior and a test.
 \itemize{
-\item Variances of zero, or of rounding error: 1e20 times smaller than the largest few, and set
-apart.
-\item With the default prior, tied genes. Counts of a few reads and imputed values give many
-variances near zero, which a mixture would believe. The sign is that genes have exactly the
-same statistics. So a gene is tied if its variance is repeated far more often than chance or
-rounding explains, or if it is no more expressed than the rows that are repeated. A tied gene's
-own variance counts as at least the prior's typical one. It is better to filter such genes
-first.
-\item With the default prior, up to ten variances on at most 12 df that lie 100 times below the rest.
-A larger group of low variances is taken as real.
+\item Genes whose variance is zero or only rounding error: 1e20 times smaller than the largest few,
+and clearly separated from the rest.
+\item With the default prior, \emph{tied} genes. Very low counts and imputed values give many variances
+near zero, which a mixture would treat as real. They are recognised because many genes have
+exactly the same statistics. A gene is tied if its variance is repeated far more often than
+chance or rounding explains, or if its average expression is no higher than that of the
+repeated rows. In its test, a tied gene's own variance is raised to at least the prior's
+typical variance. It is better to filter out such genes first.
+\item With the default prior, up to ten variances that are 100 times smaller than the rest and have
+at most 12 degrees of freedom. A larger group of low variances is taken as real.
 }
 
-One gene alone gets the ordinary t-test.
+A data set with only one gene gets the ordinary t-test.
 
-A gene with \code{df = 0} is tested from the prior alone, whatever its \code{sehat}. Any other gets \code{NA} if
-its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infinite.
+A gene with \code{df = 0} is tested from the prior alone, whatever its \code{sehat}. Any other gene gets
+\code{NA} if its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infinite.
 }
 
 \section{Limits}{
@@ -227,7 +238,7 @@ its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infini
 \itemize{
 \item \code{sehat / scale} is at most 1e140. Below 1e-140 it counts as zero.
 \item \code{g} has at most 500 components, and genes times components is at most 400 million.
-\item Fitted shapes are at most 16,384, a spread of under 1\%.
+\item Fitted shapes are at most 16,384, at which a component's variances differ by under 1\%.
 \item P-values have a relative error below 1e-6 down to 1e-300. Below 1e-307 they are 0.
 \item Genes are taken to be independent, with normal errors.
 }

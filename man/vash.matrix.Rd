@@ -21,13 +21,14 @@ an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{Summa
 \code{DGEList}, which go through \code{\link[limma:voom]{limma::voom()}} as they are, so filter and normalise them first.
 Other data that look like counts or raw intensities get a warning.}
 
-\item{design}{A numeric matrix with one row per sample, or a one-sided formula over the
-container's sample data and the formula's environment. If \code{NULL}, it is the container's own
-design (as in an \code{EList} or a \code{DESeqDataSet}) or a \code{DGEList}'s groups, or else just a mean.}
+\item{design}{A numeric matrix with one row per sample, or a formula such as \code{~ group}. Its
+variables are looked up in the sample data of \code{y}, and then where the formula was written. If
+\code{NULL}, the design stored in \code{y} is used (as in an \code{EList} or a \code{DESeqDataSet}), or the groups
+of a \code{DGEList}, or else an intercept alone.}
 
 \item{contrasts}{A numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}, \code{NULL}, or a character
-vector of arithmetic on the design's column names, such as \code{"b - (a + c) / 2"}. Put a name
-that R cannot parse in backticks.}
+vector of arithmetic on the design's column names, such as \code{"b - (a + c) / 2"}. Put backticks
+around a name that has spaces or other special characters.}
 
 \item{weights}{Precision weights: a numeric vector with one for each sample or each gene, a
 matrix like \code{y}, or \code{NULL}. They replace the weights of an \code{EList} or \code{eSet}, and multiply
@@ -52,24 +53,25 @@ over the workers of a cluster.
 \section{The linear model}{
 
 Each gene is fitted by weighted least squares. A value is missing if it is not finite, or if its
-weight is zero or missing. On complete data with at most sample weights, the numbers are limma's.
-With missing values or a weight for each value, as from voom, the coefficients and variances are
-still limma's, but three things differ:
+weight is zero or missing. With no missing values, and either no weights or one per sample, the
+fit is the same as \code{lmFit()} gives. With missing values or a weight for each value, as from voom,
+the coefficients and variances are still limma's, but three things differ:
 \itemize{
-\item Contrasts are exact. \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} assumes that all genes share the correlation of
-their coefficients, so its standard errors depend on how the design is written.
+\item Contrasts are exact. \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} assumes that the correlation between coefficients
+is the same for all genes, so its standard errors depend on how the design is written.
 \item F-tests are exact, for subsets such as \code{topTable(fit, coef = 2:3)} too.
-\item What a gene's samples cannot estimate is \code{NA}. If a gene lacks the baseline group \code{a}, limma
-reports \code{b - c} under the name of \code{b - a}. Here that is \code{NA}, and \code{c - b} is still tested.
+\item A coefficient that cannot be estimated from a gene's samples is \code{NA}. If a gene has no values
+in the baseline group \code{a}, limma reports \code{b - c} under the name of \code{b - a}. Here that is \code{NA},
+and \code{c - b} is still tested.
 }
 
 Leave missing values as \code{NA}: values that look imputed with one low constant get a warning.
-Give comparisons as \code{contrasts}. Calling \code{contrasts.fit()} on the result works, but brings
-back its approximation.
+Give comparisons as \code{contrasts}. You can call \code{contrasts.fit()} on the result and then \code{vash()}
+again, but the contrasts are then approximate, as in limma.
 
-Columns of the design that follow from earlier ones are left out, as in limma. A message names
-the coefficients that then hold their effects. For random effects, duplicate spots or robust
-regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
+Columns of the design that are linear combinations of earlier ones are dropped, as in limma. A
+message names the coefficients that they are confounded with. For random effects, duplicate spots
+or robust regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
 }
 
 \section{Identifiers}{
@@ -84,12 +86,12 @@ becomes text, with \verb{;} between its entries.
 
 A \code{DelayedMatrix}, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
 blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
-\code{DelayedArray::getAutoBlockSize()} bytes. If one band of chunks holds more than 500 MB and five
-blocks, it is split and read more than once, and a message says so.
+\code{DelayedArray::getAutoBlockSize()} bytes. If one row of chunks is larger than both 500 MB and
+five blocks, it is split and read more than once, and a message says so.
 
 With \code{BPPARAM}, each worker reads its own blocks, so a file must be at the same path for all of
-them. A block that fails stops the whole call, with an error that gives its rows. Long work shows
-a progress bar, unless \code{options(vash.progress = FALSE)}.
+them. A block that fails stops the whole call, with an error that gives its rows. A long run
+shows a progress bar, unless \code{options(vash.progress = FALSE)}.
 
 Only a few numbers for each gene are kept. Exact F-tests of a subset of the coefficients need
 each gene's covariance, which is not kept if it could take over 400 MB. Such a test then makes

@@ -5,7 +5,7 @@
 \alias{c.vash_shard}
 \alias{vash_prior}
 \alias{vash_apply}
-\title{Fit one prior to more variances than a machine holds}
+\title{Run vash() on more genes than fit on one machine}
 \usage{
 vash_summarise(x, df, scale = 1)
 
@@ -31,7 +31,7 @@ For \code{c()}, summaries.}
 \value{
 \itemize{
 \item \code{vash_summarise()}: a list of class \code{vash_shard}, with the numbers of \code{genes} and of those
-\code{observed}, the \code{cells} of the summary, \code{log_sizes} for spotting rounding error, and
+\code{observed}, the binned variances (\code{cells}), \code{log_sizes} for spotting rounding error, and
 \code{format_version}. If some genes are tied, \code{untied} has the cells of the others.
 \item \code{vash_prior()}: a list of class \code{vash_prior}, with \code{fitted.g}, \code{unimodal}, \code{opt.unimodal},
 \code{fit} and \code{format_version} as in \code{\link[=vash]{vash()}}. It has \code{print()}, \code{logLik()} and \code{glance()}. Its
@@ -42,24 +42,25 @@ and is exact.
 }
 }
 \description{
-The three steps of \code{\link[=vash]{vash()}}, to run on shards of the genes. \code{vash_summarise()} reduces a shard
-to a summary of some kilobytes. \code{vash_prior()} merges summaries and fits the prior.
-\code{vash_apply()} gives a shard its posteriors and tests under that prior.
+These are the three steps of \code{\link[=vash]{vash()}}, for data that are split into subsets of genes (\emph{shards}).
+\code{vash_summarise()} reduces a shard to a summary of some kilobytes. \code{vash_prior()} merges
+summaries and fits the prior. \code{vash_apply()} gives a shard its posteriors and tests under that
+prior.
 }
 \details{
 Summaries are plain data that merge by addition, so the prior is the same, up to rounding,
 however the genes were split. \code{c()} merges summaries, so a running total can start from the
-first one. There is no trend in shards; to allow for one that you know, give it as \code{scale}.
+first one. A trend cannot be fitted this way; to allow for a known one, give it as \code{scale}.
 Tied genes (see \code{\link[=vash]{vash()}}) are found within each shard, so for data that have them the split does
 matter a little.
 }
 \section{What needs all the genes at once}{
 
 \itemize{
-\item \strong{q-values and adjusted p-values.} \code{vash_apply()} returns no \code{qvalue}, and what \code{topTable()}
-adjusts is that shard alone. Pool the p-values, and adjust them together. If they are too many,
-pool those below 0.05 and give the full number as \code{n} to \code{\link[stats:p.adjust]{stats::p.adjust()}}: every adjusted
-value below 0.05 is then exact.
+\item \strong{q-values and adjusted p-values.} \code{vash_apply()} returns no \code{qvalue}, and \code{topTable()}
+adjusts the p-values within that shard only. Pool the p-values, and adjust them together. If
+they are too many, pool those below 0.05 and give the full number as \code{n} to
+\code{\link[stats:p.adjust]{stats::p.adjust()}}: every adjusted value below 0.05 is then exact.
 \item \strong{The prior of the B statistic.} \code{lods} depends on \code{var.prior}, which is estimated from the
 top genes of each shard. So rank by p-value across shards. Or take
 \code{sd <- sqrt(fit$var.prior[coef] * fit$s2.prior)} from one random shard, and apply every shard

@@ -12,14 +12,14 @@ made with \code{lfc}, the scores are those of that test.}
 }
 \value{
 A numeric matrix, genes by coefficients, with \code{NA} for what could not be tested. The row
-names are the genes' identifiers. Gene-set tests need the \code{NA}s left out, as by \code{na.omit()}.
+names are the genes' identifiers. Remove the \code{NA}s with \code{na.omit()} before a gene-set test.
 }
 \description{
-The normal scores that have the p-values of a result of \code{\link[=vash]{vash()}}, with the sign of the estimate.
-Use them for \code{\link[limma:camera]{limma::cameraPR()}}, fgsea, or any other method that takes a statistic for each
-gene. \code{limma::zscoreT(fit$t, fit$df.total)} assumes one t distribution, so with a mixture its
-tails are wrong. These scores are exact, and stay finite and in order where the p-value is too
-small to hold.
+Converts each p-value from \code{\link[=vash]{vash()}} to the z-score that has the same p-value, with the sign of
+the log fold change. Use them for \code{\link[limma:camera]{limma::cameraPR()}}, fgsea, or any other method that takes a
+statistic for each gene. \code{limma::zscoreT(fit$t, fit$df.total)} assumes one t distribution, so
+with a mixture its extreme scores are wrong. These scores are exact. They stay finite and
+correctly ranked even where the p-value is so small that it is stored as 0.
 }
 \examples{
 set.seed(1)

@@ -161,7 +161,7 @@ test_that("bad input is refused with its cause", {
   refused(ash(b, s[-1]), "one value")
   refused(ash(c(one = 1, two = 2), c(1, -1)), "negative.*\"two\"")
   refused(ash(b, s, df = -1), "`df` must not be negative")
-  refused(ash(c(1, NA), c(0, 1)), "No gene can inform")
+  refused(ash(c(1, NA), c(0, 1)), "No gene can be used")
   refused(ash(b, s, weights = 0), "`weights` must be positive")
   refused(ash(b, s, gridmult = 1 + 1e-12), "at most 1,000 components")
   refused(ash(b, s, mixsd = 1:5000), "at most 1,000 components")

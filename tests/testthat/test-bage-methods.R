@@ -42,7 +42,7 @@ test_that("bage_table() refuses what it cannot do", {
   expect_error(bage_table(tested), "pick one experiment")
   expect_error(bage_table(tested, "stem"), "\"leaf\"")
   expect_error(bage_table(tested, 1, coef = 2), "fixed by bage_test")
-  expect_error(bage_table(bage(fitted$s2, 4), 1), "nothing to test")
+  expect_error(bage_table(bage(fitted$s2, 4), 1), "no effects to test")
   expect_error(bage_table(fits$leaf, 1), class = "vash_error_type")
   expect_error(bage_table(replace(tested, "format_version", 99), 1), class = "vash_error_format")
 })

@@ -139,7 +139,7 @@ test_that("the p-values follow the seed, for any threads, in a fork and in any u
 test_that("p-values are never 0, even when every gene has changed", {
   ys <- lapply(seeded(null_matrices(200, 6)), function(y) y + rep(c(0, 1000), each = 600))
   expect_equal(range(seeded(bage_test(ys, two_group_design(3)))$p.value), rep(2 / 4002, 2))
-  expect_error(bage_test(ys, two_group_design(3), null_like = "paper"), "No gene is null-like")
+  expect_error(bage_test(ys, two_group_design(3), null_like = "paper"), "p-value above 0.1")
 })
 
 test_that("the ways to state one hypothesis agree", {

@@ -267,3 +267,25 @@ test_that("ash() and lemma() follow the trend that a fit was given", {
     expect_draws(plot(lemma(x, 2)))
   }
 })
+
+test_that("edgeR's count models are refused by name", {
+  skip_if_not_installed("edgeR")
+  set.seed(20)
+  design <- cbind(1, rep(0:1, 3))
+  counts <- edgeR::glmFit(matrix(rpois(600, 30), 100), design, dispersion = 0.1)
+  for (x in list(counts, edgeR::glmLRT(counts))) {
+    expect_error(vash(x), "count models", class = "vash_error_type")
+    expect_error(ash(x), "count models", class = "vash_error_type")
+    expect_error(lemma(x, design[, 2]), "count models", class = "vash_error_type")
+  }
+})
+
+test_that("group numbers given as the design get a message, and dye swaps do not", {
+  set.seed(21)
+  y <- matrix(rnorm(600), 100)
+  groups <- rep(1:2, each = 3)
+  expect_message(fit <- vash(y, groups), "factor\\(group\\)", class = "vash_message_design")
+  expect_equal(c(fit$coefficients), c(y %*% groups) / sum(groups^2))
+  expect_silent(vash(y, rep(c(1, -1), 3)))
+  expect_silent(vash(y, rep(1, 6)))
+})

@@ -127,7 +127,7 @@ test_that("a redundant design gives limma's coefficients, and says what they hol
   expect_same_fields(fit, vash(expected))
   capture.output(fit <- quietly(vash(data$y, design, "groupb - groupa")))
   expect_equal(c(fit$p.value), unname(vash(data$y, data$design)$p.value[, 2]))
-  expect_error(vash(data$y, design, "groupa"), "can estimate", class = "vash_error")
+  expect_error(vash(data$y, design, "groupa"), "impossible to estimate", class = "vash_error")
 })
 
 test_that("a badly scaled design and a large mean lose no more digits than a QR", {

@@ -12,3 +12,10 @@ test_that("the null share is 1 where it cannot be estimated", {
     expect_identical(storey_qvalues(p), p.adjust(p, "BH"))
   }
 })
+
+test_that("a list's error rate is the mean of its local rates, and ties share one", {
+  set.seed(2)
+  rates <- c(round(runif(200), 1), runif(50), 0, 1)
+  expect_equal(running_means(rates), vapply(rates, function(own) mean(rates[rates <= own]), 0))
+  expect_identical(running_means(numeric()), numeric())
+})

@@ -160,7 +160,7 @@ test_that("bad input gets an error that names the cause", {
   refused(vash(s, 1:2), "`df` must have one value")
   refused(vash(s, 4, 1), "`betahat` must have one value")
   refused(vash(s, 4, scale = 0), "`scale`")
-  refused(vash(s, 4, trend = TRUE), "covariate")
+  refused(vash(s, 4, trend = TRUE), "average expression")
   refused(vash(s, 4, unimodel = "none"), "Did you mean `unimodal`")
   refused(vash(s, 4, unimodal = "both"), "must be one of")
   refused(vash(s, 4, singlecomp = NA), "TRUE or FALSE")
