@@ -38,7 +38,7 @@ moderate <- function(variances, prior, wanted, estimates = no_columns, unscaled 
   moderated
 }
 
-#' The log-likelihood of the variances as they were observed, with no tied gene's raised
+#' The log-likelihood of the observed variances, before those of tied genes are raised
 #'
 #' @inheritParams moderate
 #' @noRd

@@ -1,10 +1,12 @@
 # Genes whose variances come from discrete values: a few reads, or constants filled in for missing
 # values. Many such variances are near zero. A flexible prior would give them a component of their
 # own, leave them unshrunken, and call them significant. The sign of such data is that many genes
-# have the very same statistics. How low a variance is says nothing, as it may be real.
+# have the very same statistics. A low variance alone is not evidence, as it may be real.
 
 # A value must occur this often to count. Annotation can repeat a row a few times.
 least_repeats <- 5L
+# Values this close, relative to their size, differ only by the rounding of a least-squares fit.
+tie_tolerance <- 1e-9
 
 #' Which genes are left out of the prior for their ties
 #'
@@ -17,7 +19,7 @@ tied_genes <- function(variances, floor) {
   genes <- informative_genes(variances, floor)
   genes <- genes[order(variances$sd[genes])]
   sd <- unname(variances$sd[genes])
-  value <- cumsum(c(TRUE, diff(sd) > 1e-9 * sd[-1]))[seq_along(sd)]
+  value <- cumsum(c(TRUE, diff(sd) > tie_tolerance * sd[-1]))[seq_along(sd)]
   counts <- tabulate(value)
   if (max(counts) < least_repeats) return(NULL)
 
@@ -26,10 +28,12 @@ tied_genes <- function(variances, floor) {
   if (length(average) > 0) {
     tied <- tied | barely_expressed(average, value)
   } else if (any(tied)) {
-    # Counts such as 2, 2 and 2 differ only by their library sizes. Without averages they show only
-    # by their size: with 4 df, under 1 in 1,000 honest variances is a fiftieth of the typical one.
+    # Counts such as 2, 2 and 2 differ only by their library sizes, so they do not tie exactly.
+    # Without averages they show only by a variance under a fiftieth of the median. Chance gives
+    # that to 0.06% of genes at 4 df, and to 8% at 1 df; their tests are then conservative.
     tied <- tied | sd^2 < stats::median(sd[!tied])^2 / 50
   }
+  # A prior needs some genes: if fewer than 50 and under a tenth would be left, all are kept.
   if (!any(tied) || sum(!tied) < min(length(tied) / 10, 50)) return(NULL)
   replace(logical(length(variances$sd)), genes[tied], TRUE)
 }
@@ -41,18 +45,23 @@ tied_genes <- function(variances, floor) {
 #' @param counts An integer vector: how often each distinct variance occurs, from the lowest up.
 #' @noRd
 stands_out <- function(counts) {
-  # Only a low variance, or one that a good share of the genes have, can sway the prior.
-  sways <- seq_along(counts) <= length(counts) / 10 | counts >= max(sum(counts) / 200, 10)
+  # Only two kinds of value could get a component of their own: one in the lowest tenth, and one
+  # that is shared by 0.5% of the genes, and by at least ten.
+  common <- sum(counts) / 200
+  sways <- seq_along(counts) <= length(counts) / 10 | counts >= max(common, 10)
   is_outstanding <- function(at) {
     near <- counts[setdiff(max(at - 20, 1):min(at + 20, length(counts)), at)]
-    # The neighbours' chance repeats, with other outstanding values cut down to size.
+    # The repeats expected by chance, from 20 neighbours on each side: enough for a stable median,
+    # and near enough to have the same density. The cap keeps other tied values out of the mean.
     chance <- mean(pmin(near, 3 * stats::median(near)) - 1)
+    # The margin is far wider than a Poisson count's, since some sums of squares can be formed in
+    # many more ways than others. Normal data rounded to one or two decimals reach a quarter of it.
     isTRUE(counts[at] >= least_repeats + 25 * sqrt(chance) + 10 * chance)
   }
   candidates <- which(sways & counts >= least_repeats)
-  # No value can stand out unless it is well above the two beside it.
+  # For speed, test only values that are common, or twice as frequent as one next to them.
   beside <- pmin(c(1, counts)[candidates], c(counts, 1)[candidates + 1])
-  candidates <- candidates[counts[candidates] > pmin(2 * beside, sum(counts) / 200)]
+  candidates <- candidates[counts[candidates] > pmin(2 * beside, common)]
   replace(logical(length(counts)), candidates, vapply(candidates, is_outstanding, NA))
 }
 
@@ -65,18 +74,21 @@ barely_expressed <- function(average, value) {
   known <- which(is.finite(average))
   average <- average[known]
   by_row <- order(value[known], average)
-  same <- diff(value[known][by_row]) == 0 & diff(average[by_row]) <= 1e-9 * stats::mad(average)
+  tolerance <- tie_tolerance * stats::mad(average)
+  same <- diff(value[known][by_row]) == 0 & diff(average[by_row]) <= tolerance
   repeated <- replace(logical(length(known)), by_row, c(same, FALSE) | c(FALSE, same))
 
   rising <- order(average)
   repeated <- repeated[rising]
-  # Rows that are copied for other reasons are as common among the most expressed genes.
+  # Rows that are copied for other reasons are as common in the most expressed 5% of the genes.
   background <- mean(utils::tail(repeated, ceiling(length(repeated) / 20)))
-  # This sum rises for as long as over one row in fifty repeats, beyond that background.
+  # This sum rises while the share of repeated rows exceeds 2% plus three times that background,
+  # so with copies alone it falls. Its peak marks the end of the discrete data, if it is higher
+  # than a few repeated values could make it.
   excess <- cumsum(repeated - 0.02 - 3 * background)
   result <- logical(length(value))
   if (length(known) > 0 && max(excess) >= 4 * least_repeats) {
-    result[known] <- average <= average[rising[which.max(excess)]] + 1e-9 * stats::mad(average)
+    result[known] <- average <= average[rising[which.max(excess)]] + tolerance
   }
   result
 }
@@ -91,7 +103,7 @@ without_genes <- function(variances, tied) {
   variances
 }
 
-#' Variances as they are shrunken: a tied gene's own is not believed to be below the typical one
+#' Raise each tied gene's variance to at least its typical prior variance
 #'
 #' @param variances A list from `observed_variances()`, with the prior's trend.
 #' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
@@ -99,7 +111,8 @@ without_genes <- function(variances, tied) {
 with_ties_raised <- function(variances, prior) {
   if (is.null(prior[["tied"]])) return(variances)
   typical <- sqrt(typical_variance(prior$fitted.g) * variances$trend)
-  variances$sd <- pmax(variances$sd, prior$tied * typical)
+  tied <- which(prior$tied)
+  variances$sd[tied] <- pmax(variances$sd, typical)[tied]
   variances
 }
 

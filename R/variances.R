@@ -1,4 +1,5 @@
-# As in the core: infinite df stand at the first, and variances up to the second count as zero.
+# As in src/variance/model.h: infinite df are replaced by `most_df`, and variances up to
+# `least_variance` count as zero.
 most_df <- 1e15
 least_variance <- 1e-280
 
@@ -21,9 +22,11 @@ observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), le
       if (args[1] == "sehat") "Were these log fold changes? They go in `betahat`."
     )
   }
+  # The variance is then at most 1e280, which leaves room to multiply it by `most_df`.
   if (max(sd, 0, na.rm = TRUE) > 1e140) {
     refuse_values(sd > 1e140 & is.finite(sd), args[1], "above 1e140", names, "Change the units.")
   }
+  # So few df carry no information, and count as none.
   if (min(df, 1, na.rm = TRUE) < 1e-6) {
     refuse_values(df < 0, args[2], "negative", names)
     df[df < 1e-6] <- 0

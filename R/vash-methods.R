@@ -224,6 +224,8 @@ print_prior <- function(g, facts) {
   ))
   unused <- "Not used to estimate the prior: "
   if (facts$zeros > 0) say(unused, count_of(facts$zeros, "zero variance"), ".")
-  if (facts$ties > 0) say(unused, count_of(facts$ties, "tied gene"), " (see ?vash).")
+  if (facts$ties > 0) {
+    say(unused, count_of(facts$ties, "gene"), " with repeated or nearly tied values (see ?vash).")
+  }
   if (!facts$converged) say("The fit did not converge.")
 }

@@ -89,10 +89,12 @@
 #'   near zero, which a mixture would treat as real. They are recognised because many genes have
 #'   exactly the same statistics. A gene is tied if its variance is repeated far more often than
 #'   chance or rounding explains, or if its average expression is no higher than that of the
-#'   repeated rows. In its test, a tied gene's own variance is raised to at least the prior's
-#'   typical variance. It is better to filter out such genes first.
+#'   repeated rows. If there are such genes and no averages, a variance under a fiftieth of the
+#'   median counts as tied too. In its test, a tied gene's own variance is raised to at least the
+#'   prior's typical variance. It is better to filter out such genes first.
 #' * With the default prior, up to ten variances that are 100 times smaller than the rest and have
-#'   at most 12 degrees of freedom. A larger group of low variances is taken as real.
+#'   at most 12 degrees of freedom, as when replicates nearly agree by accident. They are counted in
+#'   `fit$ties`, but are shrunken like any other. A larger group of low variances is taken as real.
 #'
 #' A data set with only one gene gets the ordinary t-test.
 #'

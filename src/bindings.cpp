@@ -82,7 +82,8 @@ Rcpp::List core_elementary_functions(const Rcpp::NumericVector& x) {
   const vash::Kernels& kernels = vash::kernels();
   return Rcpp::List::create(
       Rcpp::Named("log") = applied(kernels.log), Rcpp::Named("log1p") = applied(kernels.log1p),
-      Rcpp::Named("exp") = applied(kernels.exp), Rcpp::Named("sqrt") = applied(kernels.sqrt));
+      Rcpp::Named("exp") = applied(kernels.exp), Rcpp::Named("sqrt") = applied(kernels.sqrt),
+      Rcpp::Named("dot") = kernels.dot(x.begin(), x.begin(), x.size()));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -14,7 +14,9 @@ namespace {
 ///
 /// Given the experiment effects, each gene effect is a shrunken weighted mean. That leaves one
 /// equation for each experiment. Conjugate gradients solve them without forming their matrix, one
-/// pass over the table a step: two steps without holes, and a few more with scattered ones.
+/// pass over the table a step: two steps without holes, and a few more with scattered ones. The
+/// loop is written out because it must project out the constant that fixed effects leave free,
+/// which Eigen's ConjugateGradient does not do.
 struct TwoWayFit {
   const Table& table;
   std::optional<double> residual;  ///< The component. Without it, all cells weigh the same.

@@ -15,15 +15,13 @@ quietly <- function(code) suppressMessages(code, classes = "vash_message")
 with_threads <- function(threads, code) withr::with_options(list(vash.threads = threads), code)
 
 with_portable_kernels <- function(code) {
-  x <- seq(0.1, 700, length.out = 1000)
+  sums <- function() vapply(100:150, function(n) vash:::core_elementary_functions(log(1:n))$dot, 0)
   fastest <- vash:::core_use_portable_kernels(FALSE)
-  before <- vash:::core_elementary_functions(x)
+  before <- sums()
   testthat::expect_identical(vash:::core_use_portable_kernels(TRUE), "portable")
   on.exit(vash:::core_use_portable_kernels(FALSE))
-  # Fused multiply-adds round differently, so the switch must show in some last digit.
-  testthat::expect_identical(
-    identical(vash:::core_elementary_functions(x), before), fastest == "portable"
-  )
+  # Sums over four lanes and over two round differently, so the switch must show in a last digit.
+  testthat::expect_identical(identical(sums(), before), fastest == "portable")
   code
 }
 

@@ -111,3 +111,25 @@ test_that("ashr's functions read a result that ashr could have made, which is st
   joint <- ash(grouped_fit(), 2)
   expect_error(ashr::cdf_post(joint$fitted_g, 0, joint$data), "prob_exceeds")
 })
+
+test_that("a numeric penalty adds its pseudo-counts to each component", {
+  data <- seeded_effects()
+  fit <- function(...) ash(data$betahat, data$sebetahat, "normal", mixsd = c(0.5, 2, 8), ...)
+  expect_equal(fit(prior = c(10, 1, 1, 1))$fitted_g, fit()$fitted_g)
+  expect_equal(fit(prior = NULL)$fitted_g, fit()$fitted_g)
+  g <- fit(prior = c(1, 5, 9, 31))$fitted_g
+  joint <- dnorm(data$betahat, 0, sqrt(outer(data$sebetahat^2, g$sd^2, "+"))) %*% diag(g$pi)
+  expect_equal(g$pi, (colSums(prop.table(joint, 1)) + c(0, 4, 8, 30)) / 542, tolerance = 1e-5)
+})
+
+test_that("alpha can be estimated under a fixed prior", {
+  data <- seeded_effects()
+  g <- normalmix(c(0.5, 0.5), 0, c(0, 2))
+  loglik <- function(alpha) {
+    sd <- sqrt(data$sebetahat^2 + 4 * data$sebetahat^(2 * alpha))
+    sum(log(0.5 * dnorm(data$betahat, 0, data$sebetahat) + 0.5 * dnorm(data$betahat, 0, sd)))
+  }
+  result <- ash(data$betahat, data$sebetahat, g = g, fixg = TRUE, alpha = "estimate")
+  expect_equal(result$loglik, loglik(glance(result)$alpha))
+  expect_gt(result$loglik, optimize(loglik, 0:1, maximum = TRUE)$objective - 0.01)
+})

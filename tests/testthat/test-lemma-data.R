@@ -253,3 +253,38 @@ test_that("the null is the group near zero, unless the user says otherwise", {
   found <- with(trial, lemma(limma::lmFit(y, design)))$result$lfdr <= 0.2
   expect_gt(mean(trial$changed[found]), 0.9)
 })
+
+test_that("paired data with weights give the weighted differences of a paired limma fit", {
+  set.seed(31)
+  data <- two_groups(400, 4, p1 = 0.2)
+  weights <- matrix(runif(3200, 0.2, 3), 400)
+  weighted <- new("EList", list(E = data$y, weights = weights))
+  design <- cbind(data$group == "a", diag(4)[c(1:4, 1:4), ])
+  paired <- lemma(weighted, data$group, paired = TRUE)$result
+  expected <- lemma(limma::lmFit(weighted, design), 1)$result
+  expect_equal(paired$difference, expected$difference)
+  expect_equal(paired$lfdr, expected$lfdr, tolerance = 1e-5)
+})
+
+test_that("contrasts of a design that is not one-way match plain integration", {
+  set.seed(32)
+  data <- several_groups(c(3, 3, 3), 150)
+  design <- model.matrix(~ data$group + rnorm(9))
+  result <- lemma(limma::lmFit(data$y, design), 2:3)
+  covariance <- unname(solve(crossprod(design))[2:3, 2:3])
+  # Its scale is that of differences between groups whose effects have variance 1.
+  expect_equal(unname(result$data$pattern), covariance / mean(diag(covariance)) * 2)
+  slow <- slow_genes(result, function(i) covariance)
+  expect_equal(result$result$lfdr, unname(slow[, 1]), tolerance = 1e-5)
+})
+
+test_that("a gene's interval excludes no change exactly when its p-value is small", {
+  set.seed(33)
+  data <- two_groups(400, 3, p1 = 0.3)
+  for (options in list(list(), list(variance = "mode"), list(model = "RF"), list(model = "RH"))) {
+    result <- despite_widening(do.call(lemma, c(list(data$y, data$group), options)))
+    table <- tidy(result, conf.int = TRUE, conf.level = 0.9)
+    tau <- coef(result)[["tau"]]
+    expect_identical(table$conf.low > tau | table$conf.high < tau, result$result$p.value < 0.1)
+  }
+})

@@ -63,3 +63,22 @@ test_that("intervals stay in each parameter's range, and cover the truth", {
   # Under 95% coverage, fewer than 51 of 60 has a chance below 0.001.
   expect_gte(min(rowSums(covered)), 51)
 })
+
+test_that("a spread of effects that is estimated as zero still gets an upper bound", {
+  set.seed(21)
+  upper <- function(genes) {
+    ends <- replicate(12, {
+      data <- two_groups(genes, 6, p1 = 0.2, sigma2_psi = 0)
+      result <- lemma(data$y, data$group)
+      c(coef(result)[["sigma2_psi"]], confint(result, "sigma2_psi"))
+    })
+    at_zero <- ends[, ends[1, ] < 1e-6, drop = FALSE]
+    expect_gt(ncol(at_zero), 1)
+    expect_true(all(at_zero[2, ] == 0 & at_zero[3, ] > 0))
+    # It should be about as far above the estimate as in the other data sets.
+    reach <- (ends[3, ] - ends[1, ])[ends[1, ] >= 1e-6]
+    expect_equal(median(at_zero[3, ]) / median(reach), 1, tolerance = 0.25)
+    median(at_zero[3, ])
+  }
+  expect_equal(upper(1000) / upper(4000), 2, tolerance = 0.25)
+})

@@ -186,3 +186,24 @@ test_that("a fit that is cut short says so", {
     expect_false(short$fit$converged)
   }
 })
+
+test_that("one penalty counts for every component, and given weights are normalised", {
+  set.seed(45)
+  sehat <- sqrt(rchisq(200, 4) / rchisq(200, 6))
+  g <- igmix(c(0.333333, 0.333333, 0.333333), c(1, 3, 30), c(2, 2, 2))
+  expect_equal(sum(g$pi), 1, tolerance = 1e-12)
+  result <- vash(sehat, 4, g = g, prior = 21)
+  # At the maximum, each weight is its share of the genes and pseudo-counts.
+  expect_equal(result$fitted.g$pi, (colSums(result$PosteriorPi) + 20) / 260, tolerance = 1e-5)
+})
+
+test_that("the default prior can keep the one-component mode, and a trial mode does no harm", {
+  set.seed(46)
+  sehat <- sqrt(rchisq(3000, 10) / 10 / rgamma(3000, c(1.5, 30), c(2.5, 31)))
+  mode_of <- function(result) with(result$fitted.g, beta / (alpha + 1))
+  held <- vash(sehat, 10, estpriormode = FALSE)
+  expect_gt(length(held$fitted.g$pi), 1)
+  expect_equal(held$fitted.g$c, mode_of(vash(sehat, 10, singlecomp = TRUE)), tolerance = 1e-6)
+  loglik <- function(...) quietly(vash(sehat, 10, unimodal = "variance", ...))$fit$loglik
+  expect_gt(loglik(priormode = 40), loglik() - 1e-3)
+})

@@ -137,3 +137,12 @@ test_that("one gene gets the ordinary t-test, and a few are calibrated as well a
     expect_lt(rates[["vash"]], rates[["limma"]])
   }
 })
+
+test_that("ties change nothing for a gene that has no variance, and are counted in the summary", {
+  set.seed(9)
+  sehat <- c(-Inf, Inf, NA, rep(0.01, 200), sqrt(rchisq(2000, 4) / 4))
+  result <- quietly(vash(sehat, 4, betahat = rep(1, length(sehat))))
+  expect_identical(is.na(result$pvalue), !is.finite(sehat))
+  expect_true(all(result$tied[4:203]))
+  expect_output(print(result), paste(sum(result$tied), "genes with repeated"))
+})

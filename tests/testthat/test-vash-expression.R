@@ -105,3 +105,18 @@ test_that("raw counts get a warning, and a bad design an error", {
   refused(vash(data.frame(data$y, note = "a"), data$design), "note")
   refused(check_installed("absent.package", "do this"), "absent.package.*needed")
 })
+
+test_that("weights for samples or for genes may come in any orientation", {
+  set.seed(44)
+  data <- grouped_data(40)
+  sigma <- function(weights) vash(data$y, data$design, weights = weights)$sigma
+  for (size in dim(data$y)) {
+    weights <- runif(size, 0.2, 3)
+    full <- limma::asMatrixWeights(weights, dim(data$y))
+    expected <- limma::lmFit(data$y, data$design, weights = full)$sigma
+    for (given in list(weights, rbind(weights), cbind(weights), full)) {
+      expect_equal(sigma(given), expected, ignore_attr = TRUE)
+    }
+  }
+  expect_error(sigma(rep("1", 9)), "must be numbers", class = "vash_error")
+})

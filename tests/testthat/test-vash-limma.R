@@ -219,3 +219,33 @@ test_that("a fit can be given to someone who has only limma", {
   }, list(file))
   expect_identical(found, list(limma::topTable(fit, 2), FALSE))
 })
+
+test_that("a fixed mixture gives NA to a fit in which no gene has a variance", {
+  set.seed(41)
+  fit <- grouped_fit(300)
+  fit$sigma[] <- NA
+  result <- vash(fit, g = igmix(c(0.5, 0.5), c(2, 5), c(1, 9)), fixg = TRUE)
+  expect_true(all(is.na(cbind(result$p.value, result$s2.post, result$df.total))))
+})
+
+test_that("infinite residual df give the normal test", {
+  set.seed(42)
+  fit <- grouped_fit(300)
+  fit$df.residual[1:100] <- Inf
+  result <- vash(fit)
+  expect_identical(result$df.total == Inf, fit$df.residual == Inf)
+  z <- (fit$coefficients / fit$stdev.unscaled / fit$sigma)[1:100, 2]
+  expect_equal(result$p.value[1:100, 2], 2 * pnorm(-abs(z)), tolerance = 1e-6)
+})
+
+test_that("a result that eBayes() has moderated again is treated as limma's", {
+  set.seed(43)
+  fit <- grouped_fit(300)
+  again <- limma::eBayes(vash(fit))
+  for (method in c("separate", "nestedF")) {
+    expect_equal(
+      limma::decideTests(again, method), limma::decideTests(limma::eBayes(fit), method)
+    )
+  }
+  expect_output(print(again), "An object of class")
+})

@@ -17,7 +17,7 @@ struct Coefficient {
   PerGene unscaled;
 };
 
-/// That `rank` independent contrasts are all zero. Over the gene's variance, its mean square is F.
+/// The hypothesis that `rank` independent contrasts are all zero. F = mean_square / variance.
 struct JointHypothesis {
   PerGene mean_square;
   int rank;

@@ -52,7 +52,9 @@ Block MixtureNull::upper_f(const Block& f, int numerator_df) const {
 }
 
 // Newton's method on log(tail) against log(t^2), within a bracket. It starts from the t
-// distribution whose precision has the posterior's mean and variance.
+// distribution whose precision has the posterior's mean and variance, with at least 0.05 df. A step
+// may at most double the distance from 0, plus 2, since the tail is nearly flat between components.
+// Bisection alone would reach full precision within the 100 iterations.
 Block MixtureNull::critical_inflation(const CriticalInflation& student, double tolerance) const {
   constexpr double kWidest = 700;  // Its exponential is still a finite double.
   Block inflation = student.approximate((0.5 * posterior_->dispersion()).min(20.0));

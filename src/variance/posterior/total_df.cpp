@@ -21,6 +21,7 @@ std::optional<TotalDfTable> TotalDfTable::build(const Variances& variances, cons
     least = std::min(least, variance / variances.trend[gene]);
     most = std::max(most, variance / variances.trend[gene]);
   }
+  if (least > most) return std::nullopt;  // No gene has a variance.
 
   // Far below every rate the posterior no longer changes: at exp(-12) times it, by under 1e-5.
   // The lattice is tied to the prior, so a gene's value does not depend on the other genes.

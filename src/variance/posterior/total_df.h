@@ -1,4 +1,6 @@
-// A shortcut to each gene's equivalent degrees of freedom.
+// A shortcut to each gene's equivalent degrees of freedom, `df.total`: those of the t distribution
+// that has the same critical value as the gene's mixture. store_intervals() in moderate.cpp solves
+// for them exactly. The p-values do not depend on them.
 #pragma once
 
 #include <functional>

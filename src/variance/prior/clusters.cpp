@@ -6,15 +6,17 @@
 namespace vash {
 namespace {
 
-/// A gap separates clusters if sampling error would leave one so wide for under 1 gene in 10,000.
+/// Clusters are split at a gap of over 10,000-fold. At 2 df, sampling error puts 1 gene in 10,000
+/// that far below its true variance.
 const double kLogRarity = std::log(1e4);
-/// More gaps than this mean one very wide distribution, and not outliers.
+/// More clusters than this mean one very wide distribution, and not outliers.
 constexpr std::size_t kMostClusters = 5;
 
 }  // namespace
 
 std::vector<std::vector<Node>> separate_clusters(const std::vector<Node>& nodes) {
-  // The chance of a variance falling a factor x below the rest is about x^(-df / 2).
+  // That chance is about x^(-df / 2) for a factor x, so below 2 df the gap must be wider. Above
+  // 2 df it is not made narrower, since the true variances are spread out too.
   const std::vector<Node> sorted = by_falling_variance(nodes);
   std::vector<double> cuts;
   for (std::size_t i = 1; i < sorted.size(); ++i) {

@@ -14,14 +14,15 @@ Mixture candidates(const Sample& sample, const Mixture& mixture, Family family) 
   if (family != Family::kNone) {
     // From very wide to narrow, in steps of three or four. Newton's method closes the gaps.
     const double mode = location_of(family, mixture[0]);
-    for (const double excess : {0.1, 0.4, 1.5, 5.0, 15.0, 50.0, 200.0}) {
-      result.push_back(component_at(family, 0, shape_floor(family) + excess, mode));
+    for (const double above : {0.1, 0.4, 1.5, 5.0, 15.0, 50.0, 200.0}) {
+      result.push_back(component_at(family, 0, shape_floor(family) + above, mode));
     }
     return result;
   }
 
-  // Kernels across the bulk of the genes, and wider ones in each tail. The log variance has a
-  // spread of about 1 / sqrt(shape), so each kernel reaches 0.7 of the way to the next.
+  // These are only starts for Newton's method, so a few are enough: nine across the central 96% of
+  // the genes, and two wide ones in each tail. log(s2) has an sd of about 1 / sqrt(shape), which
+  // is set to 0.7 of the spacing, but is kept between that of a wide and of a narrow component.
   const double low = sample.quantile(0.02);
   const double high = sample.quantile(0.98);
   const double step = (high - low) / 8;
@@ -42,8 +43,9 @@ struct Addition {
   double gain;
 };
 
-/// A weight w gains sum_i count_i log(1 + w excess_i). A few Newton steps find it well enough,
-/// from half a gene and up to half of all the genes.
+/// excess_i is the candidate's density over the mixture's at node i, minus 1, so a weight w gains
+/// sum_i count_i log(1 + w excess_i). Four Newton steps from w = 0.5 / genes, up to w = 0.5, are
+/// enough to rank the candidates.
 Addition best_weight(const Sample& sample, const Array& excess) {
   double weight = 0.5 / sample.genes();
   Array slope(excess.size());
@@ -92,7 +94,7 @@ Mixture with_best_addition(const Sample& sample, const Mixture& mixture, Family 
 
 Mixture split_in_two(const InverseGamma& component) {
   const double location = location_of(Family::kNone, component);
-  // Each half has about half the variance, and a shift of sqrt(1/2) spreads makes up the rest.
+  // Each half has about half the variance, and a shift of sqrt(1/2) sd makes up the rest.
   const double shift = std::exp(0.7 * std::sqrt(trigamma(component.shape)));
   return {component_at(Family::kNone, 0.5, 2 * component.shape, location / shift),
           component_at(Family::kNone, 0.5, 2 * component.shape, location * shift)};

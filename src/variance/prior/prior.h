@@ -1,5 +1,6 @@
-// Step 2 of vash(): the prior g that maximises sum_j log p(s2hat_j | g) over the summary's nodes.
-// Every method that needs a prior for the variances starts here.
+// Step 2 of vash(): the prior g that maximises sum_j log p(s2hat_j | g) over the summary's nodes,
+// or for the default a penalised form of it (adaptive.h). Every method that needs a prior for the
+// variances starts here.
 #pragma once
 
 #include <vector>

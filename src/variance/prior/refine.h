@@ -5,12 +5,12 @@
 
 namespace vash {
 
-/// A cost for components that are much lower, wider or narrower than the data as a whole.
+/// A penalty for components that are much lower, wider or narrower than the data as a whole.
 ///
-/// One or two chance extremes can buy a low or wide component, which then leaves them unshrunken,
-/// and a chance cluster can buy a spike. A mode of the variance costs the square of the log of its
-/// distance below `least_mode`, and a shape half that for its distance outside its limits. This is
-/// little beside the evidence of a real group of genes.
+/// Without it, one or two chance extremes could get a low or wide component, which would leave them
+/// unshrunken, and a chance cluster could get a spike. It is log(least_mode / mode)^2 for a mode of
+/// the variance below `least_mode`, plus log(limit / shape)^2 / 2 for a shape outside its limits.
+/// This is little beside the evidence of a real group of genes.
 struct Penalty {
   double least_mode = 0;
   double least_shape = 0;
@@ -19,7 +19,7 @@ struct Penalty {
 
 struct RefineOptions {
   double tolerance = 1e-10;  ///< Stop when a step promises less than this.
-  Penalty penalty;           ///< The result's log-likelihood has this cost taken off.
+  Penalty penalty;           ///< The result's log-likelihood has it taken off.
 };
 
 /// Finds the local maximum near `start` in the weights, shapes and locations, by Newton's

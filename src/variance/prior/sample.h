@@ -28,7 +28,8 @@ class Sample {
   const Vector& counts() const { return counts_; }
   double genes() const { return genes_; }
   double mean_df() const { return mean_df_; }
-  /// The variance of log(s2hat) given s2, roughly.
+  /// The mean of min(2 / df, 1), a rough variance of log(s2hat) given s2. It sets only starts,
+  /// grids and the scale of Newton's steps, so the cap keeps genes with few df from dominating it.
   double noise() const { return noise_; }
 
   /// The log variance that a share of the genes lie below.

@@ -20,6 +20,7 @@ constexpr double kLeastTermSd = 0.15;
 constexpr Index kLeastCompleteGenes = 500;
 /// The turns stop at a gain below this, since the next would gain a twentieth of it or less.
 constexpr double kLastTurnGain = 15;
+/// A safeguard. Every turn ends with a prior fitted to its curve, so the last one is usable.
 constexpr int kMostTurns = 10;
 
 bool lacks_all(const std::vector<Covariate>& covariates, Index gene) {
@@ -126,15 +127,16 @@ TrendFit fit_trend(const Variances& variances, const std::vector<Covariate>& cov
   const TrendBasis basis = trend_basis(covariates, fitted, execution);
   TrendCurve curve(variances, basis, fitted, execution);
 
-  // With shape 1 and at most 2 df, log(s2hat) is logistic. That likelihood is concave and no gene
-  // has much pull on it, so it gives a start much like median regression.
+  // The start has shape 1 and df capped at 2, where log(s2hat) is logistic. That likelihood is
+  // concave and bounds each gene's influence, much like median regression. A start need only be
+  // within 1 of its maximum log-likelihood.
   const Sample flat(curve.nodes(fitted));
   curve.fit({{1, 1, std::exp(flat.quantile(0.5))}}, 2, 1);
 
   // The curve has mean zero, so it is nearly independent of the prior, and few turns are needed.
   TrendFit fit{fit_prior(curve.nodes(fitted), options), {}, {}, {}, {}, {}};
   for (int turn = 0; turn < kMostTurns && basis.columns.cols() > 0; ++turn) {
-    // Now no gene's df are capped, and the curve is fitted to 0.01 in log-likelihood.
+    // Now the df are the genes' own, up to 1e6, and the curve is fitted to 0.01 in log-likelihood.
     const double gain = curve.fit(fit.prior.fit.mixture, 1e6, 0.01);
     fit.prior = fit_prior(curve.nodes(fitted), options);
     if (gain < kLastTurnGain) break;

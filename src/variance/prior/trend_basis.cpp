@@ -12,7 +12,8 @@ namespace {
 /// A term fitted to fewer genes would follow their noise.
 constexpr double kLeastGenes = 10;
 
-/// A curve has one term for 10 genes, and gains one with each fivefold increase, up to five.
+/// A curve has one term for 10 genes, and gains one with each fivefold increase, so that ever more
+/// genes support each term. Five terms, from 6,250 genes, allow a hump and a plateau.
 Index term_count(double genes) {
   if (genes < kLeastGenes) return 0;
   return std::min<Index>(1 + static_cast<Index>(std::log(genes / kLeastGenes) / std::log(5.0)), 5);
@@ -44,7 +45,7 @@ void standardise(Matrix& columns, const Array& mask, const Execution& execution)
   columns.conservativeResize(Eigen::NoChange, kept);
 }
 
-/// `share` is the covariate's share of the genes when it comes to affording terms.
+/// Several covariates share the terms: each gets as many as for `share` times as many genes.
 Matrix covariate_columns(const Covariate& covariate, const std::vector<bool>& fitted, double share,
                          const Execution& execution) {
   const Index genes = covariate.values.rows();
@@ -66,13 +67,14 @@ Matrix covariate_columns(const Covariate& covariate, const std::vector<bool>& fi
   for (Index gene = 0; gene < genes; ++gene) {
     if (!covariate.is_known(gene)) columns.row(gene).setZero();
   }
+  // Restore a variance of 1 over all fitted genes, and add a standardised indicator of missingness.
   if (lacking > 0) columns *= std::sqrt(1 + lacking / count);
   if (lacking < kLeastGenes) return columns;
 
-  const double odds = std::sqrt(count / lacking);
+  const double root_odds = std::sqrt(count / lacking);
   columns.conservativeResize(Eigen::NoChange, columns.cols() + 1);
   for (Index gene = 0; gene < genes; ++gene) {
-    columns(gene, columns.cols() - 1) = covariate.is_known(gene) ? -1 / odds : odds;
+    columns(gene, columns.cols() - 1) = covariate.is_known(gene) ? -1 / root_odds : root_odds;
   }
   return columns;
 }

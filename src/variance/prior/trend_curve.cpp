@@ -66,8 +66,9 @@ double TrendCurve::fit(const Mixture& prior, double most_df, double tolerance) {
   NewtonOptions options{Vector::Constant(terms, -kMostLogTrend),
                         Vector::Constant(terms, kMostLogTrend)};
   options.tolerance = tolerance;
-  options.max_iterations = 30;
-  // The likelihood is nearly quadratic within a fraction of its narrowest feature.
+  options.max_iterations = 30;  // A safeguard: the likelihood is nearly quadratic.
+  // A step within 0.3 sd of log(s2hat) under the narrowest component is taken without a check,
+  // which saves a pass over the genes.
   double most_shape = 0;
   for (const InverseGamma& component : prior) most_shape = std::max(most_shape, component.shape);
   options.trusted_step = 0.3 * std::sqrt(1 / most_shape + 1 / half_df_range(variances()).high);

@@ -44,7 +44,8 @@ Array unknown_levels(const Variances& group, const Mixture& prior, double low, d
   Array levels = Array::LinSpaced(kLevels, low, high);
   Vector weights = Vector::Ones(kLevels);
   if (!summary.cells().empty()) {
-    // The group may lie above the whole curve, as do proteins too weak to have an average.
+    // The group may lie above the whole curve, as do proteins too weak to have an average. So the
+    // grid reaches a factor e above the group's median, but at most 10 further, to keep it fine.
     const Sample sample(summary.nodes());
     const double middle = sample.quantile(0.5) - log_moments(prior).mean;
     levels = Array::LinSpaced(kLevels, low, std::clamp(middle + 1, high, high + 10));

@@ -6,10 +6,10 @@
 namespace vash {
 namespace {
 
-/// Doubles have 16 digits, so a rounded variance is some 1e30 times below the squared values, and
-/// 1e20 times below any real one.
+/// Doubles have 16 digits, so a variance that is only rounding error is about 1e-30 of the squared
+/// values, and under 1e-20 of any real variance.
 const double kLogDepth = std::log(1e20);
-/// Real variances that reach so far down do so without a hundredfold gap.
+/// It must also be 100 times below the next larger variance: real ones leave no such gap.
 const double kLogGap = std::log(100.0);
 
 }  // namespace
@@ -20,7 +20,8 @@ double rounding_floor(const std::vector<Node>& nodes) {
   for (const Node& node : sorted) total += node.count;
 
   // Depth is measured from a high variance, but not from the highest, which may be an outlier: from
-  // the top 2% of few genes, the 50th of more, and the top 0.1% of very many.
+  // the top 2% of few genes, the 50th of more, and the top 0.1% of very many. With three
+  // genes or more, it is at least the second highest.
   const double rank =
       std::max({std::min(0.02 * total, 50.0), 0.001 * total, total > 2.5 ? 1.5 : 0.5});
   std::size_t high = 0;
@@ -29,7 +30,7 @@ double rounding_floor(const std::vector<Node>& nodes) {
     if (seen >= rank) break;
   }
   for (std::size_t i = high + 1; i < sorted.size(); ++i) {
-    // Below 1 df, honest variances reach further down.
+    // Below 1 df, sampling error alone gives far smaller variances.
     const double depth =
         (sorted[high].log_variance - sorted[i].log_variance) * std::min(sorted[i].df, 1.0);
     const double gap = sorted[i - 1].log_variance - sorted[i].log_variance;

@@ -14,8 +14,8 @@ std::vector<Node> by_falling_variance(std::vector<Node> nodes) {
   return nodes;
 }
 
-// The density of log(s2hat) has a width of about 1 / sqrt(df / 2), or at high df the width of the
-// narrowest prior.
+// The density of log(s2hat) has a width of about 1 / sqrt(df / 2), or at high df the prior's width.
+// Bins are half that wide, so they stop narrowing at the width of the narrowest component.
 double Summary::bin_width(int band) const {
   const double half_df = 0.5 * std::exp2(band / resolution_.bands_per_doubling);
   return resolution_.bin_width / std::sqrt(1 + std::min(half_df, kMostShape / 4));
