@@ -14,7 +14,8 @@ namespace {
 
 /// Finds how many of some rising scores are at most a given one, in nearly constant time.
 ///
-/// The bits of a double that is not negative rise with it, so its leading bits index a table.
+/// The bits of a double that is not negative rise with it, so its leading bits index a table. With
+/// std::upper_bound alone, a whole call of bage_test() on 20,000 genes takes 4 to 6 times as long.
 class Ranker {
  public:
   /// The table has up to four slots per score. It leaves out the lowest 1/256 of the scores, which
