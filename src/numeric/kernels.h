@@ -1,5 +1,8 @@
 // Vectorised elementary functions, for the instruction set found at run time.
 //
+// They are hand-written because it pays: with std::log() and its kin, all of vash(fit) or ash()
+// takes about 1.5 times as long at 100,000 genes.
+//
 // This header does not include Eigen, and kernels.cpp must not: the linker would merge Eigen's
 // inline functions across instruction sets.
 #pragma once

@@ -3,6 +3,9 @@
 // They are written in the terms of a variance's posterior. If the variance is inverse gamma with
 // shape A and rate B, and Q is the variance times a chi-squared variable, the `ratio` Q / (2 B)
 // is t^2 / df for one degree of freedom and q F / df for q, where df = 2 A.
+//
+// R's pt() cannot serve. It may raise a warning, so it is not safe on other threads, and at 100,000
+// genes and four components it alone takes about six times as long as all of vash(fit).
 #pragma once
 
 #include "numeric/chebyshev.h"
