@@ -13,8 +13,8 @@
 #'
 #' @section Plots:
 #' * `"components"`: the three variance components, beside the noise of one estimate.
-#' * `"agreement"`: an experiment's variances against those predicted from the other genes and
-#'   experiments. Borrowing helps only if the two are positively correlated.
+#' * `"agreement"`: an experiment's own log variances, corrected for bias, against those predicted
+#'   from the other genes and experiments. Borrowing helps only if they are positively correlated.
 #' * `"shrinkage"`: its shrunken variances against its estimates.
 #' * `"pvalues"`: the histogram of its p-values, after [bage_test()].
 #'

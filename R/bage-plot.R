@@ -18,7 +18,7 @@ plot.vash_bage <- function(x, which = NULL, experiment = 1, ...) {
     agreement = function() {
       scatter(exp(cells$prior), exp(cells$z), list(
         main = title("Agreement"), xlab = "log10 variance, predicted by the others",
-        ylab = "log10 variance, own (unbiased)"
+        ylab = "log10 own variance"
       ))
     },
     shrinkage = function() {

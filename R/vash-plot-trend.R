@@ -60,7 +60,7 @@ plot_covariate <- function(shown, covariate, name, is_reference, settings) {
     panel[c("x", "xaxt")] <- list(at + 0.7 * ((kept * (sqrt(5) - 1) / 2) %% 1 - 0.5), "n")
   } else if (is_reference) {
     at <- exp(at / 2)
-    panel[c("x", "log", "xlab")] <- list(at, "xy", paste("Relative standard deviation in", name))
+    panel[c("x", "log", "xlab")] <- list(at, "xy", paste("Relative SD in", name))
   } else if (at[1] > 0 && at[length(at)] > 20 * stats::median(at)) {
     panel$log <- "xy"
   }

@@ -82,8 +82,8 @@ experiments. Both are capped at a million.
 
 \itemize{
 \item \code{"components"}: the three variance components, beside the noise of one estimate.
-\item \code{"agreement"}: an experiment's variances against those predicted from the other genes and
-experiments. Borrowing helps only if the two are positively correlated.
+\item \code{"agreement"}: an experiment's own log variances, corrected for bias, against those predicted
+from the other genes and experiments. Borrowing helps only if they are positively correlated.
 \item \code{"shrinkage"}: its shrunken variances against its estimates.
 \item \code{"pvalues"}: the histogram of its p-values, after \code{\link[=bage_test]{bage_test()}}.
 }
