@@ -30,4 +30,19 @@ for (file in dir(test_path("fixtures"), "^format-.*rds$", full.names = TRUE)) {
     expect_identical(nrow(bage_table(results$bage, "first", coef = 2:3)), 10L)
     expect_identical(nrow(bage_table(results$bage_test, "second")), 10L)
   })
+
+  # The first release had no covariances for each gene, ties or references.
+  if (is.null(saved$f_tests)) next
+  test_that(paste("the fits in", basename(file), "keep their covariances, ties and references"), {
+    weighted <- results$weighted_fit
+    expect_equal(limma::topTable(weighted, 2:3, Inf, sort.by = "none"), saved$f_tests$weighted_fit)
+    expect_equal(weighted[20:11, 2:3]$F, saved$f_tests$weighted_fit$F[20:11], ignore_attr = TRUE)
+    expect_equal(lemma(weighted, 2:3)$result, results$weighted_lemma$result, tolerance = 1e-6)
+    expect_equal(bage_table(results$weighted_bage, 1, coef = 2:3), saved$f_tests$weighted_bage)
+    for (fit in results[c("tied_fit", "reference_fit")]) {
+      expect_equal(confint(fit[120:91, ]), confint(fit)[120:91, ])
+      expect_true(all(is.finite(get_lfsr(ash(fit, 2)))))
+    }
+    expect_equal(quietly(vash_prior(results$tied_shard))$fit$ties, sum(results$tied_fit$tied))
+  })
 }
