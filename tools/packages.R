@@ -1,4 +1,8 @@
-# The R side of tools/setup. Usage: Rscript tools/packages.R list|install [job ...]
+# Which R packages each job needs. Usage: Rscript tools/packages.R ACTION [job ...]
+# - list: their names.
+# - missing: those that are not installed.
+# - paths: the folders of the packages and of their dependencies, outside R's own library.
+# - install: installs the missing ones, from CRAN or Bioconductor.
 arguments <- commandArgs(trailingOnly = TRUE)
 jobs <- arguments[-1]
 
@@ -9,25 +13,38 @@ declared <- function(fields) {
 }
 
 for_job <- list(
-  demo = c("ALL", "Biobase"),
+  demo = c("ALL", "Biobase", "statmod"), # limma needs statmod for robust = TRUE.
   test = declared("Suggests"),
   check = declared("Suggests"),
   lint = c("lintr", "pkgbuild", "roxygen2"),
   site = c("pkgdown", declared("Suggests"))
 )
-wanted <- unique(c(declared(c("Imports", "LinkingTo")), unlist(for_job[jobs])))
+installed <- utils::installed.packages()
+installed <- installed[!duplicated(rownames(installed)), , drop = FALSE]
+wanted <- setdiff(
+  c(declared(c("Imports", "LinkingTo")), unlist(for_job[jobs])),
+  rownames(installed)[installed[, "Priority"] %in% "base"]
+)
 
 missing_packages <- function() {
-  absent <- wanted[!nzchar(vapply(wanted, function(name) system.file(package = name), ""))]
-  # ashr is not in Debian, but these packages, which it needs and are slow to build, are.
-  if (arguments[1] == "list" && "ashr" %in% absent) {
-    absent <- c(absent, "mixsqp", "truncnorm", "SQUAREM")
-  }
-  absent
+  wanted[!nzchar(vapply(wanted, function(name) system.file(package = name), ""))]
 }
 
-if (arguments[1] == "list") {
-  writeLines(missing_packages())
+if (arguments[1] != "install") {
+  writeLines(switch(arguments[1],
+    list = wanted,
+    # ashr is not in Debian, but these packages, which it needs and are slow to build, are.
+    missing = c(
+      missing_packages(), if ("ashr" %in% missing_packages()) c("mixsqp", "truncnorm", "SQUAREM")
+    ),
+    paths = {
+      # A built package needs what it imports, but not what it was linked to.
+      needed <- tools::package_dependencies(wanted, installed, c("Depends", "Imports"), TRUE)
+      paths <- find.package(union(wanted, unlist(needed)))
+      paths[normalizePath(dirname(paths)) != normalizePath(.Library)]
+    },
+    stop("The action must be list, missing, paths or install.")
+  ))
   quit()
 }
 

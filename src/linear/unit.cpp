@@ -1,0 +1,5 @@
+// This folder is compiled as one unit, so that Eigen's headers are parsed once for all its files.
+#include "linear/joint_test.cpp"
+#include "linear/qr.cpp"
+#include "linear/separate.cpp"
+#include "linear/shared.cpp"
