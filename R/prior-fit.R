@@ -72,6 +72,14 @@ prior_fields <- function(fitted, options, rounding, trend = NULL, tied = NULL) {
       sprintf("It took %s.", count_of(fitted$niter, "iteration")), "Raise `maxiter`."
     )
   }
+  if (isFALSE(fitted$trend_converged)) {
+    fitted$converged <- FALSE
+    warn(
+      "convergence", "The fit of the trend stopped before it converged.",
+      "Its steps are limited, whatever `maxiter` is.",
+      "Look at plot(fit, \"trend\"). Transform or leave out a covariate that it follows poorly."
+    )
+  }
   own_kernels <- options$kind == "none" && length(options$g) == 0 && !options$singlecomp
   mode <- core_prior_mode(fitted$g, "precision" %in% c(fitted$family, options$unimodal))
   family <- if (own_kernels) "none" else mode$family

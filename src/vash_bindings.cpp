@@ -187,6 +187,7 @@ Rcpp::List core_fit_trend(const Rcpp::List& variances, const Rcpp::List& columns
   result.push_back(vash::to_r(fit.terms), "terms");
   result.push_back(vash::to_r(fit.gains), "gains");
   result.push_back(vash::to_r(fit.added_df), "added_df");
+  result.push_back(fit.converged, "trend_converged");
   return result;
 }
 

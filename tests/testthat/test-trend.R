@@ -183,3 +183,24 @@ test_that("summary() says when a trend would help, and only then", {
   expect_equal(trended$covariates$gain, c(gain))
   expect_null(summary(vash(level + noise, trial_design(3)))$trend_gain)
 })
+
+test_that("a trend that runs out of steps is not called converged, and `maxiter` is not blamed", {
+  set.seed(20)
+  # With a million df, a step in the variances is far sharper than any spline.
+  results <- lapply(1:8, function(run) {
+    x <- runif(3000)
+    sehat <- exp(5 * (x > 0.5)) * sqrt(rchisq(3000, 1e6) / 1e6)
+    evaluate_promise(vash(sehat, 1e6, trend = x))
+  })
+  stopped <- Filter(function(one) any(grepl("trend", one$warnings)), results)
+  expect_gt(length(stopped), 0)
+  for (one in stopped) {
+    expect_false(one$result$fit$converged)
+    expect_false(any(grepl("Raise", grep("trend", one$warnings, value = TRUE))))
+  }
+})
+
+test_that("the summary points to the trend in the real trial where it matters most", {
+  trial <- spike_in(needed(external_matrix("spike_tmt")), 1:2)
+  expect_output(print(summary(vash(trial$y, trial$design))), "trend = TRUE")
+})

@@ -18,10 +18,11 @@ constexpr double kLeastTermSd = 0.15;
 /// The prior is fitted to the genes that have every covariate that matters, if there are this
 /// many. Fewer would know less about its tails than all the genes do.
 constexpr Index kLeastCompleteGenes = 500;
-/// The turns stop at a gain below this, since the next would gain a twentieth of it or less.
-constexpr double kLastTurnGain = 15;
-/// A safeguard. Every turn ends with a prior fitted to its curve, so the last one is usable.
-constexpr int kMostTurns = 10;
+/// The curve and the prior are fitted alternately, until a cycle gains less than this. The next
+/// would gain a twentieth of it or less.
+constexpr double kLastCycleGain = 15;
+/// A safeguard. Every cycle ends with a prior fitted to its curve, so the last one is usable.
+constexpr int kMostCycles = 10;
 
 bool lacks_all(const std::vector<Covariate>& covariates, Index gene) {
   return std::none_of(covariates.begin(), covariates.end(),
@@ -133,13 +134,14 @@ TrendFit fit_trend(const Variances& variances, const std::vector<Covariate>& cov
   const Sample flat(curve.nodes(fitted));
   curve.fit({{1, 1, std::exp(flat.quantile(0.5))}}, 2, 1);
 
-  // The curve has mean zero, so it is nearly independent of the prior, and few turns are needed.
-  TrendFit fit{fit_prior(curve.nodes(fitted), options), {}, {}, {}, {}, {}};
-  for (int turn = 0; turn < kMostTurns && basis.columns.cols() > 0; ++turn) {
+  // The curve has mean zero, so it is nearly independent of the prior, and few cycles are needed.
+  TrendFit fit{fit_prior(curve.nodes(fitted), options), {}, {}, {}, {}, {}, true};
+  for (int cycle = 0; cycle < kMostCycles && basis.columns.cols() > 0; ++cycle) {
     // Now the df are the genes' own, up to 1e6, and the curve is fitted to 0.01 in log-likelihood.
-    const double gain = curve.fit(fit.prior.fit.mixture, 1e6, 0.01);
+    const TrendCurve::Progress progress = curve.fit(fit.prior.fit.mixture, 1e6, 0.01);
     fit.prior = fit_prior(curve.nodes(fitted), options);
-    if (gain < kLastTurnGain) break;
+    fit.converged = progress.converged && progress.gain < kLastCycleGain;
+    if (fit.converged) break;
   }
   fit.terms = fit.gains = fit.added_df =
       Vector::Constant(static_cast<Index>(covariates.size()), kNaN);

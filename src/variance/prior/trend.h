@@ -19,9 +19,10 @@ struct TrendFit {
   /// is the usual call, which should not pay for a second fit of the prior.
   Vector gains;
   Vector added_df;
+  bool converged;  ///< Of the curve. The prior has a flag of its own.
 };
 
-/// Fits the terms and the prior by maximum likelihood, in turns.
+/// Fits the terms and the prior by maximum likelihood, alternately.
 ///
 /// Genes with a variance up to `floor`, or with no covariate at all, are not used. At least one
 /// gene must be left. Genes that lack a covariate that matters get their level from

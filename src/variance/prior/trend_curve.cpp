@@ -59,9 +59,9 @@ std::vector<Node> TrendCurve::nodes(const std::vector<bool>& used) {
   return summary.nodes();
 }
 
-double TrendCurve::fit(const Mixture& prior, double most_df, double tolerance) {
+TrendCurve::Progress TrendCurve::fit(const Mixture& prior, double most_df, double tolerance) {
   const Index terms = basis_.cols();
-  if (terms == 0) return 0;
+  if (terms == 0) return {0, true};
   limit_df(fitted_, most_df);
   NewtonOptions options{Vector::Constant(terms, -kMostLogTrend),
                         Vector::Constant(terms, kMostLogTrend)};
@@ -82,7 +82,7 @@ double TrendCurve::fit(const Mixture& prior, double most_df, double tolerance) {
       },
       coefficients_, options);
   move_to(fit.parameters);
-  return fit.value - before;
+  return {fit.value - before, fit.converged};
 }
 
 std::vector<Vector> TrendCurve::projections(const std::vector<Index>& columns) const {

@@ -22,8 +22,13 @@ class TrendCurve {
   /// The genes marked in `used`, with the present trend taken out.
   std::vector<Node> nodes(const std::vector<bool>& used);
 
-  /// Maximises the likelihood as if no gene had more than `most_df`, and returns the gain.
-  double fit(const Mixture& prior, double most_df, double tolerance);
+  struct Progress {
+    double gain;  ///< In log-likelihood.
+    bool converged;
+  };
+
+  /// Maximises the likelihood as if no gene had more than `most_df`.
+  Progress fit(const Mixture& prior, double most_df, double tolerance);
 
   /// The coefficients of the first `columns` columns that best reproduce the present log trend,
   /// followed by zeros, for each number of columns asked for.
