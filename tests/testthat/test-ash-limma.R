@@ -70,8 +70,8 @@ test_that("with two samples a group, few discoveries are false and more are true
 test_that("what a fit cannot take is refused", {
   expect_error(ash(limma::contrasts.fit(fit, diag(2))), "`coef` is missing", class = "vash_error")
   expect_identical(ash(fit)$result, ash(fit, 2)$result)
-  expect_error(ash(fit, 1:2), "`coef` must pick one", class = "vash_error")
-  expect_error(ash(fit, 2, df = 4), "`df` cannot be given", class = "vash_error")
+  expect_error(ash(fit, 1:2), "`coef`", class = "vash_error")
+  expect_error(ash(fit, 2, df = 4), "`df`", class = "vash_error")
   expect_error(ash(fit, 2, trend = TRUE), "Call vash\\(\\) first", class = "vash_error")
   expect_error(ash(vash(fit$sigma, 4)), "no estimates", class = "vash_error")
 })

@@ -184,12 +184,12 @@ test_that("bad input gets an error that names the cause", {
   data <- two_groups(50, 3)
   y <- data$y
   group <- data$group
-  expect_error(lemma(y, factor(group, c("a", "b", "c"))), "Group \"c\" has no samples")
-  expect_error(lemma(y, rep(TRUE, 6)), "Group \"FALSE\" has no samples")
+  expect_error(lemma(y, factor(group, c("a", "b", "c"))), "\"c\"", class = "vash_error_empty_group")
+  expect_error(lemma(y, rep(TRUE, 6)), "\"FALSE\"", class = "vash_error_empty_group")
   expect_error(lemma(y, rep("a", 6)), class = "vash_error_empty_group")
-  expect_error(lemma(replace(y, col(y) > 3, NA), group), "All values of group \"b\" are missing")
-  expect_error(lemma(y, group[-1]), "one value for each column")
-  expect_error(lemma(y, replace(group, 2, NA)), "`group` must not be missing")
+  expect_error(lemma(replace(y, col(y) > 3, NA), group), "\"b\".*missing", class = "vash_error")
+  expect_error(lemma(y, group[-1]), "`group`", class = "vash_error_length")
+  expect_error(lemma(y, replace(group, 2, NA)), "`group`.*missing", class = "vash_error")
   expect_error(lemma(y, cbind(1, 1:6)), "design matrix")
   expect_error(lemma(y[, c(1, 4)], c("a", "b")), class = "vash_error_no_replicates")
   expect_error(lemma(y[, c(1, 1, 1, 4, 4, 4)], group), class = "vash_error_zero_variance")
@@ -197,9 +197,9 @@ test_that("bad input gets an error that names the cause", {
   expect_error(lemma(y[0, ], group), "empty")
   expect_error(lemma(matrix("x", 2, 6), group), "numeric matrix")
   expect_error(lemma(y[, 1], group), "numeric matrix")
-  expect_error(lemma(), "Give a limma fit")
+  expect_error(lemma(), "`group`", class = "vash_error_argument")
   expect_error(lemma(y, group, modle = "RG"), "Did you mean `model`")
-  expect_error(lemma(y, group, model = "XX"), "`model` must be one of")
+  expect_error(lemma(y, group, model = "XX"), "`model`.*RR", class = "vash_error_value")
   expect_error(lemma(y, group, components = 4), "at most 3")
   expect_error(lemma(y, group, variance = "mode", variance_prior = "mixture"), "needs")
   expect_error(lemma(matrix(rnorm(440), 10), rep(1:22, 2)), class = "vash_error_limit")
@@ -207,9 +207,9 @@ test_that("bad input gets an error that names the cause", {
   expect_error(lemma(fit), "`coef` is missing")
   expect_error(lemma(fit, "c"), "`coef` must pick")
   fit$coefficients[, 2] <- NA
-  expect_error(lemma(fit, 2), "No gene can be tested")
+  expect_error(lemma(fit, 2), "No gene", class = "vash_error_value")
   fit$coefficients[7, 1] <- 1e200
-  expect_error(lemma(fit, 1), "1 value is, at position 7")
+  expect_error(lemma(fit, 1), "position 7", class = "vash_error_limit")
 })
 
 test_that("the group at zero is null even when most genes change alike", {

@@ -49,7 +49,7 @@ test_that("every model prints and plots", {
     expect_draws(plot(result, contrast = length(result$contrast)))
   }
   expect_draws(plot(results[[1]], "lfdr", main = "Mine", xlim = c(-1, 1)))
-  expect_error(plot(results[[5]], "lfdr"), "`which` must be one of")
+  expect_error(plot(results[[5]], "lfdr"), "`which`")
 })
 
 test_that("intervals stay in each parameter's range, and cover the truth", {

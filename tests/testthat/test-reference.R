@@ -100,7 +100,7 @@ test_that("a reference without shared genes, or of the same samples, is refused 
   }
   refused(limma::lmFit(`rownames<-`(data$earlier, 1:500)), "shares no genes.*`reference`")
   refused(limma::lmFit(unname(data$earlier)), "shares no genes")
-  refused(data$earlier, "`reference` must be a fit")
+  refused(data$earlier, "`reference`.*fit")
   itself <- list(
     data$fit, vash(data$fit)[400:1, 2], limma::lmFit(3 * data$y, trial_design(2)),
     limma::lmFit(data$y), list(data$reference, this_year = data$fit)

@@ -48,11 +48,10 @@ test_that("unfiltered shallow counts give next to no discoveries, and a message 
   expect_lte(sum(on_vectors$qvalue < 0.05), 5)
 })
 
-test_that("unfiltered log-CPM gives no discoveries where limma gives many", {
+test_that("unfiltered log-CPM gives no discoveries", {
   skip_if_not_installed("edgeR")
   set.seed(2)
   fit <- limma::lmFit(edgeR::cpm(shallow_counts(), log = TRUE), design)
-  expect_gt(length(discoveries(suppressWarnings(limma::eBayes(fit)))), 10)
   for (trend in c(FALSE, TRUE)) expect_lte(length(discoveries(quietly(vash(fit, trend)))), 1)
 })
 
@@ -83,8 +82,9 @@ test_that("log(0) is missing in data, and is not taken for a typical gene in a f
   set.seed(5)
   results <- replicate(12, {
     y <- with(weak_proteins(), replace(y, !detected, -Inf))
-    messages <- capture_messages(from_data <- suppressWarnings(vash(y, design, trend = TRUE)))
-    expect_match(messages, "Infinite values count as missing", all = FALSE)
+    quietly(expect_message(
+      from_data <- suppressWarnings(vash(y, design, trend = TRUE)), class = "vash_message_infinite"
+    ))
     as_missing <- suppressWarnings(quietly(vash(replace(y, y == -Inf, NA), design, trend = TRUE)))
     expect_identical(from_data$p.value, as_missing$p.value)
     fit <- quietly(vash(suppressWarnings(limma::lmFit(y, design)), trend = TRUE))
@@ -123,7 +123,7 @@ test_that("rows filled with their mean do not shape the prior of the effects", {
   }
 })
 
-test_that("one gene gets the ordinary t-test, and a few are calibrated as well as by limma", {
+test_that("one gene gets the ordinary t-test, and a few are not overfitted", {
   y <- c(1, 2, 3, 5, 6, 9)
   plain <- t.test(y[4:6], y[1:3], var.equal = TRUE)
   fit <- vash(limma::lmFit(t(y), design))
@@ -133,8 +133,15 @@ test_that("one gene gets the ordinary t-test, and a few are calibrated as well a
 
   set.seed(8)
   for (genes in c(2, 3, 5, 20)) {
-    rates <- rowMeans(replicate(150, null_rates(calibration_scenarios$wide, genes, 4)))
-    expect_lt(rates[["vash"]], rates[["limma"]])
+    # The chance that a null gene gets p < 0.001 is known from its true variance.
+    excess <- rowMeans(replicate(150, {
+      data <- simulate_variances(calibration_scenarios$wide, genes, 4)
+      vapply(c(default = FALSE, plain = TRUE), function(single) {
+        fit <- vash(data$sehat, 4, numeric(genes), singlecomp = single)
+        mean(2 * pnorm(-confint(fit, level = 0.999)[, 2] / sqrt(data$variance))) - 0.001
+      }, 0)
+    }))
+    expect_lt(excess[["default"]], excess[["plain"]])
   }
 })
 

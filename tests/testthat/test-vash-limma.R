@@ -203,7 +203,7 @@ test_that("thresholds are taken as treat() takes them", {
   expect_identical(result[9:5, ]$treat.lfc, abs(lfc[9:5]))
   expect_equal(2 * pnorm(-abs(z_scores(result))), result$p.value)
   expect_output(print(summary(result)), "Discoveries")
-  expect_error(vash(fit, lfc = 1:2), "`lfc` must have one value", class = "vash_error")
+  expect_error(vash(fit, lfc = 1:2), "`lfc`.*length", class = "vash_error")
   expect_error(vash(fit, 0.05), "`proportion = `.*`fc = `", class = "vash_error")
 })
 
