@@ -21,7 +21,8 @@ writeLines(strwrap(paste(
   "With 79 patients each gene knows its own variance. Small experiments gain more, from earlier",
   "ones. Here four B-cell patients of one subtype are drawn and split into two groups of two. The",
   "noise is real, but there is no real effect: effects are added to a tenth of the probes. The",
-  "reference is 10 T-cell patients, and limma has trend = TRUE and robust = TRUE."
+  "reference is 10 T-cell patients. limma is robust, and its trend follows either the intensity or",
+  "the reference. vash() takes both at once, and matches the reference's genes by identifier."
 ), 90))
 set.seed(1)
 groups <- all_groups()
@@ -31,8 +32,7 @@ draws <- replicate(20, {
 })
 means <- round(apply(draws[1:3, , ], 1:2, mean))
 rownames(means) <- c(
-  "Added effects found, at equal true false shares", "True discoveries at an adjusted p of 0.05",
-  "False discoveries at an adjusted p of 0.05"
+  "Found at equal false shares", "True at adjusted p of 0.05", "False at adjusted p of 0.05"
 )
 cat("\nMean of 20 draws:\n")
 print(means)

@@ -8,7 +8,8 @@ set.seed(1)
 compare <- function(name, y, design) {
   # Both warn of proteins that lack a group.
   ours <- function() suppressWarnings(suppressMessages(vash(y, design)))
-  theirs <- function() suppressWarnings(limma::eBayes(limma::lmFit(y, design)))
+  logs <- function() if (inherits(y, "DGEList")) limma::voom(y, design) else y
+  theirs <- function() suppressWarnings(limma::eBayes(limma::lmFit(logs(), design)))
   seconds <- median_seconds(vash = ours, limma = theirs, rounds = 9)
   data.frame(
     data = name, genes = nrow(y), samples = ncol(y), vash_ms = 1000 * seconds[["vash"]],
@@ -38,8 +39,10 @@ two_groups <- cbind(1, rep(0:1, 24))
 
 cat("limma", format(packageVersion("limma")), "\n")
 report("The whole analysis", list(
-  compare("voomed counts, five coefficients", limma::voom(counts, paired), paired),
+  compare("a DGEList, with voom, five coefficients", edgeR::DGEList(counts), paired),
   compare("proteins, a third missing", proteins, model.matrix(~ gl(4, 5))),
+  with(all_leukaemia(), compare("ALL", y, design)),
+  compare("complete, small", log_values(20000, 6), trial_design(3)),
   compare("complete, scenario A", log_values(4e5, 48, "A"), two_groups),
   compare("complete, scenario H", large, two_groups)
 ))

@@ -100,18 +100,20 @@ found_by_all <- function(trial) {
   )
 }
 
-#' The runs of each spike-in, in groups of two, three and six. CPTAC's are of one laboratory, or
-#' two.
-spike_runs <- list(
-  tmt = list(1:2, 1:3), lfq = list(1:2, 1:3), dia = list(1:2, 1:3), cptac = list(7:8, 7:9, 4:9)
-)
+#' The runs of each spike-in. CPTAC's are of one laboratory, or two.
+spike_runs <- list(tmt = list(1:3), lfq = list(1:3), dia = list(1:3), cptac = list(7:9, 4:9))
 
+#' A row for each spike-in and size of group. For two per group it is the mean of the three splits.
+#'
 #' @param row A function of a trial that gives a named numeric vector.
 by_spike_in <- function(row) {
-  do.call(rbind, Map(function(name, runs) {
-    values <- quiet(row(spike_in(spikes[[name]], runs)))
-    data.frame(data = name, per_group = length(runs), t(values))
-  }, rep(names(spike_runs), lengths(spike_runs)), unlist(spike_runs, recursive = FALSE)))
+  do.call(rbind, lapply(names(spike_runs), function(name) {
+    pairs <- utils::combn(spike_runs[[name]][[1]], 2, simplify = FALSE)
+    do.call(rbind, lapply(c(list(pairs), lapply(spike_runs[[name]], list)), function(choices) {
+      values <- sapply(choices, function(runs) quiet(row(spike_in(spikes[[name]], runs))))
+      data.frame(data = name, per_group = length(choices[[1]]), t(rowMeans(values)))
+    }))
+  }))
 }
 
 if ("changes" %in% parts) {
@@ -138,6 +140,7 @@ found_with <- function(trial, reference) {
   rownames(shuffled$coefficients) <- sample(rownames(earlier))
   fits <- list(
     robust = limma::eBayes(fit, trend = TRUE, robust = TRUE), vash_trend = vash(fit, trend = TRUE),
+    limma_reference = limma_with_reference(fit, earlier),
     reference = vash(fit, trend = TRUE, reference = earlier),
     shuffled = vash(fit, trend = TRUE, reference = shuffled)
   )
@@ -155,17 +158,18 @@ if ("reference" %in% parts) {
     }
   )[seq_len(1 + has_files)]
   table <- by_size(trials, function(trial, k) colMeans(over_draws(12, function(draw) trial(k))))
-  for (runs in if (has_files) spike_runs$tmt) {
-    found <- over_draws(12, function(draw) {
-      found_with(spike_in(spikes$tmt, runs), centred_runs(spikes$tmt, paste0("C_", 1:3)))
+  # Two of the three runs of each dose can be chosen in three ways.
+  for (choices in if (has_files) list(list(1:2, c(1, 3), 2:3), list(1:3))) {
+    found <- over_draws(length(choices), function(draw) {
+      found_with(spike_in(spikes$tmt, choices[[draw]]), centred_runs(spikes$tmt, paste0("C_", 1:3)))
     })
-    table <- rbind(
-      table, c(list(data = "tmt, A against B", per_group = length(runs)), colMeans(found))
-    )
+    row <- c(list(data = "tmt, A against B", per_group = length(choices[[1]])), colMeans(found))
+    table <- rbind(table, row)
   }
+  table$limma_over_robust <- table$limma_reference / table$robust
   table$over_robust <- table$reference / table$robust
   table$shuffled_over_none <- table$shuffled / table$vash_trend
-  report("With a reference: true genes found, mean of 12", table)
+  report("With a reference: true genes found, mean of 12 draws or of all splits", table)
 
   nulls <- list(
     ALL = function(k) found_with(splits$ALL(k), t_cells()),

@@ -123,15 +123,17 @@ all_groups <- function() {
   list(b_cell = y[, b_cell & all$mol.biol == "NEG"], t_cell = y[, !b_cell])
 }
 
-#' The true genes that limma finds, and vash() with and without a reference
+#' The true genes that limma finds, with and without a reference, and those that vash() finds
 #'
 #' @param trial A list, as above.
 #' @param reference A numeric matrix: other samples, of one condition.
 compare_reference <- function(trial, reference) {
   fit <- limma::lmFit(trial$y, trial$design)
+  earlier <- limma::lmFit(reference)
   fits <- list(
     limma = limma::eBayes(fit, trend = TRUE, robust = TRUE), vash = vash::vash(fit, trend = TRUE),
-    with_reference = vash::vash(fit, trend = TRUE, reference = limma::lmFit(reference))
+    limma_reference = limma_with_reference(fit, earlier),
+    vash_reference = vash::vash(fit, trend = TRUE, reference = earlier)
   )
   vapply(fits, function(moderated) {
     p <- moderated$p.value[, 2]
@@ -141,4 +143,17 @@ compare_reference <- function(trial, reference) {
       false = sum(listed & !trial$changed), null_rate = mean(p[!trial$changed] < 0.01)
     )
   }, numeric(4))
+}
+
+#' limma at its best with an earlier experiment, whose log variances are the covariate of its trend
+#'
+#' limma matches nothing by name, and no gene may lack the covariate. So the genes are matched here,
+#' and an absent one gets the median.
+#'
+#' @param fit,earlier Fits from `limma::lmFit()`, with row names.
+limma_with_reference <- function(fit, earlier) {
+  earlier <- limma::eBayes(earlier[is.finite(earlier$Amean), ], trend = TRUE)
+  level <- log(earlier$s2.post)[match(rownames(fit), rownames(earlier))]
+  level[is.na(level)] <- stats::median(level, na.rm = TRUE)
+  limma::eBayes(fit, trend = level, robust = TRUE)
 }
