@@ -61,16 +61,24 @@ core_linear_model <- function(values, weights, weights_by_gene, design, contrast
     .Call(`_vash_core_linear_model`, values, weights, weights_by_gene, design, contrasts, tested, keep, threads)
 }
 
-core_exact_mean_squares <- function(roots, estimates, rank, threads) {
-    .Call(`_vash_core_exact_mean_squares`, roots, estimates, rank, threads)
+core_exact_mean_squares <- function(factors, estimates, rank, threads) {
+    .Call(`_vash_core_exact_mean_squares`, factors, estimates, rank, threads)
 }
 
 core_whitened_mean_squares <- function(estimates, unscaled, whitening, threads) {
     .Call(`_vash_core_whitened_mean_squares`, estimates, unscaled, whitening, threads)
 }
 
-core_summarise <- function(variances, mergeable = FALSE) {
-    .Call(`_vash_core_summarise`, variances, mergeable)
+core_summarise <- function(variances) {
+    .Call(`_vash_core_summarise`, variances)
+}
+
+core_screen <- function(variances, average, least_floor, search_floor, find_ties) {
+    .Call(`_vash_core_screen`, variances, average, least_floor, search_floor, find_ties)
+}
+
+core_mark_low_outliers <- function(variances, codes, count) {
+    .Call(`_vash_core_mark_low_outliers`, variances, codes, count)
 }
 
 core_merge_cells <- function(cells) {

@@ -1,10 +1,10 @@
 #' The checked data of `ash()`
 #'
 #' @inheritParams ash
-#' @param sebetahat A numeric vector, or a list from `moderated_errors()`.
+#' @param sebetahat A numeric vector, or the list of errors that `ash_moderated()` makes.
 #' @return A list of `betahat`, `sebetahat`, `df`, `weights` and `names`; `error`, which is the
-#'   standard error or `NA` for no information; `silent`, the positions of the genes that are not
-#'   used to estimate the prior; and `joint`, the variances and their prior, if there are any.
+#'   standard error or `NA` for no information; `uninformative`, the positions of the genes that are
+#'   not used to estimate the prior; and `joint`, the variances and their prior, if there are any.
 #' @noRd
 observed_effects <- function(betahat, sebetahat, df, weights) {
   if (missing(betahat)) abort("argument", "`betahat` is missing.")
@@ -26,7 +26,7 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   error <- sebetahat
   if (!isTRUE(min(df) > 0)) error[(is.na(df) | df == 0) & error > 0] <- NA
   ordinary <- is.finite(sum(betahat, error)) && min(error) > 0
-  silent <- if (!ordinary) which(!(is.finite(betahat) & is.finite(error) & error > 0))
+  uninformative <- if (!ordinary) which(!(is.finite(betahat) & is.finite(error) & error > 0))
   weights <- checked_gene_weights(weights, genes, names)
   # A gene that never varies was not measured, and must not count as a precise null. Tied genes
   # would count one chance result many times over.
@@ -35,7 +35,7 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   if (length(constant) > 0) weights <- replace(rep_len(weights, genes), constant, 0)
   list(
     betahat = betahat, sebetahat = sebetahat, df = df, names = names, error = error,
-    weights = weights, silent = as.integer(silent),
+    weights = weights, uninformative = as.integer(uninformative),
     joint = joint[c("variances", "variance_prior")]
   )
 }
@@ -97,7 +97,7 @@ scaled_effects <- function(effects, alpha) {
   unit <- 1
   if (alpha != 0) {
     unit <- effects$sebetahat
-    if (length(effects$silent) > 0) {
+    if (length(effects$uninformative) > 0) {
       usable <- is.finite(unit) & unit > 0
       unit[!usable] <- if (any(usable)) stats::median(unit[usable]) else 1
       unit[which(effects$sebetahat == 0)] <- 1
@@ -116,7 +116,9 @@ scaled_effects <- function(effects, alpha) {
 #' @param x A vector with one value per gene.
 #' @param effects A list from `observed_effects()`.
 #' @noRd
-informative_part <- function(x, effects) if (length(effects$silent) > 0) x[-effects$silent] else x
+informative_part <- function(x, effects) {
+  if (length(effects$uninformative) > 0) x[-effects$uninformative] else x
+}
 
 #' The positions of the genes whose effects are known exactly
 #'

@@ -29,7 +29,7 @@ fit_effect_model <- function(effects, options) {
 #' @param effects A list from `observed_effects()`.
 #' @noRd
 check_informative <- function(effects) {
-  if (length(effects$silent) == length(effects$betahat)) {
+  if (length(effects$uninformative) == length(effects$betahat)) {
     abort(
       "value", "No gene can be used to estimate the prior.",
       "None has a finite estimate with a positive, finite standard error and positive `df`.",
@@ -157,4 +157,26 @@ fit_weights_at <- function(data, grid, weights, options) {
   fit <- core_ash_fit(data, component_table(g), weights, counts, likelihood_bytes, thread_count())
   g$pi <- fit$pi
   c(list(g = g, penalty = sum(counts[counts > 0] * log(g$pi[counts > 0]))), fit[-1])
+}
+
+#' Another `alpha` that is far more likely than that of a result, with its `gain`; or `NULL`
+#'
+#' @param x A result of `ash()`.
+#' @noRd
+likelier_alpha <- function(x) {
+  options <- x$fit[["options"]]
+  data <- x[["data"]]
+  # A prior that the user has shaped is on the scale of one `alpha`.
+  shaped <- length(c(options$g, options$mixsd)) > 0 || any(is.finite(options$grange)) ||
+    is.numeric(options$prior) || !isTRUE(x$fit$mode == 0)
+  if (is.null(data) || length(options$alpha) != 1 || shaped) return(NULL)
+  effects <- c(
+    list(betahat = data$x * data$unit, sebetahat = data$s_orig, error = data$s * data$unit),
+    data[c("df", "weights", "uninformative")],
+    list(joint = if (!is.null(data[["variances"]])) data[c("variances", "variance_prior")])
+  )
+  tried <- union(options$alpha, c(0, 0.5, 1))
+  gains <- vapply(tried, \(a) fit_mode(scaled_effects(effects, a), effects, options)$loglik, 0)
+  # By chance one parameter gains under 5, and the grid, which moves with `alpha`, adds a few.
+  if (max(gains) - gains[1] > 10) c(alpha = tried[which.max(gains)], gain = max(gains) - gains[1])
 }

@@ -21,7 +21,8 @@
 #'   and standard deviation, and `term` names the coefficient.}
 #' \item{glance}{A data frame with one row about the fit.}
 #' \item{summary}{A list with that row as `fit`, the `prior`'s components, and the numbers of
-#'   `discoveries` by each error rate.}
+#'   `discoveries` by each error rate. If an `alpha` of 0, 0.5 or 1 gains over 10 in log-likelihood
+#'   on the one that was given, `likelier_alpha` has it and its gain.}
 #' @seealso [plot.vash_ash()], [prob_exceeds()], [get_lfsr()]
 #' @examples
 #' set.seed(1)
@@ -111,7 +112,7 @@ summary.vash_ash <- function(object, ...) {
       genes = object$fit$genes, fit = glance(object),
       prior = if (!is.null(g)) data.frame(lapply(unclass(g), `[`, g$pi > 0)),
       discoveries = discoveries, widening = object$fit[["widening"]],
-      format_version = format_version
+      likelier_alpha = likelier_alpha(object), format_version = format_version
     ),
     class = "summary.vash_ash"
   )
@@ -141,6 +142,12 @@ print.summary.vash_ash <- function(x, ...) {
   if (nrow(x$discoveries) > 0) {
     cat("\nDiscoveries:\n")
     print(x$discoveries)
+  }
+  if (!is.null(x[["likelier_alpha"]])) {
+    say(sprintf(
+      "With alpha = %g the log-likelihood is %.0f higher. Use `alpha = \"auto\"`, which %s",
+      x$likelier_alpha[["alpha"]], x$likelier_alpha[["gain"]], "should rank the genes better."
+    ))
   }
   say_widening(x[["widening"]])
   invisible(x)

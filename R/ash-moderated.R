@@ -40,84 +40,71 @@
 #' summary(shrunk)
 #' table(called = get_qvalue(shrunk) <= 0.05, changed = 1:2000 <= 400)
 #' @export
-ash.MArrayLM <- function(fit, coef, ...) { # nolint: object_name_linter.
-  fit <- read_fit(fit)
-  if (missing(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
-  column <- coef_columns(fit$coefficients, coef)
-  variances <- residual_variances(fit)
-  prior <- fit
-  if (!has_mixture(fit)) {
-    covariates <- trend_covariates(limma_trend(fit), NULL, length(variances$sd))
-    prior <- fit_variance_prior(variances, covariates = covariates)
+ash.MArrayLM <- function(fit, coef = NULL, ...) { # nolint: object_name_linter.
+  if (any(c("trend", "reference", "unimodal", "robust") %in% ...names())) {
+    abort(
+      "argument", "With a fit, ash() does not take the arguments of vash().",
+      remedy = "Call vash() first, as in ash(vash(fit, trend = TRUE), coef)."
+    )
   }
-  estimates <- stats::setNames(fit$coefficients[, column], variances$names)
-  errors <- moderated_errors(variances, prior, fit$stdev.unscaled[, column], !has_mixture(fit))
-  result <- ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
-  result$fit$term <- gene_labels(colnames(fit$coefficients), ncol(fit$coefficients))[column]
-  result
+  ash_moderated(moderated_estimates(fit, .prior = inherited_prior), coef, match.call(), ...)
 }
 
 #' @rdname ash.MArrayLM
 #' @export
 ash.vash <- function(fit, ...) {
-  data <- check_format(fit)$data
-  if (is.null(data$betahat)) {
-    abort(
-      "argument", "This result of vash() has no estimates to shrink.",
-      remedy = "Use vash(sehat, df, betahat)."
+  result <- ash.MArrayLM(fit, NULL, ...)
+  result$call <- generic_call(match.call(), "ash")
+  result
+}
+
+#' @rdname ash.MArrayLM
+#' @export
+ash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., coef = NULL) {
+  refuse_errors_with_data(y, design, ...names(), "betahat")
+  call <- match.call()
+  known <- names(formals(ash.default))
+  arguments <- list(...)
+  own <- seq_along(arguments) %in% which(names(arguments) %in% known)
+  moderate <- function(...) {
+    moderated_estimates(
+      y, ..., design = design, contrasts = contrasts, weights = weights, .others = c(known, "coef")
     )
   }
-  errors <- moderated_errors(scaled_variances(data), fit, data$scale)
-  estimates <- stats::setNames(data$betahat, names(data$sehat))
-  ash_moderated(estimates, errors, generic_call(match.call(), "ash"), ...)
+  moderated <- do.call(moderate, arguments[!own], quote = TRUE)
+  do.call(function(...) ash_moderated(moderated, coef, call, ...), arguments[own], quote = TRUE)
 }
 
-#' Moderated standard errors, with what gives each gene's posterior for its variance
+#' Shrink one coefficient of some moderated estimates
 #'
-#' @param variances A list from `observed_variances()`.
-#' @param prior A result of `vash()`.
-#' @param unscaled A numeric vector: standard errors over standard deviations.
-#' @param report A flag: is the prior new, so that the genes left out of it must be reported?
-#' @noRd
-moderated_errors <- function(variances, prior, unscaled, report = FALSE) {
-  variances <- with_prior_trend(variances, prior)
-  moderated <- moderate(variances, prior, "variance")
-  if (report) report_unused_genes(moderated$zeros, prior$fit$ties)
-  structure(
-    list(
-      error = unname(unscaled * sqrt(moderated$variance)),
-      zero_variance = which(variances$sd^2 <= prior$fit$floor & variances$df > 0),
-      p_values = function(estimates) {
-        moderate(variances, prior, "p_value", matrix(estimates), matrix(unscaled))$p_value
-      },
-      tied = which(as.logical(prior[["tied"]])),
-      variances = lapply(with_ties_raised(variances, prior)[c("sd", "df", "trend")], unname),
-      variance_prior = unclass(prior$fitted.g)[c("pi", "alpha", "beta")]
-    ),
-    class = "vash_moderated_errors"
-  )
-}
-
-#' @param .estimates A numeric vector.
-#' @param .errors A list from `moderated_errors()`.
+#' @param .moderated A list from `moderated_estimates()`.
+#' @param .coef A column number or name, or `NULL`.
 #' @param .call The call to record.
 #' @param ... The options of `ash()`.
 #' @noRd
-ash_moderated <- function(.estimates, .errors, .call, ...) {
+ash_moderated <- function(.moderated, .coef, .call, ...) {
   taken <- intersect(...names(), c("betahat", "sebetahat", "df", "lik"))
   if (length(taken) > 0) {
     abort("argument", sprintf("`%s` cannot be given with a fit, which has its own.", taken[1]))
   }
-  if (any(c("trend", "reference", "unimodal", "robust") %in% ...names())) {
-    abort(
-      "argument", "ash() does not take the arguments of vash().",
-      remedy = "Call vash() first, as in ash(vash(fit, trend = TRUE), coef)."
-    )
-  }
-  result <- ash.default(.estimates, .errors, ...)
-  result$call <- .call
-  p_values <- function() .errors$p_values(.estimates)
+  if (is.null(.moderated$fit$coefficients)) refuse_no_estimates()
+  column <- tested_columns(.moderated$fit, .coef)
+  own <- for_contrast(.moderated, column)
+  estimates <- stats::setNames(c(own$fit$coefficients), own$variances$names)
+  variances <- .moderated$variances
+  errors <- list(
+    error = c(own$fit$stdev.unscaled) * sqrt(gene_posteriors(own, "variance")$variance),
+    zero_variance = which(variances$sd^2 <= .moderated$prior$fit$floor & variances$df > 0),
+    tied = which(as.logical(.moderated$prior[["tied"]])),
+    variances = lapply(with_ties_raised(own)[c("sd", "df", "trend")], unname),
+    variance_prior = unclass(own$prior$fitted.g)[c("pi", "alpha", "beta")]
+  )
+  result <- ash.default(estimates, structure(errors, class = "vash_moderated_errors"), ...)
+  result$call <- generic_call(.call, "ash")
+  p_values <- function() gene_posteriors(own, "p_value")$p_value
   result$fit$widening <- check_widening(ash_discoveries(result), p_values)
+  names <- colnames(.moderated$fit$coefficients)
+  result$fit$term <- gene_labels(names, ncol(.moderated$fit$coefficients))[column]
   result
 }
 

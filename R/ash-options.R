@@ -75,7 +75,7 @@ search_options <- function(g, fixg, mode, alpha) {
   if (!is.null(g) && !identical(mode, 0)) {
     abort("argument", "Give `mode` or `g`, not both.", remedy = "`g` has its own mode.")
   }
-  if (is.character(alpha)) check_choice(alpha, "alpha", "estimate")
+  if (is.character(alpha)) check_choice(alpha, "alpha", c("auto", "estimate"))
   list(
     g = if (!is.null(g)) as_effect_prior(g, fixg), fixg = fixg, mode = mode,
     alpha = if (is.character(alpha)) c(0, 1) else check_number(alpha, "alpha", 0, 1)

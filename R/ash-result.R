@@ -2,11 +2,12 @@
 #'
 #' @param effects A list from `observed_effects()`.
 #' @param fit A list from `fit_effect_model()`.
+#' @param options A list: the options of `ash()`, checked.
 #' @param wanted A character vector from `wanted_output()`.
 #' @param call The call to record.
 #' @noRd
-ash_result <- function(effects, fit, wanted, call) {
-  data <- fit$data
+ash_result <- function(effects, fit, options, wanted, call) {
+  data <- c(fit$data, effects[c("weights", "uninformative")])
   posterior <- if (!all(wanted %in% c("fitted_g", "data"))) shrink_effects(data, fit$g, effects)
   if ("qvalue" %in% wanted) posterior$qvalue <- running_means(posterior$lfdr)
   if ("svalue" %in% wanted) posterior$svalue <- running_means(posterior$lfsr)
@@ -24,8 +25,8 @@ ash_result <- function(effects, fit, wanted, call) {
   facts <- c(
     fit[c("converged", "niter", "gap", "penalty", "parameters", "mode")],
     list(
-      alpha = data$alpha, genes = genes, nobs = genes - length(effects$silent),
-      likelihood = data$lik$name
+      alpha = data$alpha, genes = genes, nobs = genes - length(effects$uninformative),
+      likelihood = data$lik$name, options = options
     )
   )
   fields <- c(fields, list(call = call, fit = facts, format_version = format_version))

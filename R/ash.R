@@ -133,10 +133,13 @@
 #' confint(shrunk, 1:3)
 #' plot(shrunk)
 #' @export
-ash <- function(..., fit, coef, betahat, sebetahat, mixcompdist, df, method, g, fixg, mode, alpha,
-                weights) {
-  wanted <- "a limma fit, or `betahat` and `sebetahat`"
-  data <- main_argument(..., .names = c("betahat", "fit"), .wanted = wanted)
+ash <- function(..., fit, coef, y, design, contrasts, betahat, sebetahat, mixcompdist, df, method,
+                g, fixg, mode, alpha, weights) {
+  wanted <- "a limma fit, expression data, or `betahat` and `sebetahat`"
+  data <- main_argument(..., .names = c("betahat", "fit", "y"), .wanted = wanted)
+  if (!is_fit(data) && !inherits(data, "vash")) {
+    data <- if (is_expression(data) && missing(betahat) || !missing(design)) matrix() else numeric()
+  }
   UseMethod("ash", dispatch_object(data))
 }
 
@@ -162,5 +165,6 @@ ash.default <- function(betahat, sebetahat, mixcompdist = "uniform", df = NULL, 
     search_options(g, fixg, mode, alpha)
   )
   warn_of_options(options)
-  ash_result(effects, fit_effect_model(effects, options), wanted, generic_call(match.call(), "ash"))
+  fit <- fit_effect_model(effects, options)
+  ash_result(effects, fit, options, wanted, generic_call(match.call(), "ash"))
 }

@@ -3,13 +3,10 @@
 #' Split a design into what the hypothesis leaves free and what it tests
 #'
 #' @param design A numeric matrix, samples by coefficients.
-#' @param coef A vector of coefficients, a contrast matrix, or `NULL`.
-#' @param contrast A numeric vector or matrix, a character vector, or `NULL`.
-#' @return A list. The columns of `free` span the null model. With them, the coefficients of
-#'   `tested` are independent contrasts, and `report` turns those into the ones that were asked for.
+#' @param contrast A matrix from `tested_contrasts()`.
+#' @return A list. The columns of `free` span the null model, and those of `tested` complete it.
 #' @noRd
-split_design <- function(design, coef, contrast) {
-  contrast <- tested_contrasts(design, coef, contrast)
+split_design <- function(design, contrast) {
   factors <- qr(contrast)
   tested <- seq_len(factors$rank)
   independent <- contrast[, factors$pivot[tested], drop = FALSE]
@@ -24,12 +21,14 @@ split_design <- function(design, coef, contrast) {
   } else {
     along(qr.Q(factors, complete = TRUE)[, -tested, drop = FALSE])
   }
-  list(free = free, tested = along(dual), report = crossprod(dual, contrast))
+  list(free = free, tested = along(dual))
 }
 
 #' The contrasts to test, as the named columns of a matrix
 #'
-#' @inheritParams split_design
+#' @param design A numeric matrix.
+#' @param coef A vector of coefficients, a contrast matrix, or `NULL`.
+#' @param contrast A numeric vector or matrix, a character vector, or `NULL`.
 #' @noRd
 tested_contrasts <- function(design, coef, contrast) {
   if (!is.null(coef) && !is.null(contrast)) {
@@ -60,23 +59,16 @@ experiment_design <- function(design, experiment) {
   design_matrix(design, experiment)
 }
 
-#' The QR factors of a design at some samples
+#' The orthonormal directions that the hypothesis tests, or `NULL` if some cannot be estimated
 #'
 #' @param model A list from `split_design()`.
 #' @param samples A vector that picks rows.
-#' @return A list of `basis`, the orthonormal columns that the hypothesis tests, and `triangle`,
-#'   which turns coefficients of `model$tested` into those of `basis`. Or `NULL`, if the contrasts
-#'   cannot be estimated.
 #' @noRd
-factor_design <- function(model, samples) {
+tested_basis <- function(model, samples) {
   # qr() keeps the order of the columns, and moves only the dependent ones to the end.
   factors <- qr(cbind(model$free, model$tested)[samples, , drop = FALSE])
   tested <- which(factors$pivot[seq_len(factors$rank)] > ncol(model$free))
-  if (length(tested) < ncol(model$tested)) return(NULL)
-  list(
-    basis = qr.qy(factors, diag(1, nrow(factors$qr), factors$rank))[, tested, drop = FALSE],
-    triangle = qr.R(factors)[tested, tested, drop = FALSE]
-  )
+  if (length(tested) == ncol(model$tested)) qr.Q(factors)[, tested, drop = FALSE]
 }
 
 #' Number the distinct rows of a matrix, with 0 for a row of zeros
@@ -99,7 +91,7 @@ row_classes <- function(x) {
 #' moves reach at least half of the sum of squares of every tested effect.
 #'
 #' @param model A list from `split_design()`.
-#' @param basis A numeric matrix from `factor_design()`, for all samples.
+#' @param basis A numeric matrix from `tested_basis()`, for all samples.
 #' @return A list of `block` and `label` for each sample, as the core takes them; the `basis`; the
 #'   number of distinct `arrangements`; and the scheme's `name`.
 #' @noRd

@@ -3,60 +3,46 @@
 #' Fit an experiment's linear model, and prepare its permutations
 #'
 #' @param y Expression data in any container.
-#' @param design,coef,contrast As for `split_design()`, not yet checked.
+#' @param design,coef,contrast As for `tested_contrasts()`, not yet checked.
 #' @param assay A string, a number or `NULL`.
 #' @param permute A flag: must the design be one that can be permuted?
-#' @return A list of `variances`, as from `observed_variances()`; `effects`, whose squares add up to
-#'   each gene's sum of squares for the hypothesis; the `residuals`; the `patterns` of missing
-#'   values, each with its `genes`, `samples` and `basis`; the `scheme` of permutation; and the
-#'   `fit` to keep.
+#' @return The list of `experiment_estimates()`, with `effects`, whose squares add up to each gene's
+#'   sum of squares for the hypothesis; the `residuals`; the `patterns` of missing values, each with
+#'   its `genes`, `samples` and `basis`; the `scheme` of permutation; and the fields to be `kept`.
 #' @noRd
 fit_experiment <- function(y, design, coef, contrast, assay, permute) {
   experiment <- permutable_experiment(y, assay)
-  model <- split_design(experiment_design(design, experiment), coef, contrast)
-  whole <- factor_design(model, TRUE)
-  if (is.null(whole$basis)) {
+  design <- experiment_design(design, experiment)
+  contrasts <- tested_contrasts(design, coef, contrast)
+  model <- split_design(design, contrasts)
+  basis <- tested_basis(model, TRUE)
+  if (is.null(basis)) {
     abort(
       "design", "The coefficient or contrast to test cannot be estimated.",
       "It is confounded with other columns of the design.", "See limma::nonEstimable()."
     )
   }
-  scheme <- if (permute) permutation_scheme(model, whole$basis)
-  design <- cbind(model$free, model$tested)
-  tested <- diag(ncol(design))[, ncol(model$free) + seq_len(ncol(model$tested)), drop = FALSE]
-  fit <- fit_linear_model(experiment, linear_model(design, tested), residuals = TRUE)
+  scheme <- if (permute) permutation_scheme(model, basis)
+  fit <- fit_linear_model(experiment, linear_model(design, contrasts), residuals = TRUE)
 
-  effects <- array(NA_real_, dim(fit$coefficients))
-  unscaled <- matrix(NA_real_, nrow(effects), ncol(model$report))
-  patterns <- missing_patterns(fit$residuals)
-  for (k in seq_along(patterns)) {
-    factors <- factor_design(model, patterns[[k]]$samples)
-    if (is.null(factors$basis)) next
-    genes <- patterns[[k]]$genes
-    effects[genes, ] <- tcrossprod(fit$coefficients[genes, , drop = FALSE], factors$triangle)
-    root <- backsolve(factors$triangle, model$report, transpose = TRUE)
-    unscaled[genes, ] <- rep(sqrt(colSums(root^2)), each = length(genes))
-    patterns[[k]]$basis <- factors$basis
-  }
-
-  # What rounding alone leaves of a gene's values is exactly nothing.
   values <- experiment$values
+  effects <- matrix(NA_real_, nrow(values), ncol(basis))
+  patterns <- lapply(missing_patterns(fit$residuals), function(one) {
+    c(one, list(basis = tested_basis(model, one$samples)))
+  })
+  for (one in Filter(function(one) !is.null(one$basis), patterns)) {
+    effects[one$genes, ] <- values[one$genes, one$samples, drop = FALSE] %*% one$basis
+  }
+  # What rounding alone leaves of a gene's values is exactly nothing.
   rounding <- 1e-28 * rowSums(replace(values, !is.finite(values), 0)^2)
   fit$sigma[which(fit$sigma^2 * fit$df.residual <= rounding)] <- 0
   effects[which(effects^2 <= rounding)] <- 0
-  list(
-    variances = c(
-      observed_variances(
-        unname(fit$sigma), as.double(fit$df.residual), experiment$ids, average = fit$Amean
-      ),
-      row_named = are_row_names(experiment$ids, values)
-    ),
-    effects = effects, residuals = fit$residuals, patterns = patterns, scheme = scheme,
-    fit = list(
-      coefficients = unname(fit$coefficients) %*% model$report, Amean = unname(fit$Amean),
-      stdev.unscaled = unscaled
-    )
-  )
+  kept <- lapply(fit[c("coefficients", "Amean", "stdev.unscaled")], unname)
+  kept[-2] <- lapply(kept[-2], replace, is.na(effects[, 1]), NA)
+  colnames(kept$coefficients) <- colnames(contrasts)
+  c(experiment_estimates(as_limma_class(fit, "VashFit")), list(
+    effects = effects, residuals = fit$residuals, patterns = patterns, scheme = scheme, kept = kept
+  ))
 }
 
 #' An experiment in memory, or an error if its samples cannot be permuted
@@ -70,15 +56,15 @@ permutable_experiment <- function(y, assay) {
       remedy = "Give the expression matrices. For a list of fits, use bage()."
     )
   }
-  experiment <- load_experiment(y, assay)
-  if (!is.null(experiment$weights)) {
+  experiment <- read_experiment(y, assay)
+  if (!is.null(experiment$weights) || !is.null(experiment$counts)) {
     abort(
-      "design", "Data with weights, as from voom(), cannot be permuted validly.",
+      "design", "Counts, and data with weights as from voom(), cannot be permuted validly.",
       "Samples of unequal precision are not exchangeable.",
-      "Use bage() on the fits, and then bage_table()."
+      "Use bage(), and then bage_table()."
     )
   }
-  values <- experiment$values
+  values <- experiment$values <- as.matrix(experiment$values)
   if (max(values, -min(values, 0, na.rm = TRUE), na.rm = TRUE) > 1e139) {
     refuse_values(
       abs(values) > 1e139 & is.finite(values), "ys", "above 1e139",

@@ -26,8 +26,8 @@ variance_table <- function(s2, df, least_floor = 0) {
   table <- list(s2 = s2, df = df, floor = pmax(rep_len(least_floor, ncol(s2)), least_variance))
   # Only an experiment that spans many orders of magnitude can hold rounding error.
   for (i in which(extremes[, 3] > 1e15 * extremes[, 2])) {
-    variances <- observed_variances(sqrt(abs(s2[, i])), df[, i])
-    table$floor[i] <- core_rounding_floor(core_summarise(variances), table$floor[i], TRUE)$floor
+    variances <- observed_variances(sqrt(abs(s2[, i])), df[, i], least_floor = table$floor[i])
+    table$floor[i] <- screen_genes(variances, ties = FALSE)$floor
   }
   table
 }
@@ -100,16 +100,18 @@ check_gene_names <- function(names, where) {
 
 #' Match the genes of several experiments by name
 #'
-#' @param variances A named list of lists from `observed_variances()`, each with the flag
-#'   `row_named`: are the identifiers row names?
+#' @param experiments A named list of lists from `experiment_estimates()`.
 #' @return A list of all the `names` in order of appearance, their `count`, and for each experiment
 #'   the `rows` that its genes take.
 #' @noRd
-match_genes <- function(variances) {
-  names <- lapply(variances, `[[`, "names")
-  sizes <- lengths(lapply(variances, `[[`, "sd"))
+match_genes <- function(experiments) {
+  names <- lapply(experiments, function(one) one$variances$names)
+  sizes <- vapply(experiments, function(one) length(one$variances$sd), 0L)
   unnamed <- vapply(names, is.null, NA)
-  if (are_in_one_order(variances)) {
+  row_names <- lapply(experiments, function(one) rownames(one$fit$coefficients))
+  row_named <- !unnamed & mapply(identical, names, row_names)
+  # Annotation that agrees row by row confirms the order, even if it has gaps or repeats.
+  if (!any(row_named) && all(sizes == sizes[1]) && length(unique(names[!unnamed])) <= 1) {
     ids <- names[[which.min(unnamed)]]
     return(list(
       names = if (are_distinct_names(ids)) ids, count = sizes[[1]], rows = lapply(sizes, seq_len)
@@ -147,18 +149,6 @@ match_genes <- function(variances) {
   list(names = all, count = length(all), rows = rows)
 }
 
-#' Whether experiments without row names can be matched by position
-#'
-#' Annotation that agrees row by row confirms the order, even if it has gaps or repeats.
-#'
-#' @inheritParams match_genes
-#' @noRd
-are_in_one_order <- function(variances) {
-  field <- function(name) lapply(variances, `[[`, name)
-  !any(unlist(field("row_named"))) && length(unique(lengths(field("sd")))) == 1 &&
-    sum(lengths(unique(field("names"))) > 0) <= 1
-}
-
 #' One value of each experiment's genes, as a matrix of all genes by experiments
 #'
 #' @param values A named list with a numeric vector for each experiment.
@@ -172,13 +162,13 @@ spread_genes <- function(values, genes) {
 
 #' The table of some experiments' residual variances
 #'
-#' @param variances A named list of lists from `observed_variances()`.
+#' @param experiments A named list of lists from `experiment_estimates()`.
 #' @param genes A list from `match_genes()`.
 #' @noRd
-matched_table <- function(variances, genes) {
-  tied <- lapply(variances, function(own) tied_genes(own, own$least_floor))
+matched_table <- function(experiments, genes) {
+  tied <- lapply(experiments, function(one) one$prior$tied)
   report_unused_genes(0, length(unique(unlist(Map(function(rows, at) rows[at], genes$rows, tied)))))
-  variances <- Map(without_genes, variances, tied)
+  variances <- Map(without_genes, lapply(experiments, `[[`, "variances"), tied)
   df <- lapply(variances, `[[`, "df")
   constant <- vapply(df, function(x) length(x) > 0 && !anyNA(x) && min(x) == max(x), NA)
   variance_table(
@@ -250,4 +240,22 @@ table_df <- function(df, s2) {
   if (!is.null(rows)) df <- df[rows, , drop = FALSE]
   if (!is.null(columns)) df <- df[, columns, drop = FALSE]
   df
+}
+
+#' An argument as a list with an element for each experiment
+#'
+#' @param x A list with one value per experiment, or any other object, which all share.
+#' @param arg A string: the argument's name.
+#' @param ys A named list of the experiments.
+#' @noRd
+per_experiment <- function(x, arg, ys) {
+  if (!is.list(x) || is.data.frame(x)) return(rep(list(x), length(ys)))
+  if (length(x) != length(ys)) {
+    abort(
+      "length", sprintf("As a list, `%s` must have one element for each experiment.", arg),
+      sprintf("It has %d, and there are %d experiments.", length(x), length(ys))
+    )
+  }
+  order <- order_by_name(names(x), names(ys), arg)
+  if (is.null(order)) x else x[order]
 }

@@ -137,10 +137,9 @@ bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ...,
     names(ys), ys, per_experiment(design, "design", ys), per_experiment(coef, "coef", ys),
     per_experiment(contrasts, "contrasts", ys), per_experiment(assay, "assay", ys)
   )
-  variances <- lapply(experiments, `[[`, "variances")
-  genes <- match_genes(variances)
-  fits <- Map(function(one, rows) c(list(rows = rows), one$fit), experiments, genes$rows)
-  result <- fit_bage(matched_table(variances, genes), match.call(), fits)
+  genes <- match_genes(experiments)
+  fits <- Map(function(one, rows) c(list(rows = rows), one$kept), experiments, genes$rows)
+  result <- fit_bage(matched_table(experiments, genes), match.call(), fits)
 
   mean_squares <- lapply(experiments, function(experiment) rowMeans(experiment$effects^2))
   result$F <- spread_genes(mean_squares, genes) / result$s2.post
@@ -159,24 +158,6 @@ experiment_list <- function(ys) {
     abort("type", "`ys` must be a list of matrices.", sprintf("It is %s.", describe(ys)))
   }
   stats::setNames(ys, experiment_names(names(ys), length(ys)))
-}
-
-#' An argument as a list with an element for each experiment
-#'
-#' @param x A list with one value per experiment, or any other object, which all share.
-#' @param arg A string: the argument's name.
-#' @param ys A named list of the experiments.
-#' @noRd
-per_experiment <- function(x, arg, ys) {
-  if (!is.list(x) || is.data.frame(x)) return(rep(list(x), length(ys)))
-  if (length(x) != length(ys)) {
-    abort(
-      "length", sprintf("As a list, `%s` must have one element for each experiment.", arg),
-      sprintf("It has %d, and there are %d experiments.", length(x), length(ys))
-    )
-  }
-  order <- order_by_name(names(x), names(ys), arg)
-  if (is.null(order)) x else x[order]
 }
 
 #' Add the p-values and q-values of every experiment to a result

@@ -95,13 +95,15 @@
 #' bage(result$s2, df = 4)
 #' @export
 bage <- function(s2, df = NULL, ..., fits = s2) {
-  check_no_dots(...)
   if (missing(s2) == missing(fits)) {
     abort("argument", "Give either a list of limma fits, or a matrix of variances with `df`.")
   }
   if (is_fit(df)) abort("argument", "Put the fits in a list: bage(list(a, b)).")
-  if (is_fit(fits)) refuse_single()
-  if (!is.list(fits) || is.data.frame(fits)) return(fit_bage(matrix_table(fits, df), match.call()))
+  if (is_fit(fits) || (is.list(fits) && isS4(fits))) refuse_single()
+  if (!is.list(fits) || is.data.frame(fits)) {
+    check_no_dots(...)
+    return(fit_bage(matrix_table(fits, df), match.call()))
+  }
   if (!is.null(df)) {
     abort(
       "argument", "`df` is only for a matrix of variances.",
@@ -109,33 +111,38 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
     )
   }
   names(fits) <- experiment_names(names(fits), length(fits))
-  fits <- Map(function(fit, name) in_experiment(name, experiment_fit(fit)), fits, names(fits))
-  variances <- Map(function(fit, name) {
-    own <- in_experiment(name, residual_variances(fit))
-    c(own, row_named = are_row_names(own$names, fit$coefficients))
-  }, fits, names(fits))
-  genes <- match_genes(variances)
+  if (...length() > sum(nzchar(...names()))) check_no_dots(...)
+  arguments <- Map(function(x, arg) per_experiment(x, arg, fits), list(...), ...names())
+  experiments <- Map(function(x, name, i) {
+    read <- function(...) experiment_estimates(x, ...)
+    in_experiment(name, do.call(read, lapply(arguments, `[[`, i), quote = TRUE))
+  }, fits, names(fits), seq_along(fits))
+  genes <- match_genes(experiments)
   kept <- Map(function(fit, rows) {
-    list(
-      rows = rows, coefficients = fit$coefficients, stdev.unscaled = fit$stdev.unscaled,
-      cov.coefficients = fit$cov.coefficients, pivot = fit$pivot, Amean = fit$Amean,
-      genes = fit$genes, genewise = fit[["genewise"]], intercept = has_intercept(fit)
-    )
-  }, fits, genes$rows)
-  fit_bage(matched_table(variances, genes), match.call(), kept)
+    fields <- c(required_fields[1:2], "cov.coefficients", "pivot", "Amean", "genes", "genewise")
+    c(list(rows = rows), fit[intersect(fields, names(fit))], intercept = has_intercept(fit))
+  }, lapply(experiments, `[[`, "fit"), genes$rows)
+  fit_bage(matched_table(experiments, genes), match.call(), kept)
 }
 
-#' @param fit An object that must be a limma fit.
-#' @return A list from `read_fit()`.
+#' One experiment's estimates, with screened variances and no prior of their own
+#'
+#' @param .x An object that must be a limma fit or expression data.
+#' @param ... The arguments of `model_settings()`.
 #' @noRd
-experiment_fit <- function(fit) {
-  if (!is.list(fit) || (is.object(fit) && !is_fit(fit))) {
+experiment_estimates <- function(.x, ...) {
+  if (!is_fit(.x) && (length(dim(.x)) != 2 || ...length() == 0 && !isS4(.x))) {
     abort(
-      "type", "Each element of the list must be a fit from limma::lmFit().",
-      sprintf("It is %s.", describe(fit)), "A list of expression matrices goes to bage_test()."
+      "type", "Each element of the list must be a limma fit, or expression data with a `design`.",
+      sprintf("It is %s.", describe(.x)), "For a permutation test of such data, see bage_test()."
     )
   }
-  read_fit(fit)
+  moderated_estimates(.x, ..., .prior = function(fit, variances, settings) {
+    if (length(settings$given) > 0) {
+      abort("argument", sprintf("bage() has its own model, and no `%s`.", settings$given[1]))
+    }
+    screen_fields(screen_genes(variances, variances$least_floor)$reasons)
+  })
 }
 
 #' Fit the model, and shape the result

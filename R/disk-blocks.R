@@ -83,20 +83,18 @@ checked_part <- function(part) {
   )
 }
 
-#' @param parts A list of results of `fit_rows()`, to be joined in their order.
+#' Join the results of `fit_rows()` for some blocks, each field according to its shape
+#'
+#' @param parts A list of such results, in their order.
 #' @noRd
 bind_parts <- function(parts) {
   if (length(parts) == 1) return(parts[[1]])
-  field <- function(name) lapply(parts, `[[`, name)
-  bound <- function(names, bind) sapply(names, \(name) do.call(bind, field(name)), simplify = FALSE)
-  before <- cumsum(c(0L, lengths(field("sigma"))))[seq_along(parts)]
-  c(
-    bound(c("coefficients", "stdev.unscaled", "sampled"), rbind),
-    bound(c("sigma", "df.residual", "Amean", "mean_squares"), c),
-    bound(c("roots", "weights"), cbind), bound("infinite", sum),
-    parts[[1]][c("shared_root", "lacks_samples")],
-    list(separate = unlist(Map(`+`, field("separate"), before)))
-  )
+  join <- function(group, bind) {
+    fields <- function(...) if (is.matrix(..1)) bind(...) else c(...)
+    do.call(Map, c(fields, lapply(parts, `[[`, group)))
+  }
+  binders <- list(genes = rbind, separate = cbind, pooled = rbind)
+  c(Map(join, names(binders), binders), parts[[1]]["shared"])
 }
 
 #' @param whole A list from `bind_parts()`.
@@ -104,13 +102,7 @@ bind_parts <- function(parts) {
 #' @noRd
 in_row_order <- function(whole, rows) {
   if (!is.unsorted(rows)) return(whole)
-  pick <- function(names, how) whole[names] <<- lapply(whole[names], how)
-  back <- order(rows)
-  pick(c("coefficients", "stdev.unscaled"), function(x) x[back, , drop = FALSE])
-  pick(c("sigma", "df.residual", "Amean"), function(x) x[back])
-  whole$separate <- rows[whole$separate]
-  back <- order(whole$separate)
-  pick(c("separate", "mean_squares"), function(x) if (length(x) > 0) x[back] else x)
-  pick(c("roots", "weights"), function(x) x[, back, drop = FALSE])
+  whole$separate <- lapply(whole$separate, take_columns, order(rows[whole$genes$separate]))
+  whole$genes <- lapply(whole$genes, take_rows, order(rows))
   whole
 }

@@ -44,7 +44,7 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   collect <- function(nothing, answer) {
     parts[[answer$id]] <<- answer$part
     failed <<- failed || !is.null(answer$part$failed)
-    done <<- done + length(answer$part$sigma)
+    done <<- done + length(answer$part$genes$sigma)
     progress$update(done)
     nothing
   }

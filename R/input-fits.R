@@ -7,7 +7,8 @@ required_fields <- c("coefficients", "stdev.unscaled", "sigma", "df.residual")
 #' @param x An object.
 #' @noRd
 is_fit <- function(x) {
-  inherits(x, "MArrayLM") || (is.list(x) && !is.object(x) && any(required_fields %in% names(x)))
+  inherits(x, c("MArrayLM", "MArrayLM2")) ||
+    (is.list(x) && !is.object(x) && any(required_fields %in% names(x)))
 }
 
 #' Refuse the fit or test of one of edgeR's count models, which have no variances to shrink
@@ -25,13 +26,35 @@ refuse_count_model <- function(x, arg) {
   }
 }
 
-#' The checked fields of a fit, as a plain list
+#' The checked fields of a fit, as a plain list, which is faster to read
 #'
-#' @param fit An object that must be a fit.
+#' @param fit An object that must be a fit, or a result of `vash()` on vectors.
 #' @noRd
 read_fit <- function(fit) {
-  judged <- is_s4_class(fit, "VashFit")
-  fit <- fit_fields(fit) # A plain list is faster to read.
+  if (inherits(fit, "vash")) return(vector_fit(fit))
+  if (inherits(fit, "MArrayLM2") || NCOL(fit[["df.residual"]]) > 1) {
+    abort(
+      "type", "A mixed-model fit of variancePartition (class MArrayLM2) cannot be moderated here.",
+      "Its `df.residual` belongs to each coefficient, and not to the gene's variance.",
+      "Use variancePartition::eBayes()."
+    )
+  }
+  if (!is_s4_class(fit, "VashFit")) check_average_scale(fit[["Amean"]])
+  fit <- fit_fields(fit)
+  for (name in c("coefficients", "stdev.unscaled")) {
+    if (is.numeric(fit[[name]]) && !is.matrix(fit[[name]])) fit[[name]] <- as.matrix(fit[[name]])
+  }
+  check_fit_shapes(fit)
+  fit$genes <- plain_annotation(fit[["genes"]])
+  fit$genewise <- current_genewise(fit)
+  without_missing_names(fit)
+}
+
+#' Refuse a fit that lacks a field, or whose fields are not about the same genes
+#'
+#' @param fit A list of a fit's fields.
+#' @noRd
+check_fit_shapes <- function(fit) {
   absent <- setdiff(required_fields, names(fit))
   if (length(absent) > 0) {
     abort(
@@ -39,17 +62,25 @@ read_fit <- function(fit) {
       sprintf("It has no %s.", toString(sprintf("`%s`", absent)))
     )
   }
-  for (name in c("coefficients", "stdev.unscaled")) {
-    if (is.numeric(fit[[name]]) && !is.matrix(fit[[name]])) fit[[name]] <- as.matrix(fit[[name]])
-  }
   numeric <- is.numeric(fit$coefficients) && is.numeric(fit$stdev.unscaled)
   if (!numeric || !identical(dim(fit$coefficients), dim(fit$stdev.unscaled))) {
     abort("length", "`fit$coefficients` and `fit$stdev.unscaled` must be numbers of one shape.")
   }
-  if (!judged) judge_averages(fit[["Amean"]])
-  fit$genes <- plain_annotation(fit[["genes"]])
-  fit$genewise <- current_genewise(fit)
-  without_missing_names(fit)
+  for (name in intersect(c("Amean", "genes"), names(fit))) {
+    if (NROW(fit[[name]]) > 0) check_gene_count(fit[[name]], name, nrow(fit$coefficients))
+  }
+}
+
+#' @param field A vector or table: the field of a fit that the string `name` names.
+#' @param genes A number: the rows of the fit's coefficients.
+#' @noRd
+check_gene_count <- function(field, name, genes) {
+  if (NROW(field) == genes) return(invisible())
+  abort(
+    "length", sprintf("`fit$%s` does not belong to the genes of `fit$coefficients`.", name),
+    sprintf("It has %s, and they have %s.", count_of(NROW(field), "gene"), big(genes)),
+    "Take a subset of a whole fit, as in fit[rows, ], and not of some of its fields."
+  )
 }
 
 #' A fit whose missing row names are empty instead, since `limma::topTable()` fails on one
@@ -64,63 +95,59 @@ without_missing_names <- function(fit) {
   fit
 }
 
-#' The fields of a limma fit, as a plain list
-#'
-#' @param fit An `MArrayLM`.
-#' @param without A character vector of fields to leave out.
-#' @noRd
-fit_fields <- function(fit, without = character()) {
-  fields <- asS4(unclass(fit), FALSE, complete = FALSE)
-  fields[!names(fields) %in% without]
-}
-
-#' What `new(class, fields)` makes, in a hundredth of the time
-#'
-#' @param fields A named list.
-#' @param class `"VashFit"` or `"MArrayLM"`.
-#' @noRd
-as_limma_class <- function(fields, class) {
-  attr(class, "package") <- if (class == "VashFit") "vash" else "limma"
-  attr(fields, "class") <- class
-  asS4(fields)
-}
-
 #' @param fit A limma fit, or a list of its fields.
 #' @noRd
 has_intercept <- function(fit) {
   is.null(fit$contrasts) && is.matrix(fit$design) && all(fit$design[, 1] == 1)
 }
 
-#' The covariate of the trend that `eBayes()` gave a fit, or `FALSE` if it has none
+#' The log of each gene's prior variance, if `eBayes()` gave a fit a trend; or else `NULL`
 #'
-#' `eBayes()` does not record the covariate. If its `s2.prior` is not a smooth function of the
-#' average expression, the log of that stands in, since it is one of the covariate.
+#' limma leaves `s2.prior` as it was when the genes are subset or sorted. So it is believed only
+#' if it agrees with `s2.post`, and is otherwise recovered from that.
 #'
 #' @param fit A list from `read_fit()`.
 #' @noRd
 limma_trend <- function(fit) {
+  level <- fit[["s2.prior"]]
   genes <- nrow(fit$coefficients)
-  if (genes == 1 || length(fit[["s2.prior"]]) != genes) return(FALSE)
-  level <- log(fit$s2.prior)
-  if (length(fit[["Amean"]]) != genes) return(level)
-  rows <- sample_rows(genes)
-  rows <- rows[is.finite(fit$Amean[rows] + level[rows])]
-  steps <- abs(diff(level[rows[order(fit$Amean[rows])]]))
-  # limma's curves turn at most three times, so they travel under four times their range.
-  smooth <- length(rows) > 1 && sum(steps) <= 4 * diff(range(level[rows])) &&
-    mean(steps > 0) >= mean(diff(sort(fit$Amean[rows])) > 0) / 2
-  if (smooth) fit$Amean else level
+  if (length(level) <= 1 || genes == 1) return(NULL)
+  if (length(fit[["s2.post"]]) == genes && length(fit[["df.prior"]]) %in% c(1, genes)) {
+    own <- replace(fit$df.residual * (fit$s2.post - fit$sigma^2), fit$df.residual == 0, 0)
+    implied <- fit$s2.post + own / fit$df.prior
+    if (length(level) != genes || any(abs(implied / level - 1) > 1e-4, na.rm = TRUE)) {
+      level <- implied
+    }
+  }
+  check_gene_count(level, "s2.prior", genes)
+  unname(log(ifelse(level > 0 & level < Inf, level, NA)))
 }
 
-#' How each gene's prior variance is scaled in a fit that `vash()` or `eBayes()` has moderated
+#' The covariate of a trend from `eBayes()`, which does not record it
+#'
+#' If the trend is not a smooth function of the average expression, it stands in for its covariate.
+#'
+#' @param level A vector from `limma_trend()`.
+#' @param average A numeric vector, or `NULL`.
+#' @noRd
+limma_covariate <- function(level, average) {
+  rows <- sample_rows(length(average))
+  rows <- rows[is.finite(average[rows] + level[rows])]
+  if (length(rows) < 2) return(level)
+  steps <- abs(diff(level[rows[order(average[rows])]]))
+  # limma's curves turn at most three times, so they travel under four times their range.
+  smooth <- sum(steps) <= 4 * diff(range(level[rows])) &&
+    mean(steps > 0) >= mean(diff(sort(average[rows])) > 0) / 2
+  if (smooth) average else level
+}
+
+#' The positions of the coefficients to test
 #'
 #' @param fit A list from `read_fit()`.
-#' @return 1 without a trend, or else a factor for each gene.
+#' @param coef A vector of numbers or names; or `NULL` for the only one beside an intercept.
+#' @param several A flag: is more than one allowed?
 #' @noRd
-fitted_trend <- function(fit) {
-  if (has_mixture(fit)) return(with_prior_trend(list(trend = 1), fit)$trend)
-  if (length(fit[["s2.prior"]]) != nrow(fit$coefficients)) return(1)
-  level <- unname(log(fit$s2.prior))
-  level[!is.finite(level)] <- NA
-  exp(replace(level - mean(level, na.rm = TRUE), is.na(level), 0))
+tested_columns <- function(fit, coef, several = FALSE) {
+  if (is.null(coef)) coef <- only_effect(ncol(fit$coefficients), has_intercept(fit))
+  coef_columns(fit$coefficients, coef, several)
 }

@@ -40,16 +40,6 @@ are_distinct_names <- function(names) {
   !is.null(names) && !anyNA(names) && all(nzchar(names)) && !anyDuplicated(names)
 }
 
-#' Whether identifiers are a matrix's row names, and not annotation
-#'
-#' @param ids A character vector, or `NULL`.
-#' @param values A matrix.
-#' @noRd
-are_row_names <- function(ids, values) !is.null(ids) && identical(ids, rownames(values))
-
 #' @param fit A limma fit, or a list of its fields.
 #' @noRd
-fit_gene_ids <- function(fit) {
-  genes <- if (NROW(fit[["genes"]]) == NROW(fit$coefficients)) fit[["genes"]]
-  gene_ids(rownames(fit$coefficients), genes)
-}
+fit_gene_ids <- function(fit) gene_ids(rownames(fit$coefficients), fit[["genes"]])

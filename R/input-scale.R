@@ -1,6 +1,6 @@
-# Judgements about the values: are they log expression, as the model assumes?
+# Checks of the values: are they log expression, as the model assumes?
 
-#' Evenly spaced rows, enough to judge the data by
+#' Evenly spaced rows, enough to check the data on
 #'
 #' @param genes A number.
 #' @param most A number: how many at most.
@@ -14,7 +14,7 @@ sample_rows <- function(genes, most = 500) {
 #' @param values A numeric matrix: some rows of the data.
 #' @param other_assays A character vector: the container's other assays.
 #' @noRd
-judge_values <- function(values, other_assays = NULL) {
+check_log_scale <- function(values, other_assays = NULL) {
   observed <- values[is.finite(values)]
   if (length(observed) == 0) return(invisible())
   logged <- grep("log|vst|voom", other_assays, ignore.case = TRUE, value = TRUE)
@@ -29,15 +29,15 @@ judge_values <- function(values, other_assays = NULL) {
   } else if (look_unlogged(observed) || spread_follows_mean(values)) {
     warn_of_unlogged(max(observed), use_assay)
   } else {
-    judge_imputation(values)
+    check_imputation(values)
   }
 }
 
 #' Warn if missing values seem to have been filled with one low constant
 #'
-#' @inheritParams judge_values
+#' @inheritParams check_log_scale
 #' @noRd
-judge_imputation <- function(values) {
+check_imputation <- function(values) {
   # Rows without any variation are dealt with as zero variances.
   varies <- rowSums(abs(values - rowMeans(values, na.rm = TRUE)) > 1e-9, na.rm = TRUE) > 0
   observed <- values[is.finite(values) & varies]
@@ -79,11 +79,11 @@ report_infinite <- function(count) {
   )
 }
 
-#' The same judgement for a fit, which shows only each gene's average
+#' The same check for a fit, which shows only each gene's average
 #'
 #' @param averages A numeric vector, or `NULL`.
 #' @noRd
-judge_averages <- function(averages) {
+check_average_scale <- function(averages) {
   averages <- averages[sample_rows(length(averages))]
   averages <- averages[is.finite(averages)]
   if (length(averages) >= 20 && look_unlogged(averages)) warn_of_unlogged(max(averages))

@@ -1,5 +1,5 @@
-# The input of lemma(), from a linear model fit. It is a list of:
-# - variances: from observed_variances().
+# The input of lemma(), from the moderated estimates. It is a list of:
+# - variances, prior: theirs.
 # - difference: a matrix, genes by contrasts, with the contrasts' names.
 # - covariance: a matrix with one row per gene and a column for each entry of the contrasts'
 #   covariance, over the gene's variance.
@@ -7,14 +7,13 @@
 
 most_contrasts <- 20
 
-#' @param fit A list from `read_fit()`.
+#' @param moderated A list from `moderated_estimates()`.
 #' @param coef A vector of column numbers or names, or `NULL`.
 #' @noRd
-contrasts_of_fit <- function(fit, coef) {
-  variances <- residual_variances(fit)
-  variances$trend <- fitted_trend(fit)
-  if (is.null(coef)) coef <- only_effect(NCOL(fit$coefficients), has_intercept(fit))
-  coef <- coef_columns(fit$coefficients, coef, several = TRUE)
+lemma_data <- function(moderated, coef) {
+  fit <- moderated$fit
+  variances <- moderated$variances
+  coef <- tested_columns(fit, coef, several = TRUE)
   check_contrast_count(length(coef), length(variances$sd))
   difference <- fit$coefficients[, coef, drop = FALSE]
   names <- colnames(difference)
@@ -24,7 +23,7 @@ contrasts_of_fit <- function(fit, coef) {
     rowSums(unscaled < 0 | (unscaled > 1e150 & is.finite(unscaled))) > 0, "fit$stdev.unscaled",
     "negative or above 1e150", variances$names
   )
-  data <- list(variances = variances, difference = difference)
+  data <- list(variances = variances, prior = moderated$prior, difference = difference)
   if (length(coef) == 1) return(c(data, list(covariance = unscaled^2, pattern = diag(1))))
 
   shared <- coefficient_covariance(fit, coef)

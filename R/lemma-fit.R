@@ -1,6 +1,6 @@
 #' Fit the two-groups model, and test the genes
 #'
-#' @param data A list from `contrasts_of_fit()` or `contrasts_of_groups()`.
+#' @param data A list from `lemma_data()`.
 #' @param options A list from `lemma_options()`.
 #' @param call The call to record.
 #' @noRd
@@ -8,7 +8,7 @@ fit_lemma <- function(data, options, call) {
   if (!length(options$null_near) %in% c(1, ncol(data$difference))) {
     abort("length", "`null_near` must have one value, or one for each contrast.")
   }
-  errors <- lemma_variances(data$variances, options)
+  errors <- lemma_variances(data, options)
   genes <- standardised_genes(data, errors)
   core <- core_lemma(
     genes$difference, genes$covariance, genes$whitening, genes$weight, genes$shape, genes$variance,
@@ -189,7 +189,7 @@ lemma_table <- function(data, errors, genes, core, options) {
 
   # The root mean square of the gene's independent contrasts about tau, on the scale of its sd.
   distance <- in_place(sqrt(core$distance / length(contrasts)) * sqrt(genes$variance_unit))
-  p <- lemma_p_values(distance, length(contrasts), data$variances, errors)
+  p <- lemma_p_values(distance, length(contrasts), data, errors)
   if (options$random_effects) {
     effect <- matrix(core$effect, ncol = length(contrasts))
     tests <- list(statistic = core$statistic, log.lr = core$log_ratio, lfdr = core$lfdr)
@@ -209,19 +209,16 @@ lemma_table <- function(data, errors, genes, core, options) {
 
 #' @param distance A numeric vector: the root of each gene's F statistic times its variance.
 #' @param contrasts A number: how many there are.
-#' @param variances A list from `observed_variances()`.
-#' @param errors A list from `lemma_variances()`.
+#' @param data,errors Lists, as in `fit_lemma()`.
 #' @noRd
-lemma_p_values <- function(distance, contrasts, variances, errors) {
+lemma_p_values <- function(distance, contrasts, data, errors) {
   if (!errors$moderated) {
     p <- stats::pf(distance^2 / errors$typical, contrasts, errors$df, lower.tail = FALSE)
     return(replace(p, is.na(distance), NA))
   }
-  if (contrasts == 1) {
-    return(c(moderate(variances, errors$prior, "p_value", matrix(distance), matrix(1))$p_value))
-  }
-  hypothesis <- list(mean_squares = distance^2, rank = contrasts)
-  moderate(variances, errors$prior, "f_p_value", hypothesis = hypothesis)$f_p_value
+  data$fit <- list(coefficients = matrix(distance), stdev.unscaled = matrix(1))
+  if (contrasts == 1) return(c(gene_posteriors(data, "p_value")$p_value))
+  gene_posteriors(data, "f_p_value", list(mean_squares = distance^2, rank = contrasts))$f_p_value
 }
 
 #' The `fit` field of the result

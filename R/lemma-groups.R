@@ -1,145 +1,69 @@
-# The input of lemma(), from expression data and their groups.
+# lemma(y, group): the design and the contrasts that a grouping stands for.
 
-#' Fit the groups' means, and give their differences as `contrasts_of_fit()` does
+#' Compare the first group with each other one
 #'
+#' @param moderate A function that takes data and the arguments of `vash()` to moderated estimates.
+#' @param ... Those arguments.
 #' @inheritParams lemma
+#' @return A list like that of `lemma_data()`, with the names of the `groups`.
 #' @noRd
-contrasts_of_groups <- function(y, group, paired, assay) {
-  experiment <- load_experiment(y, assay)
-  design <- if (!is.null(experiment$design)) design_matrix(NULL, experiment)
-  level <- experiment$values[sample_rows(nrow(experiment$values), 32), , drop = FALSE]
+compare_groups <- function(moderate, y, group, paired, ..., assay = NULL) {
+  experiment <- read_experiment(y, assay)
+  stored <- if (!is.null(experiment$design)) design_matrix(NULL, experiment)
   if (is.null(group)) {
-    # With no groups, paired data are differences already.
-    model <- one_sample_model(design, experiment, "mean")
-  } else {
-    columns <- group_columns(group, experiment)
-    check_contrast_count(length(columns) - 1, nrow(experiment$values))
-    refuse_unobserved_groups(experiment$values, columns)
-    labels <- paste(names(columns)[1], "-", names(columns)[-1])
-    if (paired) {
-      experiment <- pair_differences(experiment, columns, design)
-      model <- one_sample_model(NULL, experiment, labels)
-    } else {
-      model <- group_model(columns, design, labels)
+    if (NCOL(stored) > 1) {
+      abort(
+        "argument", "`group` is missing, and `y` has a design with several columns.",
+        remedy = "Give `group`, or name a coefficient of that design in `coef`."
+      )
     }
+    # One sample: paired data are differences already, and a stored design has the dye swaps.
+    return(lemma_data(moderate(experiment, ..., contrasts = cbind(mean = 1)), 1))
   }
-  fit <- fit_linear_model(experiment, model)
-  data <- contrasts_of_fit(fit, seq_len(ncol(fit$coefficients)))
-  if (!is.null(group)) data$groups <- names(columns)
-  data$variances$args <- c("sd(y)", "df")
-  # Differences do not show how large the values are, which is what sets their rounding error.
-  unscaled <- array(stats::median(fit$stdev.unscaled, na.rm = TRUE), dim(level))
-  data$variances$least_floor <- rounding_floor(log_sizes(level, unscaled))
+  group <- group_factor(group, experiment)
+  labels <- paste(levels(group)[1], "-", levels(group)[-1])
+  check_contrast_count(length(labels), nrow(experiment$values))
+  pairs <- if (paired) pair_columns(group)
+  design <- with_other_terms(cbind(indicators(group), pairs[, -1]), stored, paired)
+  contrasts <- rbind(1, -diag(1, ncol(design) - 1, length(labels)))
+  # Differences within pairs give the same tests as a term for each pair, and far sooner. But the
+  # arguments of vash() are about the samples themselves.
+  if (paired && is.null(experiment$counts) && ...length() == 0) {
+    experiment <- pair_differences(experiment, group)
+    design <- matrix(1, ncol(pairs))
+    contrasts <- matrix(1)
+  }
+  colnames(contrasts) <- labels
+  moderated <- suppressWarnings(
+    moderate(experiment, ..., design = design, contrasts = contrasts), "vash_warning_missing"
+  )
+  data <- lemma_data(moderated, seq_along(labels))
   # Each group has an independent effect, whatever covariates there are.
-  if (ncol(data$pattern) > 1) data$pattern <- diag(ncol(data$pattern)) + 1
-  data
+  if (length(labels) > 1) data$pattern <- diag(length(labels)) + 1
+  c(data, list(groups = levels(group)))
 }
 
-#' The model of one mean, or of the container's design if that has one column, as for dye swaps
-#'
-#' @param design A numeric matrix, or `NULL`.
-#' @param experiment A list from `read_experiment()`.
-#' @param label A string: the coefficient's name.
+#' A matrix of 0 and 1 for a factor `x`, samples by levels
 #' @noRd
-one_sample_model <- function(design, experiment, label) {
-  if (NCOL(design) > 1) {
-    abort(
-      "argument", "`group` is missing, and `y` has a design with several columns.",
-      remedy = "Give `group`, or test a coefficient of that design with lemma(vash(y), coef)."
-    )
-  }
-  if (is.null(design)) design <- matrix(1, ncol(experiment$values))
-  linear_model(design, matrix(1, dimnames = list(NULL, label)))
-}
+indicators <- function(x) diag(nlevels(x))[x, , drop = FALSE]
 
-#' The model of the first group less each other, adjusted for the rest of the container's design
-#'
-#' @param columns A list from `group_columns()`.
-#' @param design A numeric matrix, or `NULL`.
-#' @param labels A character vector: the differences' names.
-#' @noRd
-group_model <- function(columns, design, labels) {
-  membership <- indicators(columns)
-  differences <- rbind(1, -diag(length(labels)))
-  colnames(differences) <- labels
-  covariates <- other_terms(design, membership)
-  if (ncol(covariates) > 0) {
-    if (!can_adjust(membership, design, covariates)) refuse_unused_design(covariates)
-    inform(
-      "design", "The groups are compared after adjusting for the other terms of the design in `y`.",
-      sprintf("Those are %s.", toString(colnames(covariates))),
-      "To skip this adjustment, give `y` as a plain matrix."
-    )
-  }
-  linear_model(
-    cbind(membership, covariates), rbind(differences, matrix(0, ncol(covariates), length(labels)))
-  )
-}
-
-#' Whether the groups' differences keep their meaning beside a design's other terms
-#'
-#' They do not if the design has interactions, or splits the groups further.
-#'
-#' @param membership,design,covariates Numeric matrices, as in `group_model()`.
-#' @noRd
-can_adjust <- function(membership, design, covariates) {
-  rank_of <- function(...) qr(cbind(...))$rank
-  in_both <- ncol(membership) + rank_of(1, design) - rank_of(membership, design)
-  is_group <- apply(design, 2, function(column) rank_of(membership, column) == ncol(membership))
-  term <- attr(design, "assign")
-  in_both == rank_of(1, design[, is_group, drop = FALSE]) &&
-    !any(term[is_group] %in% term[!is_group]) && !any(grepl(":", colnames(covariates)))
-}
-
-#' @param covariates A numeric matrix from `other_terms()`.
-#' @noRd
-refuse_unused_design <- function(covariates) {
-  abort(
-    "design", "The design in `y` has terms that a comparison of these groups cannot allow for.",
-    sprintf("Those are %s.", toString(colnames(covariates))),
-    "Test a contrast of it with lemma(vash(y, contrasts = )), or set `y$design` to NULL."
-  )
-}
-
-#' @param columns A list with the samples of each group.
-#' @return A matrix of 0 and 1, samples by groups.
-#' @noRd
-indicators <- function(columns) {
-  samples <- seq_len(sum(lengths(columns)))
-  vapply(columns, function(at) as.double(samples %in% at), as.double(samples))
-}
-
-#' The columns of a design that some groups do not explain
-#'
-#' @param design A numeric matrix, or `NULL`.
-#' @param membership A numeric matrix: the samples' indicators of the groups.
-#' @noRd
-other_terms <- function(design, membership) {
-  if (is.null(design)) return(membership[, 0])
-  colnames(design) <- gene_labels(colnames(design), ncol(design))
-  whole <- qr(cbind(membership, design))
-  others <- whole$pivot[seq_len(whole$rank)] - ncol(membership)
-  design[, others[others > 0], drop = FALSE]
-}
-
-#' The samples of each group, as a named list
+#' The checked grouping, as a factor
 #'
 #' @param group The argument of `lemma()`.
 #' @param experiment A list from `read_experiment()`.
 #' @noRd
-group_columns <- function(group, experiment) {
+group_factor <- function(group, experiment) {
   samples <- ncol(experiment$values)
-  if (inherits(group, "formula") && length(group) == 2 && is.name(group[[2]])) {
+  if (inherits(group, "formula")) {
     formula_design(group, experiment$samples, samples) # For its errors.
-    group <- eval(group[[2]], as.list(experiment$samples), environment(group))
-    if (is.factor(group)) group <- droplevels(group)
+    if (is.name(group[[2]])) {
+      group <- factor(eval(group[[2]], as.list(experiment$samples), environment(group)))
+    }
   }
-  if (inherits(group, "formula")) refuse_special_terms(group[[length(group)]])
   if (!is.atomic(group) || NCOL(group) > 1) {
     abort(
       "type", "`group` must be a factor, a character or logical vector, or one term like `~ arm`.",
-      sprintf("It is %s.", describe(group)),
-      "For a design matrix, use lemma(vash(y, design), coef)."
+      sprintf("It is %s.", describe(group)), "For a design matrix, use `design = ` and `coef = `."
     )
   }
   if (length(group) != samples) {
@@ -150,66 +74,91 @@ group_columns <- function(group, experiment) {
     )
   }
   refuse_values(is.na(group), "group", "missing", remedy = "Leave those samples out of `y`.")
-  if (is.logical(group)) group <- factor(group, c(FALSE, TRUE))
-  columns <- split(seq_len(samples), group)
-  empty <- names(columns)[lengths(columns) == 0]
-  if (length(empty) > 0 || length(columns) == 1) {
+  group <- if (is.logical(group)) factor(group, c(FALSE, TRUE)) else as.factor(c(group))
+  values <- experiment$values
+  seen <- if (is.matrix(values) && anyNA(values)) colSums(!is.na(values)) > 0 else TRUE
+  # If nothing at all is observed, the linear model says so.
+  empty <- setdiff(levels(group), group[seen | !any(seen)])
+  if (length(empty) > 0 || nlevels(group) == 1) {
     abort(
-      "empty_group", "`group` must have at least two groups, and samples in every group.",
-      if (length(empty) > 0) {
-        sprintf("Group %s has no samples.", dQuote(empty[1], FALSE))
-      } else {
-        sprintf("All samples are in group %s.", dQuote(names(columns), FALSE))
-      },
-      "Drop unused levels with droplevels(). For a one-sample test, leave `group` out."
+      "empty_group", "`group` must have at least two groups, and observed samples in every group.",
+      if (length(empty) == 0) sprintf("All samples are in group \"%s\".", levels(group))
+      else if (!empty[1] %in% group) sprintf("Group \"%s\" has no samples.", empty[1])
+      else sprintf("All values of group \"%s\" are missing.", empty[1]),
+      "Drop such a group, as with droplevels(). For a one-sample test, leave `group` out."
     )
   }
-  columns
+  group
 }
 
-#' @param y A numeric matrix.
-#' @param columns A list from `group_columns()`.
+#' A design with the terms of the container's own that it does not explain
+#'
+#' @param design A numeric matrix: the indicators of the groups, and of any pairs.
+#' @param stored A numeric matrix, or `NULL`.
+#' @param paired A flag. Paired data cannot be adjusted.
 #' @noRd
-refuse_unobserved_groups <- function(y, columns) {
-  if (!anyNA(y)) return(invisible())
-  unobserved <- names(Filter(function(at) all(is.na(y[, at])), columns))
-  # If nothing at all is observed, the linear model says so.
-  if (length(unobserved) %in% seq_len(length(columns) - 1)) {
+with_other_terms <- function(design, stored, paired) {
+  if (is.null(stored)) return(design)
+  colnames(stored) <- gene_labels(colnames(stored), ncol(stored))
+  others <- linear_model(cbind(design, stored))$kept - ncol(design)
+  covariates <- stored[, others[others > 0], drop = FALSE]
+  if (ncol(covariates) == 0) return(design)
+  found <- sprintf("Those are %s.", toString(colnames(covariates)))
+  if (paired || !can_adjust(design, stored, covariates)) {
     abort(
-      "empty_group", "Every group must have samples with observed values.",
-      sprintf("All values of group %s are missing.", dQuote(unobserved[1], FALSE)),
-      "Remove that group's samples from `y` and `group`."
+      "design", "The design in `y` has terms that a comparison of these groups cannot allow for.",
+      found, "Test that design with `coef` or `contrasts`, or set `y$design` to NULL."
     )
   }
+  inform(
+    "design", "The groups are compared after adjusting for the other terms of the design in `y`.",
+    found, "To skip this adjustment, give `y` as a plain matrix."
+  )
+  cbind(design, covariates)
+}
+
+#' Whether the groups' differences keep their meaning beside a design's other terms
+#'
+#' They do not if the design has interactions, or splits the groups further.
+#'
+#' @param membership,design,covariates Numeric matrices, as in `with_other_terms()`.
+#' @noRd
+can_adjust <- function(membership, design, covariates) {
+  rank_of <- function(...) qr(cbind(...))$rank
+  in_both <- ncol(membership) + rank_of(1, design) - rank_of(membership, design)
+  is_group <- apply(design, 2, function(column) rank_of(membership, column) == ncol(membership))
+  term <- attr(design, "assign")
+  in_both == rank_of(1, design[, is_group, drop = FALSE]) &&
+    !any(term[is_group] %in% term[!is_group]) && !any(grepl(":", colnames(covariates)))
+}
+
+#' The indicators of the pairs, in which the k-th samples of the two levels of a factor belong
+#' @noRd
+pair_columns <- function(group) {
+  sizes <- tabulate(group)
+  if (length(sizes) != 2 || sizes[1] != sizes[2]) {
+    abort(
+      "length", "`paired = TRUE` needs two groups of the same size.",
+      sprintf("The sizes are %s.", toString(sizes)), "For other designs, put the pairs in `design`."
+    )
+  }
+  indicators(factor(stats::ave(seq_along(group), group, FUN = seq_along)))
 }
 
 #' The first group's samples less the second's, in the order of the columns
 #'
-#' @param experiment A list from `load_experiment()`.
-#' @param columns A list from `group_columns()`.
-#' @param design A numeric matrix, or `NULL`: the container's own.
+#' @param experiment A list from `read_experiment()`.
+#' @param group A factor with two levels.
 #' @noRd
-pair_differences <- function(experiment, columns, design) {
-  if (length(columns) != 2 || length(columns[[1]]) != length(columns[[2]])) {
-    abort(
-      "length", "`paired = TRUE` needs two groups of the same size.",
-      sprintf("The sizes are %s.", toString(lengths(columns))),
-      "For other designs, put the pairs in the design of a limma fit."
-    )
-  }
-  pairs <- Map(c, columns[[1]], columns[[2]])
-  covariates <- other_terms(design, cbind(indicators(columns), indicators(pairs)))
-  if (ncol(covariates) > 0) refuse_unused_design(covariates)
+pair_differences <- function(experiment, group) {
+  values <- as.matrix(experiment$values)
   # The differences would not show that the values are counts.
-  rows <- sample_rows(nrow(experiment$values))
-  judge_values(experiment$values[rows, , drop = FALSE], experiment$other_assays)
-
-  side <- function(x, k) x[, columns[[k]], drop = FALSE]
-  weights <- experiment$weights
-  if (NCOL(weights) > 1) {
+  check_log_scale(take_rows(values, sample_rows(nrow(values))), experiment$other_assays)
+  side <- function(x, k) take_columns(x, which(as.integer(group) == k))
+  if (NCOL(experiment$weights) > 1) {
+    weights <- as.matrix(experiment$weights)
     weights[!(weights > 0)] <- NA
     experiment$weights <- 2 / (1 / side(weights, 1) + 1 / side(weights, 2))
   }
-  experiment$values <- side(experiment$values, 1) - side(experiment$values, 2)
-  experiment
+  replace(experiment, c("values", "samples"), list(side(values, 1) - side(values, 2), NULL))
 }

@@ -57,5 +57,5 @@ lemma_critical_values <- function(x, level) {
   variances <- observed_variances(sqrt(data$s2), data$df)
   if (!is.null(data$trend)) variances$trend <- data$trend
   prior <- list(fitted.g = x$fitted.g, fit = list(floor = 0), tied = data[["tied"]])
-  moderate(variances, prior, "critical_t", level = level)$critical_t
+  gene_posteriors(new_moderated(variances, prior), "critical_t", level = level)$critical_t
 }

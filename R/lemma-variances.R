@@ -1,22 +1,43 @@
+#' The function that gives `moderated_estimates()` the prior of a model of `lemma()`
+#'
+#' The trend is taken as known: that of `vash()`, or that of `eBayes()` with a geometric mean of 1.
+#'
+#' @param options A list from `lemma_options()`.
+#' @noRd
+lemma_prior <- function(options) {
+  function(fit, variances, settings) {
+    level <- if (!has_mixture(fit)) limma_trend(fit)
+    trend <- if (!is.null(level)) {
+      list(factor = exp(replace(level - mean(level, na.rm = TRUE), is.na(level), 0)))
+    } else if (has_mixture(fit) || length(settings$given) > 0) {
+      quiet <- "vash_message_zero_variance"
+      suppressMessages(inherited_prior(fit, variances, settings), quiet)[["prior.trend"]]
+    }
+    if (!is.null(trend)) variances$trend <- trend$factor
+    prior <- fit_variance_prior(variances, prior_options(singlecomp = options$prior != "mixture"))
+    report_unused_genes(prior$fit$zeros, prior$fit$ties)
+    if (options$prior == "moments") prior$fitted.g <- moment_prior(variances, prior)
+    replace(prior, "prior.trend", list(trend))
+  }
+}
+
 #' What a model of `lemma()` takes each gene's variance to be
 #'
-#' @param variances A list from `observed_variances()`.
+#' @param moderated A list of `variances` and their `prior`.
 #' @param options A list from `lemma_options()`.
 #' @return A list. `weight`, `shape` and `variance` (rate over shape) are matrices that give each
 #'   gene's posterior, with an infinite shape if its variance is plugged in. `typical` is one value
 #'   a gene, and `df` goes with it in a test, unless the test is `moderated` by the `prior`.
 #'   `informative` holds the positions of the genes that were used to estimate that prior.
 #' @noRd
-lemma_variances <- function(variances, options) {
-  prior <- fit_variance_prior(variances, prior_options(singlecomp = options$prior != "mixture"))
-  informative <- informative_genes(without_genes(variances, prior$tied), prior$fit$floor)
+lemma_variances <- function(moderated, options) {
+  variances <- moderated$variances
+  prior <- moderated$prior
+  informative <- informative_genes(variances, prior$fit$floor, prior$tied)
   df <- pmin(rep_len(variances$df, length(variances$sd)), most_df)
   observed <- unname(variances$sd^2)
-  if (options$prior == "moments") {
-    prior$fitted.g <- moment_prior((observed / variances$trend)[informative], df[informative])
-  }
-  posterior <- moderate(variances, prior, c("variance", "weight", "shape", "rate", "loglik"))
-  result <- list(prior = with_gene_totals(prior, posterior), informative = informative)
+  posterior <- gene_posteriors(moderated, c("variance", "weight", "shape", "rate"))
+  result <- list(prior = prior, informative = informative)
   result$moderated <- options$errors == "random" && options$variance == "integrate"
   if (result$moderated) {
     return(c(result, list(
@@ -64,7 +85,7 @@ warn_of_wild_variance <- function(observed, informative, names) {
 
 #' The two forms of the paper's Laplace approximation
 #'
-#' @param posterior A list from `moderate()`.
+#' @param posterior A list from `gene_posteriors()`.
 #' @param g An `igmix` with one component.
 #' @param observed,df Numeric vectors: each gene's residual variance, and its degrees of freedom.
 #' @param informative A vector of the positions of the genes that are used.
@@ -90,11 +111,14 @@ own_variances <- function(posterior, observed, df, informative) {
 
 #' The inverse gamma that gives the log variances their observed mean and variance
 #'
-#' @param observed,df Numeric vectors: positive variances, and their degrees of freedom.
+#' @param variances A list from `observed_variances()`.
+#' @param prior A list from `fit_variance_prior()`, which says which genes are used.
 #' @noRd
-moment_prior <- function(observed, df) {
-  unbiased <- log(observed) - log_chisq_mean(df)
-  excess <- if (length(observed) > 1) stats::var(unbiased) - mean(log_chisq_variance(df)) else 0
+moment_prior <- function(variances, prior) {
+  genes <- informative_genes(variances, prior$fit$floor, prior$tied)
+  df <- rep_len(variances$df, length(variances$sd))[genes]
+  unbiased <- log(unname(variances$sd^2 / variances$trend)[genes]) - log_chisq_mean(df)
+  excess <- if (length(genes) > 1) stats::var(unbiased) - mean(log_chisq_variance(df)) else 0
   most_shape <- 2^14
   shape <- if (excess > trigamma(most_shape)) limma::trigammaInverse(excess) else most_shape
   new_igmix(list(pi = 1, alpha = shape, beta = exp(mean(unbiased) + digamma(shape))))

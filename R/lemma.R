@@ -179,8 +179,8 @@
 #' fit <- limma::lmFit(y, cbind(baseline = 1, treated = group == "treated"))
 #' lemma(fit, coef = "treated", variance = "published")
 #' @export
-lemma <- function(..., fit, coef, y, group, paired, model, components, variance, variance_prior,
-                  null_near) {
+lemma <- function(..., fit, coef, y, design, contrasts, group, paired, model, components, variance,
+                  variance_prior, null_near) {
   wanted <- "a limma fit, or expression data and `group`"
   data <- main_argument(..., .names = c("fit", "y"), .wanted = wanted)
   UseMethod("lemma", dispatch_object(data))
@@ -192,18 +192,27 @@ lemma.MArrayLM <- function(fit, coef = NULL, model = "RR", components = 2, varia
                            ..., variance_prior = "single", maxiter = 500, null_near = 0) {
   check_no_dots(...)
   options <- lemma_options(model, components, variance, variance_prior, maxiter, null_near)
-  fit_lemma(contrasts_of_fit(read_fit(fit), coef), options, match.call())
+  moderated <- moderated_estimates(fit, .prior = lemma_prior(options))
+  fit_lemma(lemma_data(moderated, coef), options, match.call())
 }
 
 #' @rdname lemma
 #' @export
 lemma.default <- function(y, group = NULL, paired = FALSE, model = "RR", components = 2,
                           variance = "integrate", ..., variance_prior = "single", maxiter = 500,
-                          null_near = 0, assay = NULL) {
+                          null_near = 0, design = NULL, contrasts = NULL, coef = NULL) {
   if (missing(y)) abort("type", "Give a fit from limma::lmFit() as `fit`, or a matrix as `y`.")
-  check_no_dots(...)
   options <- lemma_options(model, components, variance, variance_prior, maxiter, null_near)
-  data <- contrasts_of_groups(y, group, check_flag(paired, "paired"), assay)
+  moderate <- function(y, ...) {
+    moderated_estimates(y, ..., .prior = lemma_prior(options), .others = names(formals(lemma)))
+  }
+  data <- if (is.null(c(design, contrasts, coef))) {
+    compare_groups(moderate, y, group, check_flag(paired, "paired"), ...)
+  } else if (is.null(group) && isFALSE(paired)) {
+    lemma_data(moderate(y, ..., design = design, contrasts = contrasts), coef)
+  } else {
+    abort("argument", "Give either `group` and `paired`, or `design`, `contrasts` and `coef`.")
+  }
   fit_lemma(data, options, match.call())
 }
 

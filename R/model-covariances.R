@@ -1,15 +1,15 @@
 # The covariance of each gene's estimates, where missing values or weights give it its own.
 #
 # A fit's field `genewise` is a list:
-# - index: for each gene, its column in `roots` or `weights`; NA if it has the `shared_root`.
-# - roots: each column holds a matrix G, design columns by coefficients, with covariance G'G.
-# - weights: in place of `roots` where those would be larger. G is then found again when needed.
+# - index: for each gene, its column in `factors` or `weights`; NA if it has the `shared_factor`.
+# - factors: each column holds a matrix G, design columns by coefficients. The covariance is G'G.
+# - weights: in place of `factors` where those would be larger. G is then found again when needed.
 # - design, contrasts: the linear model, with one contrast for each of `columns`.
 # - columns: the fit's columns that these describe. The design cannot estimate the others.
 # - mean_squares: those of the F-test of all coefficients, for the genes with an `index`; or NULL.
 # - coefficients: the fit's own. If they have changed since, the rest is out of date.
 
-#' What to keep of each gene: `"roots"`, `"weights"` or nothing
+#' What to keep of each gene: `"factors"`, `"weights"` or nothing
 #'
 #' @param model A list from `linear_model()`.
 #' @param genes A number.
@@ -17,8 +17,8 @@
 #' @noRd
 genewise_storage <- function(model, genes, in_memory) {
   if (ncol(model$reduced_contrasts) == 1) return(NULL)
-  # Roots are the quicker to use, so up to 8 by 8 they are kept even if they are the larger.
-  sizes <- c(roots = length(model$reduced_contrasts), weights = max(nrow(model$design), 64))
+  # Factors are the quicker to use, so up to 8 by 8 they are kept even if they are the larger.
+  sizes <- c(factors = length(model$reduced_contrasts), weights = max(nrow(model$design), 64))
   # Data on disk must not come into memory by this way: the limit is 400 MB.
   if (in_memory || genes * as.double(min(sizes)) <= 5e7) names(which.min(sizes))
 }
@@ -29,14 +29,13 @@ genewise_storage <- function(model, genes, in_memory) {
 #' @return The field, or `NULL` if the fit's `cov.coefficients` says all.
 #' @noRd
 new_genewise <- function(rows, model, coefficients) {
-  if (ncol(model$reduced_contrasts) == 1) return(NULL)
-  if (length(rows$separate) == 0 && !rows$lacks_samples) return(NULL)
-  c(rows[intersect(c("roots", "weights"), model$keep)], list(
-    index = replace(rep(NA_integer_, nrow(coefficients)), rows$separate, seq_along(rows$separate)),
-    shared_root = matrix(rows$shared_root), design = model$reduced_design,
-    contrasts = model$reduced_contrasts,
+  separate <- rows$genes$separate
+  if (ncol(model$reduced_contrasts) == 1 || !any(separate, rows$shared$lacks_samples)) return(NULL)
+  c(rows$separate[c("mean_squares", intersect(c("factors", "weights"), model$keep))], list(
+    index = replace(cumsum(separate), !separate, NA), shared_factor = matrix(rows$shared$factor),
+    design = model$reduced_design, contrasts = model$reduced_contrasts,
     columns = if (is.null(model$contrasts)) model$kept else seq_len(ncol(coefficients)),
-    mean_squares = rows$mean_squares, coefficients = coefficients
+    coefficients = coefficients
   ))
 }
 
@@ -45,8 +44,7 @@ new_genewise <- function(rows, model, coefficients) {
 #' @param fit A limma fit, or a list of its fields.
 #' @noRd
 current_genewise <- function(fit) {
-  genewise <- fit[["genewise"]]
-  if (is.null(genewise)) return(NULL)
+  genewise <- migrate_genewise(fit[["genewise"]])
   same <- identical(genewise$coefficients, fit$coefficients) ||
     identical(unname(genewise$coefficients), unname(fit$coefficients))
   if (same) genewise
@@ -60,10 +58,8 @@ subset_genewise <- function(genewise, rows = NULL, columns = NULL) {
     index <- genewise$index[rows]
     own <- index[!is.na(index)]
     genewise$index <- replace(index, !is.na(index), seq_along(own))
-    for (name in intersect(c("roots", "weights"), names(genewise))) {
-      genewise[[name]] <- genewise[[name]][, own, drop = FALSE]
-    }
-    genewise$mean_squares <- genewise$mean_squares[own]
+    kept <- intersect(c("factors", "weights", "mean_squares"), names(genewise))
+    genewise[kept] <- lapply(genewise[kept], take_columns, own)
     genewise$coefficients <- genewise$coefficients[rows, , drop = FALSE]
   }
   if (is.null(columns) || identical(columns, seq_len(ncol(genewise$coefficients)))) return(genewise)
@@ -71,9 +67,8 @@ subset_genewise <- function(genewise, rows = NULL, columns = NULL) {
   genewise$columns <- which(!is.na(at))
   at <- at[!is.na(at)]
   entries <- c(array(seq_along(genewise$contrasts), dim(genewise$contrasts))[, at])
-  for (name in intersect(c("roots", "shared_root"), names(genewise))) {
-    genewise[[name]] <- genewise[[name]][entries, , drop = FALSE]
-  }
+  kept <- intersect(c("factors", "shared_factor"), names(genewise))
+  genewise[kept] <- lapply(genewise[kept], take_rows, entries)
   genewise$contrasts <- genewise$contrasts[, at, drop = FALSE]
   genewise$mean_squares <- NULL
   genewise$coefficients <- genewise$coefficients[, columns, drop = FALSE]
@@ -86,7 +81,7 @@ subset_genewise <- function(genewise, rows = NULL, columns = NULL) {
 #' @noRd
 has_own_covariances <- function(genewise) {
   if (is.null(genewise)) return(FALSE)
-  kept <- any(c("roots", "weights") %in% names(genewise))
+  kept <- any(c("factors", "weights") %in% names(genewise))
   if (!kept) {
     inform(
       "approximate", "This test is approximate: as in limma, all genes share one correlation.",
@@ -97,20 +92,20 @@ has_own_covariances <- function(genewise) {
   kept
 }
 
-#' Apply a function to the roots of the genes' covariances, a few million numbers at a time
+#' Apply a function to the factors of the genes' covariances, a few million numbers at a time
 #'
 #' @param genewise A fit's field.
-#' @param f A function of `roots` (one column per gene, or one for all) and those genes' `rows`.
+#' @param f A function of `factors` (one column per gene, or one for all) and those genes' `rows`.
 #'   It returns a matrix with one row per gene, or a vector.
 #' @param result A matrix with one row per gene, to fill.
 #' @param separate A flag: do the genes that have their own covariance too?
 #' @noRd
-over_roots <- function(genewise, f, result, separate = TRUE) {
+over_factors <- function(genewise, f, result, separate = TRUE) {
   shared <- which(is.na(genewise$index))
-  if (length(shared) > 0) result[shared, ] <- f(genewise$shared_root, shared)
+  if (length(shared) > 0) result[shared, ] <- f(genewise$shared_factor, shared)
   own <- if (separate) which(!is.na(genewise$index))
   for (at in runs_of(seq_along(own), max(4e6 %/% length(genewise$contrasts), 1))) {
-    result[own[at], ] <- f(own_roots(genewise, at), own[at])
+    result[own[at], ] <- f(own_factors(genewise, at), own[at])
   }
   result
 }
@@ -118,15 +113,15 @@ over_roots <- function(genewise, f, result, separate = TRUE) {
 #' @param genewise A fit's field.
 #' @param at A vector of values of its `index`.
 #' @noRd
-own_roots <- function(genewise, at) {
-  if (!is.null(genewise[["roots"]])) return(genewise$roots[, at, drop = FALSE])
+own_factors <- function(genewise, at) {
+  if (!is.null(genewise[["factors"]])) return(genewise$factors[, at, drop = FALSE])
   weights <- t(genewise$weights[, at, drop = FALSE])
   model <- list(
     reduced_design = genewise$design, reduced_contrasts = genewise$contrasts, tested = integer(),
-    by_gene = TRUE, keep = "roots"
+    by_gene = TRUE, keep = "factors"
   )
   # The covariance does not depend on the values, so any will do.
-  fit_rows(weights, weights, model)$roots
+  fit_rows(weights, weights, model)$separate$factors
 }
 
 #' Each gene's unscaled covariance, with a column for each entry of the matrix
@@ -136,10 +131,10 @@ own_roots <- function(genewise, at) {
 genewise_covariances <- function(genewise) {
   entries <- array(seq_along(genewise$contrasts), dim(genewise$contrasts))
   pairs <- diag(ncol(entries))
-  products <- function(roots, rows) {
-    root <- function(j) roots[entries[, j], , drop = FALSE]
-    sums <- Map(function(a, b) colSums(root(a) * root(b)), row(pairs), col(pairs))
+  products <- function(factors, rows) {
+    of_contrast <- function(j) factors[entries[, j], , drop = FALSE]
+    sums <- Map(function(a, b) colSums(of_contrast(a) * of_contrast(b)), row(pairs), col(pairs))
     unlist(lapply(sums, rep_len, length(rows)))
   }
-  over_roots(genewise, products, matrix(NA_real_, length(genewise$index), length(pairs)))
+  over_factors(genewise, products, matrix(NA_real_, length(genewise$index), length(pairs)))
 }

@@ -9,7 +9,7 @@
 #'   how its coefficients are correlated.
 #' @noRd
 joint_hypothesis <- function(fit, coef = NULL, estimates = NULL) {
-  genewise <- fit[["genewise"]]
+  genewise <- migrate_genewise(fit[["genewise"]])
   if (!is.null(genewise)) {
     genewise <- subset_genewise(genewise, columns = coef)
     if (!is.null(estimates)) genewise$mean_squares <- NULL
@@ -38,11 +38,11 @@ exact_hypothesis <- function(genewise, estimates) {
   # The core takes the independent contrasts first.
   columns <- genewise$columns[union(tested, seq_along(genewise$columns))]
   genewise <- subset_genewise(genewise, columns = columns)
-  mean_squares <- function(roots, rows) {
+  mean_squares <- function(factors, rows) {
     own <- estimates[rows, columns, drop = FALSE]
-    core_exact_mean_squares(roots, own, length(tested), thread_count())
+    core_exact_mean_squares(factors, own, length(tested), thread_count())
   }
-  result <- c(over_roots(genewise, mean_squares, matrix(0, nrow(estimates)), is.null(known)))
+  result <- c(over_factors(genewise, mean_squares, matrix(0, nrow(estimates)), is.null(known)))
   if (!is.null(known)) result[!is.na(genewise$index)] <- known
   list(mean_squares = result, rank = length(tested))
 }

@@ -1,4 +1,4 @@
-# The second step: a linear model for each gene, as the fields of a limma fit.
+# A linear model for each gene, as the fields of a limma fit.
 
 #' Fit the linear model
 #'
@@ -20,12 +20,12 @@ fit_linear_model <- function(experiment, model, workers = NULL, residuals = FALS
   } else {
     fit_in_blocks(values, weights, model, workers)
   }
-  refuse_unobserved(rows)
-  report_infinite(rows$infinite)
-  judge_values(rows$sampled, experiment$other_assays)
+  refuse_unobserved(rows$genes$Amean)
+  report_infinite(sum(rows$pooled$infinite))
+  check_log_scale(rows$pooled$sampled, experiment$other_assays)
 
   fit <- without_missing_names(limma_fields(rows, model, experiment))
-  if (residuals) fit$residuals <- rows$residuals
+  if (residuals) fit$residuals <- rows$genes$residuals
   fit$genewise <- new_genewise(rows, model, fit$coefficients)
   fit
 }
@@ -71,7 +71,8 @@ independent_contrasts <- function(contrasts, design) {
 #' @param weights A numeric matrix from `weight_matrix()`, or `NULL`.
 #' @param model A list from `linear_model()`, with `by_gene` (do the weights differ by gene?) and
 #'   `keep`, as `core_linear_model()` takes it.
-#' @param sampled A vector of the rows whose values are returned, to judge the data by.
+#' @param sampled A vector of the rows whose values are returned, to check their scale.
+#' @return A list of lists, grouped by shape: see `core_linear_model()`.
 #' @noRd
 fit_rows <- function(values, weights, model, sampled = integer()) {
   as_double <- function(x) if (is.double(x)) x else array(as.double(x), dim(x))
@@ -81,14 +82,14 @@ fit_rows <- function(values, weights, model, sampled = integer()) {
     if (ncol(model$reduced_contrasts) > 1) model$tested else integer(), as.character(model$keep),
     thread_count()
   )
-  rows$sampled <- as_double(unname(values[sampled, , drop = FALSE]))
+  rows$pooled$sampled <- as_double(unname(values[sampled, , drop = FALSE]))
   rows
 }
 
-#' @param rows A list from `fit_rows()`.
+#' Refuse data in which no gene has an average, given the numeric vector `averages`
 #' @noRd
-refuse_unobserved <- function(rows) {
-  if (is.na(rows$Amean[1]) && all(is.na(rows$Amean))) {
+refuse_unobserved <- function(averages) {
+  if (is.na(averages[1]) && all(is.na(averages))) {
     abort(
       "value", "Nothing is observed: the data have no finite value.",
       remedy = "Check how the table was read, and whether logs were taken of negative values."
@@ -106,7 +107,8 @@ limma_fields <- function(rows, model, experiment) {
   design <- model$design
   if (is.null(colnames(design))) colnames(design) <- paste0("x", seq_len(ncol(design)))
   weights <- experiment$weights
-  complete <- length(rows$separate) == 0 && !rows$lacks_samples
+  genes <- rows$genes
+  complete <- !any(genes$separate) && !rows$shared$lacks_samples
   nothing <- numeric(nrow(design))
   shared <- if (complete && !is.null(weights)) {
     stats::lm.wfit(model$design, nothing, rep_len(weights, nrow(design)))
@@ -131,15 +133,15 @@ limma_fields <- function(rows, model, experiment) {
     x
   }
   fields <- list(
-    coefficients = by_coefficient(rows$coefficients),
-    stdev.unscaled = by_coefficient(rows$stdev.unscaled), sigma = rows$sigma,
-    df.residual = rows$df.residual, cov.coefficients = covariance, pivot = shared$qr$pivot,
+    coefficients = by_coefficient(genes$coefficients),
+    stdev.unscaled = by_coefficient(genes$stdev.unscaled), sigma = genes$sigma,
+    df.residual = genes$df.residual, cov.coefficients = covariance, pivot = shared$qr$pivot,
     rank = shared$rank
   )
   if (complete) fields <- with_lm_fields(fields, shared)
   fields$genes <- experiment$genes
   fields$Amean <- experiment$average
-  if (is.null(fields$Amean)) fields$Amean <- stats::setNames(rows$Amean, labels[[1]])
+  if (is.null(fields$Amean)) fields$Amean <- stats::setNames(genes$Amean, labels[[1]])
   fields$method <- "ls"
   fields$design <- model$design
   fields$contrasts <- model$contrasts

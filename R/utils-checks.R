@@ -12,22 +12,11 @@ as_numbers <- function(x, arg) {
   }
   only_missing <- is.logical(x) && all(is.na(x))
   if (!(is.numeric(x) || only_missing) || length(dim(x)) > 1) {
-    refuse_non_numbers(x, arg)
+    abort("type", sprintf("`%s` must be a numeric vector.", arg), sprintf("It is %s.", describe(x)))
   }
   x <- as.double(x)
   if (!is.null(names)) names(x) <- names
   x
-}
-
-#' @inheritParams as_numbers
-#' @noRd
-refuse_non_numbers <- function(x, arg) {
-  abort(
-    "type", sprintf("`%s` must be a numeric vector.", arg), sprintf("It is %s.", describe(x)),
-    if (arg %in% c("betahat", "x") && NCOL(x) > 1) {
-      "For expression data, fit the linear model first with vash(y, design), and use that fit."
-    }
-  )
 }
 
 #' A numeric argument with one value per gene

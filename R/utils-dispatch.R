@@ -17,13 +17,11 @@ main_argument <- function(..., .names, .wanted) {
   ...elt(c(which(given %in% c("", NA)), 1)[1])
 }
 
-#' What to dispatch on: a plain list with a fit's fields stands for an `MArrayLM`
+#' What to dispatch on: whatever has a fit's fields stands for an `MArrayLM`
 #'
 #' @param data An object.
 #' @noRd
-dispatch_object <- function(data) {
-  if (is_fit(data) && !is.object(data)) as_limma_class(list(), "MArrayLM") else data
-}
+dispatch_object <- function(data) if (is_fit(data)) as_limma_class(list(), "MArrayLM") else data
 
 #' @param call The call of a method, to record as one of its generic.
 #' @param generic A string.
@@ -31,4 +29,25 @@ dispatch_object <- function(data) {
 generic_call <- function(call, generic) {
   call[[1]] <- as.name(generic)
   call
+}
+
+#' Whether any object `x` is a table of expression data, and not a fit or one column of estimates
+#' @noRd
+is_expression <- function(x) !is_fit(x) && length(dim(x)) == 2 && ncol(x) != 1
+
+#' Refuse a matrix of estimates or errors, which has been taken for expression data
+#'
+#' @param y,design The first two arguments of a method for expression data.
+#' @param given A character vector: the names of its other arguments.
+#' @param arg A string: the first argument of the method for vectors.
+#' @noRd
+refuse_errors_with_data <- function(y, design, given, arg) {
+  like_y <- is.numeric(design) && (length(design) == 1 || identical(dim(design), dim(y)))
+  if (any(c("df", "betahat", "sebetahat") %in% given) || (like_y && NROW(design) != NCOL(y))) {
+    abort(
+      "type", sprintf("`%s` must be a numeric vector.", arg),
+      sprintf("The data are %s, and came with degrees of freedom or errors.", describe(y)),
+      "For expression data, give a `design` with a row for each sample, and no `df`."
+    )
+  }
 }

@@ -18,3 +18,10 @@ check_format <- function(x) {
   }
   x
 }
+
+#' A fit's `genewise` list with today's names. Release 0.2.0 called the covariance factors roots.
+#' @noRd
+migrate_genewise <- function(genewise) {
+  if (!is.null(genewise)) names(genewise) <- sub("root", "factor", names(genewise), fixed = TRUE)
+  genewise
+}

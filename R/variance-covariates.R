@@ -9,6 +9,12 @@
 #' @noRd
 trend_covariates <- function(trend, ids, genes, average = NULL) {
   if (is.null(trend) || isFALSE(trend)) return(list())
+  if (is.numeric(trend) && length(trend) == 1 && genes > 1) {
+    abort(
+      "argument", "`trend`, the second argument of vash() on a fit, cannot be one number.",
+      remedy = "Name the argument: `proportion = ` as in eBayes(), or `fc = ` as in treat()."
+    )
+  }
   several <- is.list(trend) || length(dim(trend)) == 2
   table <- if (several) covariate_table(trend, ids) else list(columns = list(trend))
   trend <- table$columns
@@ -169,14 +175,11 @@ trend_record <- function(fitted, covariates) {
   )
 }
 
-#' @param trend The field `prior.trend` of a result, or `NULL`.
-#' @param rows A vector of the positions of some genes.
+#' The list `prior.trend` of a result, for the genes at the positions `rows`
 #' @noRd
-subset_trend <- function(trend, rows) {
-  for (name in intersect(c("covariate", "factor"), names(trend))) {
-    trend[name] <- list(trend[[name]][rows])
-  }
-  if (!is.null(trend[["values"]])) trend$values <- lapply(trend$values, `[`, rows)
-  if (!is.null(trend[["curves"]])) trend$curves <- trend$curves[rows, , drop = FALSE]
+subset_trend <- function(trend, rows, columns) {
+  by_gene <- intersect(c("covariate", "factor", "curves"), names(trend))
+  trend[by_gene] <- lapply(trend[by_gene], take_rows, rows)
+  if (!is.null(trend[["values"]])) trend$values <- lapply(trend$values, take_rows, rows)
   trend
 }

@@ -42,6 +42,7 @@ observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), le
 #' @param fit A list from `read_fit()`, or a result of `vash()` on one.
 #' @noRd
 residual_variances <- function(fit) {
+  if (!is.null(fit[["variances"]])) return(fit$variances)
   genes <- NROW(fit$coefficients)
   df <- fit$df.residual
   # One value for all genes spares the core many passes.
@@ -50,18 +51,8 @@ residual_variances <- function(fit) {
     as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
     as_per_gene(df, "fit$df.residual", genes),
     fit_gene_ids(fit), c("fit$sigma", "fit$df.residual"),
-    rounding_floor(log_sizes(fit$coefficients, fit$stdev.unscaled)), fit[["Amean"]]
+    rounding_floor(log_sizes(fit)), fit[["Amean"]]
   )
-}
-
-#' Variances with the trend of a fitted prior, if it has one
-#'
-#' @param variances A list from `observed_variances()`.
-#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
-#' @noRd
-with_prior_trend <- function(variances, prior) {
-  if (!is.null(prior[["prior.trend"]])) variances$trend <- prior$prior.trend$factor
-  variances
 }
 
 #' Say why no variance can be used
@@ -86,13 +77,4 @@ refuse_unusable <- function(variances) {
     sprintf("The largest `%s` is %.3g.", sd, max(variances$sd[is.finite(variances$sd)])),
     "Are the replicates copies of each other? Values below 1e-140 also count as zero."
   )
-}
-
-#' The positions of the genes whose variances are used to estimate the prior
-#'
-#' @param variances A list from `observed_variances()`.
-#' @param floor A number: variances up to this are rounding error.
-#' @noRd
-informative_genes <- function(variances, floor) {
-  which(is.finite(variances$sd) & variances$sd^2 > max(floor, least_variance) & variances$df > 0)
 }

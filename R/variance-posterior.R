@@ -1,24 +1,17 @@
-no_columns <- matrix(0, 0, 0)
+# Each gene's posterior for its variance, and the tests that follow from it.
 
-#' Apply a fitted prior to the genes
-#'
-#' @param variances A list from `observed_variances()`.
-#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
+#' @param moderated A list from `new_moderated()`.
 #' @param wanted A character vector of results: `variance`, `total_df` and `critical_t` (one value
 #'   per gene); `t` and `p_value` (one column per coefficient); `f` and `f_p_value`; `weight`,
 #'   `shape` and `rate` (one column per posterior component); and `loglik`.
-#' @param estimates A numeric matrix, genes by coefficients.
-#' @param unscaled A numeric matrix of standard errors over the gene's standard deviation, with
-#'   one row per gene, or one row for all.
 #' @param hypothesis A list from `joint_hypothesis()` for the F-test, or `NULL`.
 #' @param lfc A numeric vector: the threshold of the test, for all genes or for each.
 #' @param level A number: the coverage of `critical_t` and `total_df`.
 #' @return A list of what is `wanted`, with the numbers of genes `nobs` and `zeros`.
 #' @noRd
-moderate <- function(variances, prior, wanted, estimates = no_columns, unscaled = no_columns,
-                     hypothesis = NULL, lfc = 0, level = 0.95) {
-  variances <- with_prior_trend(variances, prior)
-  cells <- length(variances$sd) * as.double(length(prior$fitted.g$pi))
+gene_posteriors <- function(moderated, wanted, hypothesis = NULL, lfc = 0, level = 0.95) {
+  prior <- moderated$prior
+  cells <- length(moderated$variances$sd) * as.double(length(prior$fitted.g$pi))
   # The three matrices would then take 10 GB.
   if ("weight" %in% wanted && cells > 4e8) {
     abort(
@@ -27,34 +20,59 @@ moderate <- function(variances, prior, wanted, estimates = no_columns, unscaled 
       "Work in shards with vash_summarise(), or use a prior with fewer components."
     )
   }
-  moderated <- core_moderate(
-    with_ties_raised(variances, prior), prior$fitted.g, wanted, estimates, unscaled,
-    as.double(hypothesis$mean_squares), sum(hypothesis$rank), lfc, signif(1 - level, 15),
-    prior$fit$floor, thread_count()
+  tested <- function(name) if ("p_value" %in% wanted) moderated$fit[[name]] else matrix(0, 0, 0)
+  posterior <- core_moderate(
+    with_ties_raised(moderated), prior$fitted.g, wanted, tested("coefficients"),
+    tested("stdev.unscaled"), as.double(hypothesis$mean_squares), sum(hypothesis$rank), lfc,
+    signif(1 - level, 15), prior$fit$floor, thread_count()
   )
-  if (!is.null(prior[["tied"]])) {
-    moderated$loglik <- if ("loglik" %in% wanted) observed_loglik(variances, prior)
+  if (!is.null(prior[["tied"]]) && "loglik" %in% wanted) {
+    posterior$loglik <- observed_loglik(moderated$variances, prior)
   }
-  moderated
+  posterior
+}
+
+#' The variances, with each tied gene's raised to at least its typical prior variance
+#'
+#' @inheritParams gene_posteriors
+#' @noRd
+with_ties_raised <- function(moderated) {
+  variances <- moderated$variances
+  if (is.null(moderated$prior[["tied"]])) return(variances)
+  typical <- sqrt(typical_variance(moderated$prior$fitted.g) * variances$trend)
+  tied <- which(moderated$prior$tied)
+  variances$sd[tied] <- pmax(variances$sd, typical)[tied]
+  variances
 }
 
 #' The log-likelihood of the observed variances, before those of tied genes are raised
 #'
-#' @inheritParams moderate
+#' @inheritParams new_moderated
 #' @noRd
 observed_loglik <- function(variances, prior) {
-  untied <- list(fitted.g = prior$fitted.g, fit = prior$fit, prior.trend = prior[["prior.trend"]])
-  moderate(variances, untied, "loglik")$loglik
+  gene_posteriors(new_moderated(variances, replace(prior, "tied", NULL)), "loglik")$loglik
 }
 
-#' Replace the summary's log-likelihood with the exact sum over genes, and report zero variances
+#' Replace the log-likelihood of the summary with the exact sum over genes
 #'
 #' @param prior A list from `fit_variance_prior()`.
-#' @param moderated A list from `moderate()`, with `loglik`.
+#' @param posterior A list from `gene_posteriors()`, with `loglik`.
 #' @noRd
-with_gene_totals <- function(prior, moderated) {
-  report_unused_genes(moderated$zeros, prior$fit$ties)
+with_gene_totals <- function(prior, posterior) {
   totals <- c("loglik", "nobs", "zeros")
-  prior$fit[totals] <- moderated[totals]
+  prior$fit[totals] <- posterior[totals]
   prior
+}
+
+#' How many moderated standard errors an interval reaches, for the numeric vector of `columns`
+#'
+#' @inheritParams gene_posteriors
+#' @return A vector with a value for each gene, for one column after another or for all alike.
+#' @noRd
+critical_values <- function(moderated, columns, level) {
+  if (is.null(moderated$fit$coefficients)) refuse_no_estimates()
+  if (is.null(moderated$df)) columns <- columns[1]
+  unlist(lapply(columns, function(column) {
+    gene_posteriors(for_contrast(moderated, column), "critical_t", level = level)$critical_t
+  }))
 }

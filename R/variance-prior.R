@@ -1,33 +1,42 @@
-#' Fit the prior of the variances
+#' Screen the genes, and fit the prior of the variances
 #'
 #' @param variances A list from `observed_variances()`.
 #' @param options A list from `prior_options()`.
 #' @param covariates A named list from `trend_covariates()` and `reference_covariates()`.
-#' @return The fields that every result of `vash()` has: `fitted.g`, `unimodal`, `opt.unimodal`,
-#'   `fit`, `prior.trend`, `tied` and `format_version`.
+#' @return The fields of the stage `"prior"` in `fit_layout()`.
 #' @noRd
 fit_variance_prior <- function(variances, options = prior_options(), covariates = list()) {
-  cells <- core_summarise(variances)
-  rounding <- find_rounding(cells, options, variances$least_floor)
-  if (rounding$above == 0) {
+  screen <- screen_genes(variances, fixed_floor(options), leaves_out_ties(options))
+  if (screen$used == 0) {
     if (!options$fixg || length(variances$sd) == 0) refuse_unusable(variances)
-    return(prior_fields(unfitted_prior(options$g), options, rounding))
+    return(prior_fields(unfitted_prior(options$g), options, screen))
   }
-  if (rounding$above == 1) options <- for_one_gene(options, variances)
-  tied <- if (leaves_out_ties(options)) tied_genes(variances, rounding$floor)
-  variances <- without_genes(variances, tied)
-  covariates <- usable_covariates(covariates, variances, rounding$floor)
+  if (screen$used == 1) options <- for_one_gene(options, variances)
+  untied <- without_genes(variances, screen_fields(screen$reasons)$tied)
+  covariates <- usable_covariates(covariates, untied, screen$floor)
   if (length(covariates) > 0) {
     columns <- lapply(covariates, covariate_columns)
-    fitted <- core_fit_trend(variances, columns, rounding$floor, options, thread_count())
-    trend <- trend_record(fitted, covariates)
+    fitted <- core_fit_trend(untied, columns, screen$floor, options, thread_count())
+    variances$trend <- fitted$trend
   } else {
-    if (!is.null(tied)) cells <- core_summarise(variances)
-    fitted <- core_fit_prior(cells, rounding$floor, options, thread_count())
-    trend <- NULL
+    fitted <- core_fit_prior(screen$cells, screen$floor, options, thread_count())
   }
-  prior_fields(fitted, options, rounding, trend, tied)
+  if (fitted$low_outliers > 0) {
+    reasons <- as.integer(screen$reasons)
+    screen$reasons <- core_mark_low_outliers(variances, reasons, fitted$low_outliers)
+  }
+  trend <- if (length(covariates) > 0) trend_record(fitted, covariates)
+  prior_fields(fitted, options, screen, trend)
 }
+
+#' The floor of rounding error under a fixed prior, or `NULL`
+#'
+#' A fixed prior treats a gene alike whatever other genes come with it. So the floor comes from the
+#' prior, at the depth that the core's search uses.
+#'
+#' @param options A list from `prior_options()`.
+#' @noRd
+fixed_floor <- function(options) if (options$fixg) 1e-20 * min(options$g$beta / options$g$alpha)
 
 #' Whether the prior is the default. The others are plain maximum likelihood, on all the genes.
 #'
@@ -45,9 +54,7 @@ leaves_out_ties <- function(options) options$kind == "auto" && length(options$g)
 for_one_gene <- function(options, variances) {
   observed <- variances$sd[which(is.finite(variances$sd) & variances$df > 0)]
   if (length(observed) > 1 || !leaves_out_ties(options) || !options$estpriormode) return(options)
-  least_shape <- 1e-6
-  vague <- igmix(1, least_shape, least_shape * observed^2)
-  utils::modifyList(options, list(g = vague, fixg = TRUE, pseudo_counts = 0))
+  utils::modifyList(options, list(g = vague_prior(observed^2), fixg = TRUE, pseudo_counts = 0))
 }
 
 #' What the core would return for a fixed prior, had there been any variance to look at
@@ -61,11 +68,10 @@ unfitted_prior <- function(g) {
 
 #' @param fitted A list from `core_fit_prior()` or `core_fit_trend()`.
 #' @param options A list from `prior_options()`.
-#' @param rounding A list from `find_rounding()`.
+#' @param screen A list from `screen_genes()`.
 #' @param trend A list from `trend_record()`, or `NULL`.
-#' @param tied A vector from `tied_genes()`.
 #' @noRd
-prior_fields <- function(fitted, options, rounding, trend = NULL, tied = NULL) {
+prior_fields <- function(fitted, options, screen, trend = NULL) {
   if (!fitted$converged) {
     warn(
       "convergence", "The fit of the prior stopped before it converged.",
@@ -83,7 +89,7 @@ prior_fields <- function(fitted, options, rounding, trend = NULL, tied = NULL) {
   own_kernels <- options$kind == "none" && length(options$g) == 0 && !options$singlecomp
   mode <- core_prior_mode(fitted$g, "precision" %in% c(fitted$family, options$unimodal))
   family <- if (own_kernels) "none" else mode$family
-  list(
+  c(list(
     fitted.g = new_igmix(fitted$g, mode$mode),
     unimodal = options$unimodal,
     opt.unimodal = family,
@@ -91,13 +97,11 @@ prior_fields <- function(fitted, options, rounding, trend = NULL, tied = NULL) {
       loglik = fitted$loglik, converged = fitted$converged, niter = fitted$niter, gap = fitted$gap,
       gain = fitted$gain, single = if (!is.null(fitted$single)) new_igmix(fitted$single),
       parameters = parameter_count(length(fitted$g$pi), family, options) + sum(trend$terms),
-      nobs = rounding$above, zeros = 0, ties = sum(tied, fitted$low_outliers, 0),
-      floor = rounding$floor
+      nobs = screen$used, zeros = screen$zeros, ties = sum(screen$ties, fitted$low_outliers),
+      floor = screen$floor
     ),
-    prior.trend = trend,
-    tied = tied,
-    format_version = format_version
-  )
+    prior.trend = trend
+  ), screen_fields(screen$reasons), list(format_version = format_version))
 }
 
 #' @param components A number: how many are in use.
@@ -108,4 +112,13 @@ parameter_count <- function(components, family, options) {
   if (length(options$g) > 0) return(if (options$fixg) 0 else components - 1)
   if (family == "none") return(3 * components - 1)
   2 * components - (length(options$priormode) > 0 && !options$estpriormode)
+}
+
+#' A fit's `s2.prior`: one value, or with a trend one per gene
+#'
+#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
+#' @noRd
+prior_variances <- function(prior) {
+  typical <- typical_variance(prior$fitted.g)
+  if (is.null(prior$prior.trend)) typical else typical * prior$prior.trend$factor
 }

@@ -19,16 +19,10 @@ read_references <- function(reference) {
         "Fit each earlier experiment with its own design first."
       )
     }
-    in_reference(label, c(residual_variances(read_fit(fit)), list(design = fit[["design"]])))
+    variances <- naming_errors(paste("the", label), residual_variances(read_fit(fit)))
+    c(variances, list(design = fit[["design"]]))
   }, fits, labels), make.unique(labels, " "))
 }
-
-#' Run some code, and add the reference's name to the package's errors in it
-#'
-#' @param label A string.
-#' @param code An expression.
-#' @noRd
-in_reference <- function(label, code) naming_errors(sprintf("the %s", label), code)
 
 #' What each reference says about the genes' variances
 #'
@@ -42,7 +36,7 @@ reference_covariates <- function(references, variances, design = NULL) {
     rows <- reference_rows(variances, earlier, label)
     report_repeated_ids(earlier$names, rows, label)
     refuse_same_samples(variances, earlier, rows, !identical(c(design), c(earlier$design)), label)
-    levels <- in_reference(label, reference_levels(earlier))
+    levels <- naming_errors(paste("the", label), reference_levels(earlier))
     structure(levels[rows, , drop = FALSE], df = attr(levels, "df"))
   }, references, names(references))
 }
@@ -133,8 +127,9 @@ reference_levels <- function(variances) {
   average <- as.double(variances$average)
   covariates <- if (any(is.finite(average))) list(average = average)
   prior <- suppressMessages(fit_variance_prior(variances, covariates = covariates), "vash_message")
-  level <- log(moderate(variances, prior, "variance")$variance / prior_variances(prior))
-  genes <- informative_genes(without_genes(variances, prior[["tied"]]), prior$fit$floor)
+  shrunken <- gene_posteriors(new_moderated(variances, prior), "variance")$variance
+  level <- log(shrunken / prior_variances(prior))
+  genes <- informative_genes(variances, prior$fit$floor, prior$tied)
   levels <- matrix(replace(rep(NA_real_, length(level)), genes, level[genes]))
   df <- if (length(variances$df) == 1) variances$df else stats::median(variances$df[genes])
   structure(levels, df = df)

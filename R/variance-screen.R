@@ -1,96 +1,40 @@
-# Genes whose variances come from discrete values: a few reads, or constants filled in for missing
-# values. Many such variances are near zero. A flexible prior would give them a component of their
-# own, leave them unshrunken, and call them significant. The sign of such data is that many genes
-# have the very same statistics. A low variance alone is not evidence, as it may be real.
+# Which genes are used to estimate the prior. The rules are in src/variance/screen/.
 
-# A value must occur this often to count. Annotation can repeat a row a few times.
-least_repeats <- 5L
-# Values this close, relative to their size, differ only by the rounding of a least-squares fit.
-tie_tolerance <- 1e-9
+# In the order of the core's `Reason`.
+reasons_left_out <- c("no variance", "rounding error", "tied", "low outlier")
 
-#' Which genes are left out of the prior for their ties
+#' Screen the genes
 #'
-#' @param variances A list from `observed_variances()`, with each gene's `average` if it is known.
-#' @param floor A number: variances up to this are rounding error, and are left out in any case.
-#' @return A logical vector, or `NULL` if there are none.
+#' @param variances A list from `observed_variances()`.
+#' @param floor A number that fixes the floor of rounding error, or `NULL` to find it.
+#' @param ties A flag: look for tied genes?
+#' @return A list of the `floor`; the summary `cells` of the genes that are not tied; the numbers
+#'   `used`, `zeros` and `ties`; and each gene's code in `reasons`, or `NULL` if all are used.
 #' @noRd
-tied_genes <- function(variances, floor) {
-  if (!core_has_repeats(variances$sd, least_repeats)) return(NULL)
-  genes <- informative_genes(variances, floor)
-  genes <- genes[order(variances$sd[genes])]
-  sd <- unname(variances$sd[genes])
-  value <- cumsum(c(TRUE, diff(sd) > tie_tolerance * sd[-1]))[seq_along(sd)]
-  counts <- tabulate(value)
-  if (max(counts) < least_repeats) return(NULL)
-
-  tied <- stands_out(counts)[value]
-  average <- variances[["average"]][genes]
-  if (length(average) > 0) {
-    tied <- tied | barely_expressed(average, value)
-  } else if (any(tied)) {
-    # Counts such as 2, 2 and 2 differ only by their library sizes, so they do not tie exactly.
-    # Without averages they show only by a variance under a fiftieth of the median. Chance gives
-    # that to 0.06% of genes at 4 df, and to 8% at 1 df; their tests are then conservative.
-    tied <- tied | sd^2 < stats::median(sd[!tied])^2 / 50
-  }
-  # A prior needs some genes: if fewer than 50 and under a tenth would be left, all are kept.
-  if (!any(tied) || sum(!tied) < min(length(tied) / 10, 50)) return(NULL)
-  replace(logical(length(variances$sd)), genes[tied], TRUE)
+screen_genes <- function(variances, floor = NULL, ties = TRUE) {
+  least <- c(floor, variances$least_floor)[1]
+  core_screen(variances, as.double(variances$average), least, is.null(floor), ties)
 }
 
-#' Which values occur far more often than their neighbours
-#'
-#' Data that are merely rounded repeat all their values about equally often.
-#'
-#' @param counts An integer vector: how often each distinct variance occurs, from the lowest up.
+#' The fields `tied` and `left.out` of a result, from the integer vector `reasons` of the screen
 #' @noRd
-stands_out <- function(counts) {
-  # Only two kinds of value could get a component of their own: one in the lowest tenth, and one
-  # that is shared by 0.5% of the genes, and by at least ten.
-  common <- sum(counts) / 200
-  sways <- seq_along(counts) <= length(counts) / 10 | counts >= max(common, 10)
-  is_outstanding <- function(at) {
-    near <- counts[setdiff(max(at - 20, 1):min(at + 20, length(counts)), at)]
-    # The repeats expected by chance, from 20 neighbours on each side: enough for a stable median,
-    # and near enough to have the same density. The cap keeps other tied values out of the mean.
-    chance <- mean(pmin(near, 3 * stats::median(near)) - 1)
-    # The margin is far wider than a Poisson count's, since some sums of squares can be formed in
-    # many more ways than others. Normal data rounded to one or two decimals reach a quarter of it.
-    isTRUE(counts[at] >= least_repeats + 25 * sqrt(chance) + 10 * chance)
+screen_fields <- function(reasons) {
+  tied <- reasons == match("tied", reasons_left_out)
+  left_out <- if (!is.null(reasons)) {
+    structure(replace(reasons, reasons == 0, NA), levels = reasons_left_out, class = "factor")
   }
-  candidates <- which(sways & counts >= least_repeats)
-  # For speed, test only values that are common, or twice as frequent as one next to them.
-  beside <- pmin(c(1, counts)[candidates], c(counts, 1)[candidates + 1])
-  candidates <- candidates[counts[candidates] > pmin(2 * beside, common)]
-  replace(logical(length(counts)), candidates, vapply(candidates, is_outstanding, NA))
+  list(tied = if (any(tied)) tied, left.out = left_out)
 }
 
-#' The genes up to the average expression at which whole rows stop repeating
+#' The positions of the genes whose variances are used to estimate the prior
 #'
-#' @param average A numeric vector.
-#' @param value An integer vector: equal for genes with equal variances.
+#' @param variances A list from `observed_variances()`.
+#' @param floor A number: variances up to this are rounding error.
+#' @param tied A logical vector, or `NULL`.
 #' @noRd
-barely_expressed <- function(average, value) {
-  known <- which(is.finite(average))
-  average <- average[known]
-  by_row <- order(value[known], average)
-  tolerance <- tie_tolerance * stats::mad(average)
-  same <- diff(value[known][by_row]) == 0 & diff(average[by_row]) <= tolerance
-  repeated <- replace(logical(length(known)), by_row, c(same, FALSE) | c(FALSE, same))
-
-  rising <- order(average)
-  repeated <- repeated[rising]
-  # Rows that are copied for other reasons are as common in the most expressed 5% of the genes.
-  background <- mean(utils::tail(repeated, ceiling(length(repeated) / 20)))
-  # This sum rises while the share of repeated rows exceeds 2% plus three times that background,
-  # so with copies alone it falls. Its peak marks the end of the discrete data, if it is higher
-  # than a few repeated values could make it.
-  excess <- cumsum(repeated - 0.02 - 3 * background)
-  result <- logical(length(value))
-  if (length(known) > 0 && max(excess) >= 4 * least_repeats) {
-    result[known] <- average <= average[rising[which.max(excess)]] + tolerance
-  }
-  result
+informative_genes <- function(variances, floor, tied = NULL) {
+  df <- without_genes(variances, tied)$df
+  which(is.finite(variances$sd) & variances$sd^2 > max(floor, least_variance) & df > 0)
 }
 
 #' Variances in which some genes have no degrees of freedom, so that no fit uses them
@@ -103,17 +47,30 @@ without_genes <- function(variances, tied) {
   variances
 }
 
-#' Raise each tied gene's variance to at least its typical prior variance
+#' The sum and the number of some genes' log sizes, in the units of their standard deviations
 #'
-#' @param variances A list from `observed_variances()`, with the prior's trend.
-#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
+#' @param fit A list from `read_fit()`.
+#' @param most A number: how many genes to look at. A few dozen give the order of magnitude.
 #' @noRd
-with_ties_raised <- function(variances, prior) {
-  if (is.null(prior[["tied"]])) return(variances)
-  typical <- sqrt(typical_variance(prior$fitted.g) * variances$trend)
-  tied <- which(prior$tied)
-  variances$sd[tied] <- pmax(variances$sd, typical)[tied]
-  variances
+log_sizes <- function(fit, most = 32) {
+  rows <- sample_rows(NROW(fit$coefficients), most)
+  ratios <- abs(take_rows(fit$coefficients, rows) / take_rows(fit$stdev.unscaled, rows))
+  # Contrasts alone do not show how large the values are.
+  size <- if (is.null(fit[["contrasts"]]) || is.null(fit[["Amean"]])) 0 else abs(fit$Amean[rows])
+  for (column in seq_len(ncol(ratios))) size <- pmax.int(size, ratios[, column], na.rm = TRUE)
+  size <- log(size[which(size > 0 & size < Inf)])
+  c(sum = sum(size), count = length(size))
+}
+
+#' The residual variance that rounding alone leaves in data of a given size
+#'
+#' It exposes data that have next to no real variation, such as repeated columns. A least-squares
+#' fit leaves errors of a few times 1e-16 of the values, so 1e-14 is safely above them.
+#'
+#' @param sizes A numeric vector from `log_sizes()`.
+#' @noRd
+rounding_floor <- function(sizes) {
+  if (sizes[["count"]] == 0) 0 else (1e-14 * exp(sizes[["sum"]] / sizes[["count"]]))^2
 }
 
 #' @param zeros,ties Numbers: how many genes of each kind were left out of the prior.

@@ -3,7 +3,7 @@
 #' What `eBayes()` would make of the same variances, zeros included
 #'
 #' @param x A `vash` or a `VashFit`.
-#' @param variances A list from `result_view()`.
+#' @param variances The `variances` of `read_result()`.
 #' @return `NULL` if there are too few genes. Otherwise a list of the prior's `df`, and each gene's
 #'   `s2.prior`, `s2.post` and `total_df`, which are `NA` for a gene that limma cannot take.
 #' @noRd

@@ -2,21 +2,12 @@
 
 #' Whether a fit's statistics are the mixture's, and not those of a later `eBayes()` or `treat()`
 #'
-#' @param fit An `MArrayLM`.
+#' @param fit An `MArrayLM`, or a list from `read_fit()`.
 #' @noRd
 has_mixture <- function(fit) {
-  if (is.null(fit[["fitted.g"]]) || is.null(fit[["s2.prior"]])) return(FALSE)
+  if (is.null(fit[["fitted.g"]]) || is.null(fit[["s2.prior"]])) return(!is.null(fit[["sd.post"]]))
   expected <- prior_variances(check_format(fit))
   length(fit$s2.prior) == length(expected) && !any(abs(fit$s2.prior / expected - 1) > 1e-10)
-}
-
-#' A fit's `s2.prior`: one value, or with a trend one per gene
-#'
-#' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
-#' @noRd
-prior_variances <- function(prior) {
-  typical <- typical_variance(prior$fitted.g)
-  if (is.null(prior$prior.trend)) typical else typical * prior$prior.trend$factor
 }
 
 #' Refuse a fit whose statistics are no longer the mixture's
@@ -35,15 +26,17 @@ check_current <- function(x) {
 
 #' A fit with its tests redone from its own prior, if `contrasts.fit()` has removed them
 #'
-#' @param fit A `VashFit`.
+#' @param fit A `VashFit` or a `vash`.
 #' @noRd
 with_current_tests <- function(fit) {
   check_current(fit)
-  if (!is.null(fit[["p.value"]])) return(fit)
+  if (!is_fit(fit) || !is.null(fit[["p.value"]])) return(fit)
   tests <- test_options(lfc = fit[["treat.lfc"]], proportion = c(fit[["proportion"]], 0.01)[1])
-  prior <- fit_fields(fit)[intersect(mixture_fields, names(fit))]
-  fit <- read_fit(fit)
-  retested <- suppressMessages(moderate_fit(fit, residual_variances(fit), prior, tests))
-  retested$fit <- prior$fit
+  retested <- limma_result(moderated_estimates(fit, .prior = saved_prior), tests)
+  retested$fit <- fit$fit
   retested
 }
+
+#' The moderated estimates in a `vash` or a `VashFit`, whose `fit` has `s2.post` and `p.value`
+#' @noRd
+read_result <- function(x) moderated_estimates(with_current_tests(x), .prior = saved_prior)

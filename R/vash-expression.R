@@ -77,41 +77,9 @@
 vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., assay = NULL,
                         BPPARAM = NULL) { # nolint: object_name_linter. Bioconductor's name.
   if (missing(y)) abort("argument", "`y` is missing.", remedy = "Give the expression data first.")
-  if (any(c("df", "betahat") %in% ...names()) || (is.numeric(design) && length(design) == 1)) {
-    abort(
-      "type", "`sehat` must be a numeric vector.",
-      sprintf("The data are %s, and came with degrees of freedom or `betahat`.", describe(y)),
-      "For expression data, give a `design` with a row for each sample, and no `df`."
-    )
-  }
-  if (any(c("block", "correlation", "method", "ndups") %in% ...names())) {
-    abort(
-      "argument", "`block`, `correlation`, `method` and `ndups` are arguments of limma::lmFit().",
-      remedy = "Fit the model first: vash(limma::lmFit(y, design, ...))."
-    )
-  }
-  # The arguments are checked before the data are read, which may take long.
-  settings <- limma_settings(..., .others = names(formals()))
-  experiment <- read_experiment(y, assay)
-  if (is_delayed(experiment$values) || !is.null(BPPARAM)) check_covariates(experiment, settings)
-  design <- design_matrix(design, experiment)
-  model <- linear_model(design, contrast_matrix(contrasts, design))
-  report_aliases(model)
-  fit <- fit_linear_model(with_weights(experiment, weights, design), model, BPPARAM)
-  report_partial_genes(fit, model)
-  shrink_fit(fit, settings)
-}
-
-#' Refuse covariates and references that do not match the genes, before a long pass over the data
-#'
-#' @param experiment A list from `read_experiment()`.
-#' @param settings A list from `limma_settings()`.
-#' @noRd
-check_covariates <- function(experiment, settings) {
-  unread <- list(sd = numeric(nrow(experiment$values)), names = experiment$ids)
-  trend_covariates(settings$trend, unread$names, length(unread$sd), unread$sd)
-  if (!is.null(experiment$counts)) return(invisible())
-  for (label in names(settings$references)) {
-    reference_rows(unread, settings$references[[label]], label)
-  }
+  refuse_errors_with_data(y, design, ...names(), "sehat")
+  vash_fit(
+    y, ..., design = design, contrasts = contrasts, weights = weights, assay = assay,
+    BPPARAM = BPPARAM
+  )
 }

@@ -1,48 +1,72 @@
-# Applying the prior to a limma fit, as eBayes() applies its own.
+# vash() on a fit or on expression data: from the moderated estimates to what eBayes() sets.
 
-# What eBayes() and treat() set, and what vash() adds.
-test_fields <- c("t", "p.value", "lods", "F", "F.p.value", "var.prior", "proportion", "treat.lfc")
-mixture_fields <- c(
-  "fitted.g", "unimodal", "opt.unimodal", "fit", "prior.trend", "tied", "format_version"
-)
+#' @param .x A fit, or expression data.
+#' @param ... The arguments of `moderated_estimates()`.
+#' @inheritParams vash.MArrayLM
+#' @noRd
+vash_fit <- function(.x, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+  tests <- do.call(test_options, mget(c("lfc", "proportion", "stdev.coef.lim", "fc")))
+  limma_result(moderated_estimates(.x, ..., .others = names(formals(test_options))), tests)
+}
 
-#' Apply the prior to a limma fit
+#' The checked arguments that shape the tests
 #'
-#' @param fit A list from `read_fit()`.
-#' @param variances A list from `residual_variances()`.
-#' @param prior A list from `fit_variance_prior()`.
+#' @inheritParams vash.MArrayLM
+#' @noRd
+test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+  check_no_dots(...)
+  as_threshold <- function(x, arg) {
+    x <- unname(as_numbers(x, arg))
+    if (length(x) == 0) abort("length", sprintf("`%s` must not be empty.", arg))
+    rule <- if (arg == "fc") "missing, infinite, zero or negative" else "missing or infinite"
+    refuse_values(!is.finite(x) | (arg == "fc" & x <= 0), arg, rule)
+    abs(if (arg == "fc") log2(x) else x)
+  }
+  lfc <- if (is.null(lfc)) 0 else as_threshold(lfc, "lfc")
+  if (identical(lfc, 0) && !is.null(fc)) lfc <- as_threshold(fc, "fc")
+  if (all(lfc == 0)) lfc <- 0
+  limits <- as_numbers(stdev.coef.lim, "stdev.coef.lim")
+  if (length(limits) != 2 || !isTRUE(limits[1] >= 0 && limits[1] <= limits[2])) {
+    abort("value", "`stdev.coef.lim` must be two numbers in increasing order, neither negative.")
+  }
+  list(lfc = lfc, proportion = check_number(proportion, "proportion", 0, 1, TRUE), limits = limits)
+}
+
+#' Test the coefficients, and shape the result as a limma fit
+#'
+#' @param moderated A list from `moderated_estimates()`.
 #' @param tests A list from `test_options()`.
 #' @noRd
-moderate_fit <- function(fit, variances, prior, tests) {
-  unscaled <- fit$stdev.unscaled
-  as_per_gene(tests$lfc, "lfc", nrow(unscaled))
+limma_result <- function(moderated, tests) {
+  fit <- moderated$fit
+  g <- moderated$prior$fitted.g
+  as_per_gene(tests$lfc, "lfc", nrow(fit$coefficients))
   against_zero <- identical(tests$lfc, 0)
-  hypothesis <- if (against_zero) joint_hypothesis(fit)
   wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value", "loglik")
-  moderated <- moderate(variances, prior, wanted, fit$coefficients, unscaled, hypothesis, tests$lfc)
+  hypothesis <- if (against_zero) joint_hypothesis(fit)
+  posterior <- gene_posteriors(moderated, wanted, hypothesis, tests$lfc)
 
-  typical <- typical_variance(prior$fitted.g)
-  names(moderated$variance) <- names(fit$sigma)
+  names(posterior$variance) <- names(fit$sigma)
   statistics <- c(
-    degrees_of_freedom(moderated$total_df, variances$df, prior$fitted.g),
+    degrees_of_freedom(posterior$total_df, moderated$variances$df, g),
     list(
-      s2.prior = prior_variances(prior),
-      s2.post = moderated$variance, t = moderated[["t"]], p.value = moderated$p_value,
-      F = moderated[["f"]], F.p.value = moderated$f_p_value
+      s2.prior = prior_variances(moderated$prior),
+      s2.post = posterior$variance, t = posterior[["t"]], p.value = posterior$p_value,
+      F = posterior[["f"]], F.p.value = posterior$f_p_value
     ),
     if (against_zero) list(proportion = tests$proportion) else list(treat.lfc = tests$lfc),
     if (against_zero) {
       core_log_odds(
-        variances, prior$fitted.g, moderated[["t"]], moderated$p_value, unscaled, tests$proportion,
-        pmin.int(tests$limits^2 / typical, 1e300), thread_count()
+        replace(moderated$variances, "trend", 1), g, posterior[["t"]], posterior$p_value,
+        fit$stdev.unscaled, tests$proportion, pmin.int(tests$limits^2 / typical_variance(g), 1e300),
+        thread_count()
       )
     },
-    with_gene_totals(prior, moderated)
+    with_gene_totals(moderated$prior, posterior)
   )
-  fields <- fit_fields(fit, without = c(test_fields, mixture_fields))
-  statistics <- statistics[lengths(statistics) > 0 | names(statistics) %in% c("t", "p.value")]
-  fields[names(statistics)] <- statistics
-  as_limma_class(fields, "VashFit")
+  fields <- fit_fields(fit, c(stage_fields(c("prior", "tests")), names(statistics), "lods"))
+  kept <- lengths(statistics) > 0 | names(statistics) %in% c("t", "p.value")
+  as_limma_class(c(fields, statistics[kept]), "VashFit")
 }
 
 #' @param total A numeric vector: each gene's equivalent degrees of freedom.

@@ -104,74 +104,12 @@ vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_lin
                           stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
                           winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL,
                           reference = NULL) {
-  settings <- limma_settings(
-    ..., trend = trend, lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim,
+  vash_fit(
+    fit, ..., trend = trend, lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim,
     fc = fc, robust = robust, reference = reference
   )
-  shrink_fit(read_fit(fit), settings)
-}
-
-#' The checked arguments of `vash.MArrayLM()`
-#'
-#' @inheritParams vash.MArrayLM
-#' @param .others A character vector: the caller's own arguments, to suggest for a misspelt one.
-#' @noRd
-limma_settings <- function(..., trend = FALSE, lfc = 0, proportion = 0.01,
-                           stdev.coef.lim = c(0.1, 4), fc = NULL, robust = FALSE,
-                           winsor.tail.p = NULL, legacy = NULL, span = NULL,
-                           reference = NULL, .others = NULL) {
-  check_flag(robust, "robust")
-  list(
-    prior = prior_options(..., .others = c(.others, names(formals()))), trend = trend,
-    references = read_references(reference),
-    tests = test_options(
-      lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim, fc = fc
-    )
-  )
-}
-
-#' @param fit A list from `read_fit()`.
-#' @param settings A list from `limma_settings()`.
-#' @noRd
-shrink_fit <- function(fit, settings) {
-  variances <- residual_variances(fit)
-  if (is.numeric(settings$trend) && length(settings$trend) == 1 && length(variances$sd) > 1) {
-    abort(
-      "argument", "The second argument of vash() is `trend`, which cannot be one number.",
-      remedy = "Name the argument: `proportion = ` as in eBayes(), or `fc = ` as in treat()."
-    )
-  }
-  covariates <- c(
-    trend_covariates(settings$trend, variances$names, length(variances$sd), fit[["Amean"]]),
-    reference_covariates(settings$references, variances, fit[["design"]])
-  )
-  prior <- fit_variance_prior(variances, settings$prior, covariates)
-  moderate_fit(fit, variances, prior, settings$tests)
 }
 
 #' @importClassesFrom limma MArrayLM
 #' @exportClass VashFit
 methods::setClass("VashFit", contains = "MArrayLM")
-
-#' The checked arguments that shape the tests
-#'
-#' @inheritParams vash.MArrayLM
-#' @noRd
-test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
-  check_no_dots(...)
-  as_threshold <- function(x, arg) {
-    x <- unname(as_numbers(x, arg))
-    if (length(x) == 0) abort("length", sprintf("`%s` must not be empty.", arg))
-    rule <- if (arg == "fc") "missing, infinite, zero or negative" else "missing or infinite"
-    refuse_values(!is.finite(x) | (arg == "fc" & x <= 0), arg, rule)
-    abs(if (arg == "fc") log2(x) else x)
-  }
-  lfc <- if (is.null(lfc)) 0 else as_threshold(lfc, "lfc")
-  if (identical(lfc, 0) && !is.null(fc)) lfc <- as_threshold(fc, "fc")
-  if (all(lfc == 0)) lfc <- 0
-  limits <- as_numbers(stdev.coef.lim, "stdev.coef.lim")
-  if (length(limits) != 2 || !isTRUE(limits[1] >= 0 && limits[1] <= limits[2])) {
-    abort("value", "`stdev.coef.lim` must be two numbers in increasing order, neither negative.")
-  }
-  list(lfc = lfc, proportion = check_number(proportion, "proportion", 0, 1, TRUE), limits = limits)
-}

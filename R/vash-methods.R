@@ -54,19 +54,18 @@ NULL
 confint.vash <- function(object, parm, level = 0.95, ..., coef = parm) {
   check_no_dots(...)
   level <- check_number(level, "level", 1e-6, 1 - 1e-12)
-  view <- result_view(object)
-  if (is.null(view$estimates)) refuse_no_estimates()
-  column <- if (missing(parm) && missing(coef)) {
-    ncol(view$estimates)
-  } else {
+  moderated <- read_result(object)
+  fit <- moderated$fit
+  if (is.null(fit$coefficients)) refuse_no_estimates()
+  column <- ncol(fit$coefficients)
+  if (!missing(parm) || !missing(coef)) {
     arg <- if (missing(parm)) "coef" else "parm"
-    check_coef(coef, colnames(view$estimates), ncol(view$estimates), arg = arg)
+    column <- check_coef(coef, colnames(fit$coefficients), column, arg = arg)
   }
-  posterior <- moderate(view$variances, object, c("variance", "critical_t"), level = level)
-  margin <- posterior$critical_t * sqrt(posterior$variance) * view$unscaled[, column]
-  estimate <- view$estimates[, column]
-  estimate[!is.finite(estimate) | is.na(margin)] <- margin[is.na(margin)] <- NA
-  interval_matrix(estimate - margin, estimate + margin, level, view$names)
+  error <- sqrt(fit$s2.post) * fit$stdev.unscaled[, column]
+  critical <- critical_values(moderated, column, level)
+  ends <- interval_columns(fit$coefficients[, column], error, critical)
+  interval_matrix(ends$conf.low, ends$conf.high, level, moderated$variances$names)
 }
 
 #' @rdname vash-methods
@@ -108,18 +107,18 @@ as.data.frame.VashFit <- function(x, row.names = NULL, optional = FALSE, ...) {
 tidy.vash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   check_no_dots(...)
   level <- interval_level(conf.int, conf.level)
-  view <- result_view(x)
-  tested <- !is.null(view$estimates)
+  tested <- !is.null(check_format(x)$data$betahat)
+  critical <- if (!is.null(level)) critical_values(read_result(x), 1, level)
   error <- if (tested) x$sd.post * x$data$scale
   gene_table(c(
     list(
-      gene = gene_labels(view$names, length(x$sd.post)), estimate = x$data$betahat,
+      gene = gene_labels(names(x$sd.post), length(x$sd.post)), estimate = x$data$betahat,
       std.error = error,
       statistic = if (tested) replace(x$data$betahat / error, is.na(x$pvalue), NA),
       p.value = x$pvalue, q.value = x$qvalue, sehat = x$data$sehat, sd.post = x$sd.post,
       term = if (tested) "betahat"
     ),
-    interval_columns(x$data$betahat, error, critical_values(view, x, level))
+    interval_columns(x$data$betahat, error, critical)
   ))
 }
 
@@ -128,31 +127,20 @@ tidy.vash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
 tidy.VashFit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   check_no_dots(...)
   level <- interval_level(conf.int, conf.level)
-  x <- with_current_tests(x)
-  view <- result_view(x)
+  moderated <- read_result(x)
+  x <- moderated$fit
   p <- x$p.value
+  critical <- if (!is.null(level)) critical_values(moderated, seq_len(ncol(p)), level)
   error <- c(x$stdev.unscaled * sqrt(x$s2.post))
   gene_table(c(
     list(
-      gene = rep(gene_labels(view$names, nrow(p)), ncol(p)),
+      gene = rep(gene_labels(moderated$variances$names, nrow(p)), ncol(p)),
       term = rep(gene_labels(colnames(p), ncol(p)), each = nrow(p)),
       estimate = c(x$coefficients), std.error = error, statistic = c(x$t), p.value = c(p),
       adj.p.value = c(apply(p, 2, stats::p.adjust, "BH")), lods = c(x[["lods"]])
     ),
-    interval_columns(c(x$coefficients), error, critical_values(view, x, level))
+    interval_columns(c(x$coefficients), error, critical)
   ))
-}
-
-#' How many moderated standard errors each gene's interval reaches
-#'
-#' @param view A list from `result_view()`.
-#' @param x A `vash` or a `VashFit`.
-#' @param level A number: the coverage. `NULL` gives `NULL`.
-#' @noRd
-critical_values <- function(view, x, level) {
-  if (is.null(level)) return(NULL)
-  if (is.null(view$estimates)) refuse_no_estimates()
-  moderate(view$variances, x, "critical_t", level = level)$critical_t
 }
 
 #' @rdname vash-methods

@@ -44,23 +44,23 @@ plot.vash <- function(x, which = NULL, ...) {
 #' @export
 plot.VashFit <- plot.vash
 
-#' The genes that inform the prior, and each prior's view of them
+#' The genes that inform the prior, and each prior's moderated of them
 #'
 #' @param x A `vash` or a `VashFit`.
 #' @return A list of the `genes`' positions, `s2`, `df`, and `priors`: for vash and limma, a
 #'   list of `g`, `trend`, `s2.post` and `colour`.
 #' @noRd
 plotted_genes <- function(x) {
-  view <- result_view(x)
-  variances <- view$variances
+  moderated <- read_result(x)
+  variances <- moderated$variances
   limma <- limma_prior(x, variances)
-  genes <- informative_genes(without_genes(variances, x[["tied"]]), x$fit$floor)
+  genes <- informative_genes(variances, x$fit$floor, x[["tied"]])
   if (!is.null(limma)) genes <- genes[!is.na(limma$s2.post[genes])]
   if (length(genes) == 0) abort("value", "There is no positive variance to plot.")
   of_genes <- function(values) rep_len(values, length(variances$sd))[genes]
 
   priors <- list(vash = list(
-    g = x$fitted.g, trend = of_genes(variances$trend), s2.post = view$s2.post[genes],
+    g = x$fitted.g, trend = of_genes(variances$trend), s2.post = moderated$fit$s2.post[genes],
     colour = plot_colours[["main"]]
   ))
   if (!is.null(limma)) {

@@ -47,20 +47,16 @@
 #' head(vash(unlist(shards), df = 4)$sd.post)
 #' @export
 vash_summarise <- function(x, df, scale = 1) {
-  if (is_fit(x)) {
-    refuse_vector_arguments(!missing(df) || !missing(scale))
-    x <- read_fit(x)
-    variances <- residual_variances(x)
-    sizes <- log_sizes(x$coefficients, x$stdev.unscaled, most = Inf)
-  } else {
-    variances <- scaled_variances(vector_data(x, df, scale = scale, arg = "x"))
-    sizes <- c(sum = 0, count = 0)
-  }
+  refuse_vector_arguments(is_fit(x) && !(missing(df) && missing(scale)))
+  fit <- read_fit(if (is_fit(x)) x else as_vectors(x, df, scale = scale, arg = "x"))
+  variances <- residual_variances(fit)
   observed <- sum(is.finite(variances$sd) & variances$df > 0, na.rm = TRUE)
-  cells <- core_summarise(variances, mergeable = TRUE)
-  tied <- tied_genes(variances, find_rounding(cells, prior_options(), variances$least_floor)$floor)
-  untied <- if (!is.null(tied)) core_summarise(without_genes(variances, tied), mergeable = TRUE)
-  new_shard(cells, length(variances$sd), observed, sizes, untied)
+  tied <- screen_fields(screen_genes(variances)$reasons)$tied
+  new_shard(
+    core_summarise(variances), length(variances$sd), observed,
+    if (is_fit(x)) log_sizes(fit, most = Inf) else c(sum = 0, count = 0),
+    if (!is.null(tied)) core_summarise(without_genes(variances, tied))
+  )
 }
 
 #' @param given A flag: were any given?
@@ -129,19 +125,19 @@ merge_shards <- function(shards) {
 vash_prior <- function(summaries, ...) {
   options <- prior_options(..., .others = "summaries")
   whole <- merge_shards(if (inherits(summaries, "vash_shard")) list(summaries) else summaries)
-  rounding <- find_rounding(whole$cells, options, rounding_floor(whole$log_sizes))
-  if (rounding$above == 0) {
+  least_floor <- c(fixed_floor(options), rounding_floor(whole$log_sizes))[1]
+  screen <- core_rounding_floor(whole$cells, least_floor, search = !options$fixg)
+  if (screen$used == 0) {
     abort(
       "zero_variance", "The summaries hold no positive variance with positive degrees of freedom."
     )
   }
   cells <- if (leaves_out_ties(options)) untied_cells(whole) else whole$cells
-  prior <- prior_fields(
-    core_fit_prior(cells, rounding$floor, options, thread_count()), options, rounding
-  )
-  tied <- round(sum(whole$cells[, "power0"]) - sum(cells[, "power0"]))
-  prior$fit[c("ties", "nobs")] <- list(prior$fit$ties + tied, rounding$above - tied)
-  prior$fit$zeros <- whole$observed - rounding$above
+  screen$zeros <- whole$observed - screen$used
+  screen$ties <- round(sum(whole$cells[, "power0"]) - sum(cells[, "power0"]))
+  screen$used <- screen$used - screen$ties
+  fitted <- core_fit_prior(cells, screen$floor, options, thread_count())
+  prior <- prior_fields(fitted, options, screen)
   report_unused_genes(prior$fit$zeros, prior$fit$ties)
   structure(prior, class = "vash_prior")
 }
@@ -156,25 +152,22 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
     )
   }
   prior <- unclass(check_format(prior))
-  # vash_prior() has reported the zero variances of all the shards.
-  quietly <- function(code) suppressMessages(code, classes = "vash_message_zero_variance")
-  with_ties <- function(variances) {
-    tied <- if (prior$fit$ties > 0) tied_genes(variances, prior$fit$floor)
-    replace(prior, "tied", list(tied))
+  screened <- function(fit, variances, settings) {
+    own <- screen_fields(screen_genes(variances, prior$fit$floor, prior$fit$ties > 0)$reasons)
+    replace(prior, names(own), own)
   }
-  if (is_fit(x)) {
-    refuse_vector_arguments(!missing(df) || !missing(betahat) || !missing(scale))
-    x <- read_fit(x)
-    variances <- residual_variances(x)
-    result <- quietly(moderate_fit(x, variances, with_ties(variances), test_options(...)))
+  refuse_vector_arguments(is_fit(x) && !(missing(df) && missing(betahat) && missing(scale)))
+  if (!is_fit(x)) check_no_dots(...)
+  shard <- if (is_fit(x)) x else as_vectors(x, df, betahat, scale, "x")
+  moderated <- moderated_estimates(shard, .prior = screened)
+  result <- if (is_fit(x)) {
+    limma_result(moderated, test_options(...))
   } else {
-    check_no_dots(...)
-    data <- vector_data(x, df, betahat, scale, "x")
-    variances <- scaled_variances(data)
-    call <- match.call()
-    result <- quietly(vector_result(data, variances, with_ties(variances), call, qvalues = FALSE))
+    vector_result(moderated, match.call(), qvalues = FALSE)
   }
-  loglik_under <- function(g) observed_loglik(variances, replace(prior, "fitted.g", list(g)))
+  loglik_under <- function(g) {
+    observed_loglik(moderated$variances, replace(prior, "fitted.g", list(g)))
+  }
   result$fit$gain <- loglik_under(prior$fitted.g) - loglik_under(prior$fit$single)
   result
 }

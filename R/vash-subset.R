@@ -4,7 +4,7 @@
 #' @param also A character vector of other fields to leave out.
 #' @noRd
 without_mixture <- function(fit, also = character()) {
-  as_limma_class(fit_fields(fit, without = c(mixture_fields, "genewise", also)), "MArrayLM")
+  as_limma_class(fit_fields(fit, c(stage_fields(c("model", "prior")), also)), "MArrayLM")
 }
 
 #' @rdname vash-methods
@@ -18,32 +18,20 @@ without_mixture <- function(fit, also = character()) {
   pick <- function(fit) switch(given, fit, fit[i, ], fit[, j], fit[i, j])
   if (!has_mixture(x)) return(pick(without_mixture(x)))
 
-  # limma picks the rows. Their numbers ride along in a field that it subsets.
-  plain <- without_mixture(x, also = if (!missing(j)) c("F", "F.p.value"))
+  # limma subsets its own fields. The positions that it picks ride along in two others.
+  plain <- without_mixture(x, also = c(stage_fields("tests"), if (!missing(j)) c("F", "F.p.value")))
   plain$df.prior <- seq_len(nrow(x))
-  # Its columns' numbers ride along too, in a field that it subsets by their names.
   plain$var.prior <- stats::setNames(seq_len(ncol(x)), colnames(x))
-  fields <- fit_fields(pick(plain))
-  columns <- unname(fields$var.prior)
-  fields$var.prior <- x[["var.prior"]][columns]
-  rows <- fields$df.prior
-  fields$df.prior <- x$df.prior[rows]
-  if (length(x[["treat.lfc"]]) > 1) fields$treat.lfc <- x$treat.lfc[rows]
-
-  prior <- fit_fields(x)[intersect(mixture_fields, names(x))]
-  prior$prior.trend <- subset_trend(prior[["prior.trend"]], rows)
-  prior$tied <- prior[["tied"]][rows]
-  fields$s2.prior <- prior_variances(prior)
-  genewise <- current_genewise(x)
-  if (!is.null(genewise)) {
-    fields$genewise <- subset_genewise(genewise, if (!missing(i)) rows, if (!missing(j)) columns)
+  fit <- fit_fields(pick(plain))
+  rows <- if (!missing(i)) fit$df.prior
+  columns <- if (!missing(j)) unname(fit$var.prior)
+  x$genewise <- current_genewise(x)
+  layout <- fit_layout()
+  for (name in names(layout)) {
+    fit[[name]] <- if (!is.null(x[[name]])) layout[[name]]$take(x[[name]], rows, columns)
   }
-  fit <- c(fields, prior)
-  if (!missing(j) && !is.null(x[["F"]])) {
-    test <- mixture_f_test(fit)
-    fit$F <- test[["f"]]
-    fit$F.p.value <- test$f_p_value
-  }
+  fit$s2.prior <- prior_variances(fit)
+  if (!missing(j) && !is.null(x[["F"]])) fit[c("F", "F.p.value")] <- mixture_f_test(fit)
   as_limma_class(fit, "VashFit")
 }
 
@@ -53,6 +41,7 @@ without_mixture <- function(fit, also = character()) {
 #' @param estimates A numeric matrix to test in place of the coefficients, or `NULL`.
 #' @noRd
 mixture_f_test <- function(fit, estimates = NULL) {
-  hypothesis <- joint_hypothesis(fit, estimates = estimates)
-  moderate(residual_variances(fit), fit, c("f", "f_p_value"), hypothesis = hypothesis)
+  moderated <- new_moderated(residual_variances(fit), fit_fields(fit))
+  test <- gene_posteriors(moderated, c("f", "f_p_value"), joint_hypothesis(fit, NULL, estimates))
+  list(f = test[["f"]], f_p_value = test$f_p_value)
 }

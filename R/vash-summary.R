@@ -2,22 +2,22 @@
 #' @export
 summary.vash <- function(object, ...) {
   check_summary_dots(...)
-  view <- result_view(object)
-  limma <- limma_prior(object, view$variances)
+  moderated <- read_result(object)
+  limma <- limma_prior(object, moderated$variances)
   result <- list(glance = glance.vash(object), fitted.g = object$fitted.g)
   if (!is.null(limma)) {
-    ratio <- sqrt(view$s2.post / limma$s2.post)
+    ratio <- sqrt(moderated$fit$s2.post / limma$s2.post)
     result$sd_ratio <- stats::quantile(ratio, c(0.025, 0.5, 0.975), na.rm = TRUE)
     lfc <- if (is.null(object[["treat.lfc"]])) 0 else object$treat.lfc
-    result$discoveries <- compare_discoveries(view, limma, lfc)
+    result$discoveries <- compare_discoveries(moderated$fit, limma, lfc)
   }
   result$covariates <- object[["prior.trend"]][["gains"]]
   if (anyNA(result$covariates$gain)) {
-    result$covariates$gain <- gain_over_flat(object, view$variances)
+    result$covariates$gain <- gain_over_flat(object, moderated$variances)
   }
   only_references <- !is.null(result$covariates) && !anyNA(result$covariates$worth.df)
   if (is.null(object[["prior.trend"]]) || only_references) {
-    result$trend_gain <- missed_trend(object, view$variances)
+    result$trend_gain <- missed_trend(object, moderated$variances)
   }
   result$verdict <- verdict(result$glance, result$sd_ratio)
   structure(result, class = "summary.vash")
@@ -30,24 +30,24 @@ summary.VashFit <- summary.vash
 #' The log-likelihood of a prior with a trend, less that of the default prior without one
 #'
 #' @param prior A list from `fit_variance_prior()`, or a result that has its fields.
-#' @param variances A list from `result_view()`.
+#' @param variances The `variances` of `read_result()`.
 #' @noRd
 gain_over_flat <- function(prior, variances) {
   variances <- without_genes(replace(variances, "trend", 1), prior[["tied"]])
   genes <- informative_genes(variances, prior$fit$floor)
   if (length(genes) < 2) return(0)
   flat <- fit_variance_prior(variances)
-  max(observed_loglik(variances, prior) - observed_loglik(variances, flat), 0)
+  max(observed_loglik(variances, fit_fields(prior)) - observed_loglik(variances, flat), 0)
 }
 
 #' What a trend in average expression would add to the log-likelihood, if it would clearly help
 #'
 #' @param x A `vash` or a `VashFit` without a trend.
-#' @param variances A list from `result_view()`.
+#' @param variances The `variances` of `read_result()`.
 #' @return A number, or `NULL`.
 #' @noRd
 missed_trend <- function(x, variances) {
-  genes <- informative_genes(without_genes(variances, x[["tied"]]), x$fit$floor)
+  genes <- informative_genes(variances, x$fit$floor, x[["tied"]])
   if (sum(is.finite(variances$average[genes])) < 100) return(NULL)
   variances$trend <- 1
   covariates <- list(average = as.double(variances$average))
@@ -60,23 +60,23 @@ missed_trend <- function(x, variances) {
 
 #' Count the genes at a false discovery rate of 5% under each prior, for each coefficient
 #'
-#' @param view A list from `result_view()`.
+#' @param fit The `fit` of `read_result()`.
 #' @param limma A list from `limma_prior()`.
 #' @param lfc A numeric vector: the threshold of the test, for all genes or for each.
 #' @noRd
-compare_discoveries <- function(view, limma, lfc) {
-  if (length(view$p.value) == 0) return(NULL)
+compare_discoveries <- function(fit, limma, lfc) {
+  if (length(fit$p.value) == 0) return(NULL)
   df <- limma$total_df
-  counts <- vapply(seq_len(ncol(view$p.value)), function(j) {
-    size <- abs(view$estimates[, j])
-    error <- view$unscaled[, j] * sqrt(limma$s2.post)
-    p <- view$p.value[, j]
+  counts <- vapply(seq_len(ncol(fit$p.value)), function(j) {
+    size <- abs(fit$coefficients[, j])
+    error <- fit$stdev.unscaled[, j] * sqrt(limma$s2.post)
+    p <- fit$p.value[, j]
     limma_p <- stats::pt((lfc - size) / error, df) + stats::pt((-lfc - size) / error, df)
     ours <- which(stats::p.adjust(p, "BH") <= 0.05)
     theirs <- which(stats::p.adjust(replace(limma_p, is.na(p), NA), "BH") <= 0.05)
     c(vash = length(ours), limma = length(theirs), both = length(intersect(ours, theirs)))
   }, integer(3))
-  data.frame(coefficient = gene_labels(colnames(view$p.value), ncol(counts)), t(counts))
+  data.frame(coefficient = gene_labels(colnames(fit$p.value), ncol(counts)), t(counts))
 }
 
 #' One sentence on whether the mixture mattered

@@ -24,35 +24,36 @@ z_scores <- function(fit) {
       "Call vash() on the fit first."
     )
   }
-  view <- result_view(fit)
-  if (is.null(view$p.value)) refuse_no_estimates()
-  log_p <- log(view$p.value)
+  moderated <- read_result(fit)
+  if (is.null(moderated$fit$p.value)) refuse_no_estimates()
+  p <- moderated$fit$p.value
+  log_p <- log(p)
+  lfc <- rep_len(if (is.null(fit[["treat.lfc"]])) 0 else fit$treat.lfc, nrow(p))
   # Below this the p-values lose digits, and then become 0.
-  tiny <- which(view$p.value < 1e-290)
-  if (length(tiny) > 0) {
-    genes <- row(log_p)[tiny]
-    lfc <- if (is.null(fit[["treat.lfc"]])) 0 else rep_len(fit$treat.lfc, nrow(log_p))[genes]
-    size <- abs(view$estimates[tiny])
-    tail_at <- function(x) log_mixture_tail(x / view$unscaled[tiny], view$variances, fit, genes)
-    log_p[tiny] <- log_sum(list(tail_at(size - lfc), tail_at(size + lfc)))
+  for (column in which(colSums(p < 1e-290, na.rm = TRUE) > 0)) {
+    genes <- which(p[, column] < 1e-290)
+    own <- for_contrast(moderated, column)
+    size <- abs(own$fit$coefficients[genes])
+    tail_at <- function(x) log_mixture_tail(x / own$fit$stdev.unscaled[genes], own, genes)
+    log_p[genes, column] <- log_sum(list(tail_at(size - lfc[genes]), tail_at(size + lfc[genes])))
   }
-  z <- sign(view$estimates) * stats::qnorm(log_p - log(2), lower.tail = FALSE, log.p = TRUE)
-  array(replace(z, is.na(z), NA), dim(z), list(view$names, colnames(view$p.value)))
+  z <- stats::qnorm(log_p - log(2), lower.tail = FALSE, log.p = TRUE) *
+    sign(moderated$fit$coefficients)
+  array(replace(z, is.na(z), NA), dim(z), list(moderated$variances$names, colnames(p)))
 }
 
 #' The log of the upper tail of some genes' null distributions, however far out
 #'
 #' @param x A numeric vector of estimates, in the units of the genes' standard deviations.
-#' @param variances A list from `result_view()`.
-#' @param prior A result of `vash()`.
+#' @param moderated A list from `for_contrast()`.
 #' @param genes A vector of positions, as long as `x`.
 #' @noRd
-log_mixture_tail <- function(x, variances, prior, genes) {
-  variances <- with_ties_raised(variances, prior)
+log_mixture_tail <- function(x, moderated, genes) {
+  variances <- with_ties_raised(moderated)
   own <- function(values) rep_len(values, length(variances$sd))[genes]
   half_df <- pmin(own(variances$df), most_df) / 2
   squares <- ifelse(half_df > 0, half_df * own(variances$sd)^2, 0)
-  g <- prior$fitted.g
+  g <- moderated$prior$fitted.g
   parts <- Map(function(weight, shape, rate) {
     rate <- rate * own(variances$trend)
     # The posterior weight, less what all components share. lbeta() keeps its digits at any df.

@@ -198,8 +198,7 @@ vash <- function(..., fit, y, design, contrasts, weights, trend, reference, lfc,
   )
   # Expression data in any container stand for a matrix, and one column for a vector.
   if (!is_fit(data)) {
-    is_table <- length(dim(data)) == 2 && ncol(data) != 1 && missing(sehat)
-    data <- if (is_table || !missing(design)) matrix() else numeric()
+    data <- if (is_expression(data) && missing(sehat) || !missing(design)) matrix() else numeric()
   }
   UseMethod("vash", dispatch_object(data))
 }
@@ -210,17 +209,11 @@ vash.default <- function(sehat, df, betahat = NULL, randomstart = FALSE, singlec
                          unimodal = "auto", prior = NULL, g = NULL, estpriormode = TRUE,
                          priormode = NULL, scale = 1, maxiter = 5000, ..., fixg = FALSE,
                          trend = FALSE, reference = NULL) {
-  options <- prior_options(
-    ..., randomstart = randomstart, singlecomp = singlecomp, unimodal = unimodal, prior = prior,
-    g = g, estpriormode = estpriormode, priormode = priormode, maxiter = maxiter, fixg = fixg,
-    .others = c("sehat", "df", "betahat", "scale", "trend", "reference")
+  moderated <- moderated_estimates(
+    as_vectors(sehat, df, betahat, scale), ..., randomstart = randomstart, singlecomp = singlecomp,
+    unimodal = unimodal, prior = prior, g = g, estpriormode = estpriormode, priormode = priormode,
+    maxiter = maxiter, fixg = fixg, trend = trend, reference = reference,
+    .others = c("sehat", "df", "betahat", "scale")
   )
-  data <- vector_data(sehat, df, betahat, scale)
-  variances <- scaled_variances(data)
-  covariates <- c(
-    trend_covariates(trend, variances$names, length(variances$sd)),
-    reference_covariates(read_references(reference), variances)
-  )
-  prior <- fit_variance_prior(variances, options, covariates)
-  vector_result(data, variances, prior, generic_call(match.call(), "vash"))
+  vector_result(moderated, generic_call(match.call(), "vash"))
 }

@@ -213,15 +213,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_exact_mean_squares
-Rcpp::NumericVector core_exact_mean_squares(const Rcpp::NumericMatrix& roots, const Rcpp::NumericMatrix& estimates, int rank, int threads);
-RcppExport SEXP _vash_core_exact_mean_squares(SEXP rootsSEXP, SEXP estimatesSEXP, SEXP rankSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector core_exact_mean_squares(const Rcpp::NumericMatrix& factors, const Rcpp::NumericMatrix& estimates, int rank, int threads);
+RcppExport SEXP _vash_core_exact_mean_squares(SEXP factorsSEXP, SEXP estimatesSEXP, SEXP rankSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type roots(rootsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type factors(factorsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type estimates(estimatesSEXP);
     Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_exact_mean_squares(roots, estimates, rank, threads));
+    rcpp_result_gen = Rcpp::wrap(core_exact_mean_squares(factors, estimates, rank, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -239,13 +239,38 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_summarise
-Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances, bool mergeable);
-RcppExport SEXP _vash_core_summarise(SEXP variancesSEXP, SEXP mergeableSEXP) {
+Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances);
+RcppExport SEXP _vash_core_summarise(SEXP variancesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
-    Rcpp::traits::input_parameter< bool >::type mergeable(mergeableSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_summarise(variances, mergeable));
+    rcpp_result_gen = Rcpp::wrap(core_summarise(variances));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_screen
+Rcpp::List core_screen(const Rcpp::List& variances, const Rcpp::NumericVector& average, double least_floor, bool search_floor, bool find_ties);
+RcppExport SEXP _vash_core_screen(SEXP variancesSEXP, SEXP averageSEXP, SEXP least_floorSEXP, SEXP search_floorSEXP, SEXP find_tiesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type average(averageSEXP);
+    Rcpp::traits::input_parameter< double >::type least_floor(least_floorSEXP);
+    Rcpp::traits::input_parameter< bool >::type search_floor(search_floorSEXP);
+    Rcpp::traits::input_parameter< bool >::type find_ties(find_tiesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_screen(variances, average, least_floor, search_floor, find_ties));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_mark_low_outliers
+Rcpp::IntegerVector core_mark_low_outliers(const Rcpp::List& variances, const Rcpp::IntegerVector& codes, int count);
+RcppExport SEXP _vash_core_mark_low_outliers(SEXP variancesSEXP, SEXP codesSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type codes(codesSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_mark_low_outliers(variances, codes, count));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -376,7 +401,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 8},
     {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},
     {"_vash_core_whitened_mean_squares", (DL_FUNC) &_vash_core_whitened_mean_squares, 4},
-    {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 2},
+    {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 1},
+    {"_vash_core_screen", (DL_FUNC) &_vash_core_screen, 5},
+    {"_vash_core_mark_low_outliers", (DL_FUNC) &_vash_core_mark_low_outliers, 3},
     {"_vash_core_merge_cells", (DL_FUNC) &_vash_core_merge_cells, 1},
     {"_vash_core_prior_mode", (DL_FUNC) &_vash_core_prior_mode, 2},
     {"_vash_core_rounding_floor", (DL_FUNC) &_vash_core_rounding_floor, 3},

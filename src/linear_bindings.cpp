@@ -34,7 +34,12 @@ double* add_vector(Rcpp::List& list, const std::string& name, vash::Index size) 
 
 }  // namespace
 
-// `tested` and the returned `separate` count from 1. `keep` is "residuals", "roots" or "weights".
+// `tested` counts from 1. `keep` is "residuals", "factors" or "weights". The result is grouped by
+// shape, which is all that R needs to know to join the results of several blocks of rows:
+// - genes: a value or a row for each gene.
+// - separate: a value or a column for each gene that was fitted separately.
+// - pooled: a value or some rows for the block as a whole.
+// - shared: the same for every block.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& weights,
                              bool weights_by_gene, const Rcpp::NumericMatrix& design,
@@ -55,43 +60,47 @@ Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& w
     return std::find(keep.begin(), keep.end(), name) == keep.end() ? 0 : size;
   };
 
-  Rcpp::List result;
+  Rcpp::List by_gene;
   const linear::Output output{
-      add_matrix(result, "coefficients", genes, contrasts.ncol()),
-      add_matrix(result, "stdev.unscaled", genes, contrasts.ncol()),
-      add_vector(result, "sigma", genes),
-      add_vector(result, "df.residual", genes),
-      add_vector(result, "Amean", genes),
-      add_matrix(result, "residuals", genes, if_kept("residuals", samples))};
+      add_matrix(by_gene, "coefficients", genes, contrasts.ncol()),
+      add_matrix(by_gene, "stdev.unscaled", genes, contrasts.ncol()),
+      add_vector(by_gene, "sigma", genes),
+      add_vector(by_gene, "df.residual", genes),
+      add_vector(by_gene, "Amean", genes),
+      add_matrix(by_gene, "residuals", genes, if_kept("residuals", samples))};
   const vash::Execution execution = vash::r_execution(threads);
   const linear::SharedFit shared = linear::fit_shared(data, model, output, execution);
 
   const auto count = static_cast<vash::Index>(shared.others.size());
+  Rcpp::List own;
   const linear::SeparateOutput separate{
-      add_vector(result, "mean_squares", tested.empty() ? 0 : count),
-      add_matrix(result, "roots", if_kept("roots", model.contrasts.size()), count),
-      add_matrix(result, "weights", if_kept("weights", samples), count)};
+      add_vector(own, "mean_squares", tested.empty() ? 0 : count),
+      add_matrix(own, "factors", if_kept("factors", model.contrasts.size()), count),
+      add_matrix(own, "weights", if_kept("weights", samples), count)};
   const double infinite =
       linear::fit_separately(data, model, shared.others, output, separate, execution);
 
-  result.push_back(vash::to_r(shared.root), "shared_root");
-  result.push_back(shared.lacks_samples, "lacks_samples");
-  Rcpp::IntegerVector others(shared.others.begin(), shared.others.end());
-  for (int& gene : others) ++gene;
-  result.push_back(others, "separate");
-  result.push_back(infinite, "infinite");
-  return result;
+  Rcpp::LogicalVector is_separate(genes);
+  for (const vash::Index gene : shared.others) is_separate[gene] = TRUE;
+  by_gene.push_back(is_separate, "separate");
+  using Rcpp::Named;
+  return Rcpp::List::create(
+      Named("genes") = by_gene, Named("separate") = own,
+      Named("pooled") = Rcpp::List::create(Named("infinite") = infinite),
+      Named("shared") = Rcpp::List::create(Named("factor") = vash::to_r(shared.factor),
+                                           Named("lacks_samples") = shared.lacks_samples));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_exact_mean_squares(const Rcpp::NumericMatrix& roots,
+Rcpp::NumericVector core_exact_mean_squares(const Rcpp::NumericMatrix& factors,
                                             const Rcpp::NumericMatrix& estimates, int rank,
                                             int threads) {
-  const bool fits = rank >= 1 && rank <= estimates.ncol() && roots.nrow() % estimates.ncol() == 0 &&
-                    (roots.ncol() == 1 || roots.ncol() == estimates.nrow());
+  const bool fits = rank >= 1 && rank <= estimates.ncol() &&
+                    factors.nrow() % estimates.ncol() == 0 &&
+                    (factors.ncol() == 1 || factors.ncol() == estimates.nrow());
   if (!fits) Rcpp::stop("the covariances do not match the estimates in size");
   Rcpp::NumericVector result(Rcpp::no_init(estimates.nrow()));
-  vash::linear::exact_mean_squares(vash::matrix_view(roots), vash::matrix_view(estimates), rank,
+  vash::linear::exact_mean_squares(vash::matrix_view(factors), vash::matrix_view(estimates), rank,
                                    result.begin(), vash::r_execution(threads));
   return result;
 }

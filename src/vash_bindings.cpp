@@ -8,8 +8,9 @@
 #include "variance/posterior/moderate.h"
 #include "variance/prior/prior.h"
 #include "variance/prior/trend.h"
-#include "variance/summary/repeats.h"
-#include "variance/summary/rounding.h"
+#include "variance/screen/repeats.h"
+#include "variance/screen/rounding.h"
+#include "variance/screen/screen.h"
 #include "variance/summary/summary.h"
 
 namespace {
@@ -41,6 +42,19 @@ Rcpp::NumericMatrix to_cells(const vash::Summary& summary) {
     for (int j = 3; j < kCellColumns; ++j) cells(i, j) = cell.sums[j - 3];
   }
   return cells;
+}
+
+double genes_above(const std::vector<vash::Node>& nodes, double floor) {
+  double above = 0;
+  for (const vash::Node& node : vash::nodes_above(nodes, floor)) above += node.count;
+  return std::round(above);
+}
+
+Rcpp::IntegerVector to_codes(const std::vector<vash::Reason>& reasons) {
+  Rcpp::IntegerVector codes(Rcpp::no_init(static_cast<R_xlen_t>(reasons.size())));
+  std::transform(reasons.begin(), reasons.end(), codes.begin(),
+                 [](vash::Reason reason) { return static_cast<int>(reason); });
+  return codes;
 }
 
 /// From the list that prior_options() makes in R.
@@ -118,15 +132,47 @@ class Results {
 
 }  // namespace
 
+// A summary with the origin 0, which can be merged with others.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances, bool mergeable = false) {
+Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances) {
+  vash::Summary summary(0);
+  summary.add(vash::variances_view(variances), 0, vash::r_execution(1));
+  return to_cells(summary);
+}
+
+// `average` has a value for each gene, or none. `reasons` count from 0, if any gene has one.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_screen(const Rcpp::List& variances, const Rcpp::NumericVector& average,
+                       double least_floor, bool search_floor, bool find_ties) {
   const vash::Variances data = vash::variances_view(variances);
-  const double origin = mergeable ? 0 : vash::data_origin(data);
-  vash::Summary summary(origin);
-  summary.add(data, 0, vash::r_execution(1));
-  Rcpp::NumericMatrix cells = to_cells(summary);
-  if (!mergeable) cells.attr("origin") = origin;
-  return cells;
+  std::optional<vash::PerGene> known;
+  if (average.size() == data.size) known = vash::per_gene(average);
+  const vash::Screen screen =
+      vash::screen_genes(data, known, {least_floor, search_floor, find_ties}, vash::r_execution(1));
+  Rcpp::NumericMatrix cells = to_cells(screen.summary);
+  cells.attr("origin") = screen.summary.origin();
+  const auto count = [&](vash::Reason reason) {
+    return static_cast<double>(std::count(screen.reasons.begin(), screen.reasons.end(), reason));
+  };
+  Rcpp::List result = Rcpp::List::create(
+      Named("floor") = screen.floor, Named("cells") = cells,
+      Named("used") = genes_above(screen.summary.nodes(), screen.floor),
+      Named("zeros") = count(vash::Reason::kRounding), Named("ties") = count(vash::Reason::kTied));
+  if (count(vash::Reason::kUsed) < static_cast<double>(data.size)) {
+    result.push_back(to_codes(screen.reasons), "reasons");
+  }
+  return result;
+}
+
+// `codes` are the reasons of core_screen(), or empty if it left no gene out.
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector core_mark_low_outliers(const Rcpp::List& variances,
+                                           const Rcpp::IntegerVector& codes, int count) {
+  const vash::Variances data = vash::variances_view(variances);
+  std::vector<vash::Reason> reasons(data.size);
+  for (vash::Index i = 0; i < codes.size(); ++i) reasons.at(i) = vash::Reason{codes[i]};
+  vash::mark_low_outliers(data, count, reasons);
+  return to_codes(reasons);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -144,14 +190,12 @@ Rcpp::List core_prior_mode(const Rcpp::List& prior, bool prefer_precision) {
                             Named("mode") = vash::mode_of(mixture, family));
 }
 
-// The floor for rounding error, and the number of genes above it.
+// The floor for rounding error in merged summaries, and the number of genes above it.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_rounding_floor(const Rcpp::NumericMatrix& cells, double least_floor, bool search) {
   const std::vector<vash::Node> nodes = to_summary(cells).nodes();
   const double floor = std::max(search ? vash::rounding_floor(nodes) : 0, least_floor);
-  double above = 0;
-  for (const vash::Node& node : vash::nodes_above(nodes, floor)) above += node.count;
-  return Rcpp::List::create(Named("floor") = floor, Named("above") = std::round(above));
+  return Rcpp::List::create(Named("floor") = floor, Named("used") = genes_above(nodes, floor));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -163,7 +207,7 @@ Rcpp::List core_fit_prior(const Rcpp::NumericMatrix& cells, double floor, const 
 
 // [[Rcpp::export(rng = false)]]
 bool core_has_repeats(const Rcpp::NumericVector& values, int times) {
-  return vash::has_repeats(values.begin(), values.size(), times);
+  return vash::has_repeats(vash::per_gene(values), values.size(), times);
 }
 
 // Each of `columns` is a vector of doubles, which gets a spline, or a matrix of them.

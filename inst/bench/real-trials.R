@@ -43,15 +43,17 @@ analyse <- function(trial) {
   }
   trended <- vash(fit, trend = TRUE)
   shrunk <- ash(fit, 2)
+  auto <- ash(fit, 2, alpha = "auto")
+  trended_auto <- ash(trended, 2, alpha = "auto")
   groups <- lemma(fit, 2)
+  by_sign <- function(x) {
+    list(score = get_lfsr(x), discoveries = get_qvalue(x) < 0.05, warned = !is.null(x$fit$widening))
+  }
   list(
     limma = tested(limma::eBayes(fit)), trend = tested(limma::eBayes(fit, trend = TRUE)),
     robust = tested(limma::eBayes(fit, trend = TRUE, robust = TRUE)),
     vash = tested(vash(fit)), vash_trend = tested(trended),
-    ash = list(
-      score = get_lfsr(shrunk), discoveries = get_qvalue(shrunk) < 0.05,
-      warned = !is.null(shrunk$fit$widening)
-    ),
+    ash = by_sign(shrunk), ash_auto = by_sign(auto), ash_trend_auto = by_sign(trended_auto),
     lemma = list(
       score = -groups$result$log.lr, discoveries = groups$result$lfdr <= 0.2,
       warned = !is.null(groups$fit$widening)
@@ -120,6 +122,10 @@ if ("changes" %in% parts) {
   mean_found <- function(trial, k) colMeans(over_draws(6, function(draw) found_by_all(trial(k))))
   added <- lapply(splits, function(split) function(k) add_effects(split(k)))
   report("Added effects: true genes found, mean of 6", by_size(added, mean_found))
+  report(
+    "ALL, B against T cells: true genes found, mean of 6",
+    by_size(list(ALL = function(k) b_against_t(leukaemia, k)), mean_found)
+  )
   if (has_files) {
     report("Spike-ins: true proteins found", by_spike_in(found_by_all))
     mutant <- list(

@@ -123,6 +123,26 @@ all_groups <- function() {
   list(b_cell = y[, b_cell & all$mol.biol == "NEG"], t_cell = y[, !b_cell])
 }
 
+#' ALL's B cells against its T cells, with ten other B-cell patients as `reference`
+#'
+#' A gene has changed if the patients who were not drawn give it the same sign and a t above 3.
+#'
+#' @param patients A list from `all_groups()`.
+#' @param per_group A number of samples.
+b_against_t <- function(patients, per_group) {
+  y <- cbind(patients$b_cell, patients$t_cell)
+  t_cell <- seq_len(ncol(y)) > ncol(patients$b_cell)
+  b <- sample(which(!t_cell), per_group + 10)
+  drawn <- c(b[1:per_group], sample(which(t_cell), per_group))
+  truth <- limma::eBayes(limma::lmFit(y[, -c(b, drawn)], cbind(1, t_cell[-c(b, drawn)])))$t[, 2]
+  design <- trial_design(per_group)
+  same_sign <- sign(truth) == sign(y[, drawn] %*% (2 * design[, "treated"] - 1))
+  list(
+    y = y[, drawn], design = design, changed = c(abs(truth) > 3 & same_sign), samples = drawn,
+    reference = y[, b[-(1:per_group)]]
+  )
+}
+
 #' The true genes that limma finds, with and without a reference, and those that vash() finds
 #'
 #' @param trial A list, as above.

@@ -73,9 +73,9 @@ Parameters with_larger_first(Parameters parameters) {
 class Search {
  public:
   /// Finds a local maximum from every start.
-  Search(const Genes& genes, const Model& model, double price, int max_steps,
+  Search(const Genes& genes, const Model& model, double penalty, int max_steps,
          const Execution& execution)
-      : model_(model), price_(price), max_steps_(max_steps), execution_(execution) {
+      : model_(model), penalty_(penalty), max_steps_(max_steps), execution_(execution) {
     const Vector zero = Vector::Zero(genes.contrasts());
     null_ = null_maximiser(genes).from_afar({zero, zero, 0, {1, 0, 0}});
     std::vector<Parameters> starts = starting_points(genes, model);
@@ -83,7 +83,7 @@ class Search {
     if (model.components == 3) {
       // Two components are a special case of three, which must never fit worse. So their fit is a
       // start, with a trace of the third.
-      const Search simpler(genes, {2, model.scaled, model.zero}, price, max_steps, execution);
+      const Search simpler(genes, {2, model.scaled, model.zero}, penalty, max_steps, execution);
       starts.push_back(simpler.best().parameters);
       if (simpler.anchored_) known_offset = starts.back().psi;
       starts.back().weight[2] = 0.01 * starts.back().weight[1];
@@ -121,8 +121,9 @@ class Search {
     rank(genes);
 
     // With faint effects the likelihood has a ridge, whose top can have under a fifth of the genes
-    // null and so pays the price twice. The point on it with half of them null may then be better.
-    if (best().parameters.weight[0] < 0.2 && gain() > price_ && !anchored_) {
+    // null and so pays the penalty twice. The point on it with half of them null may then be
+    // better.
+    if (best().parameters.weight[0] < 0.2 && gain() > penalty_ && !anchored_) {
       maximiser.keep_half_null(best().parameters);
       const Peak cheaper = maximiser.from_nearby(best().parameters, best().steps);
       if (cheaper.converged && net(cheaper) > net(best())) peaks_.insert(peaks_.begin(), cheaper);
@@ -145,10 +146,10 @@ class Search {
     return maximiser.from_nearby(with_larger_first(peak.parameters), peak.steps);
   }
 
-  /// The log-likelihood less the price. The bound is just under a half, so that a peak held at
-  /// exactly half of the genes null pays the price only once.
+  /// The log-likelihood less the penalty. The bound is just under a half, so that a peak held at
+  /// exactly half of the genes null pays the penalty only once.
   double net(const Peak& peak) const {
-    return peak.log_likelihood - (peak.parameters.weight[0] < 0.4999 ? 2 : 1) * price_;
+    return peak.log_likelihood - (peak.parameters.weight[0] < 0.4999 ? 2 : 1) * penalty_;
   }
 
   /// If the highest peak puts the null genes far from where they are expected, and a sizeable group
@@ -202,7 +203,7 @@ class Search {
   }
 
   Model model_;
-  double price_;
+  double penalty_;
   int max_steps_;
   const Execution& execution_;
   Peak null_;
@@ -214,16 +215,17 @@ class Search {
 
 Fit fit_model(const Genes& genes, const Model& model, int max_steps, const Execution& execution) {
   const double size = genes.count.sum();
-  // The BIC's price for one parameter, but at least 4, which pure noise seldom gains. Each further
-  // contrast adds a parameter, and so 0.5 to that gain on average and more in its tail.
-  const double price =
+  // The BIC's penalty for one parameter, but at least 4, which pure noise seldom gains. Each
+  // further contrast adds a parameter, and so 0.5 to that gain on average and more in its tail.
+  const double penalty =
       std::max(4.0, 0.5 * std::log(size)) + 1.5 * static_cast<double>(genes.contrasts() - 1);
   // The first grid has 10 cells per unit of z and 1.5 per unit of log variance: a few hundred
   // genes. With several contrasts a cell holds genes of every direction, so it takes more cells,
   // and they are still too rough to rule out a peak. Each margin allows for the error of the grid
   // before it in log-likelihood, which grows with the gain. A wider margin would cost only time.
   const bool several = genes.contrasts() > 1;
-  Search search(representatives(genes, several ? 64 : 10, 1.5), model, price, max_steps, execution);
+  Search search(representatives(genes, several ? 64 : 10, 1.5), model, penalty, max_steps,
+                execution);
   if (several) {
     search.move_to(genes, kInfinity);
   } else if (size > kManyGenes) {

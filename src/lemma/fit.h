@@ -21,7 +21,7 @@ struct Fit {
 /// and takes the best peaks to the top on all genes.
 ///
 /// Without signal the likelihood is flat along ridges on which any share of the genes, up to all,
-/// has effects of nearly zero. So a peak must beat the null component alone by a BIC-like price,
+/// has effects of nearly zero. So a peak must beat the null component alone by a BIC-like penalty,
 /// max(4, log(genes) / 2) + 1.5 (contrasts - 1), and by twice that if it leaves under half of the
 /// genes null. Peaks that only swap the labels of the null and non-null genes are passed over.
 Fit fit_model(const Genes& genes, const Model& model, int max_steps, const Execution& execution);

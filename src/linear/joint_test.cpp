@@ -38,17 +38,17 @@ double JointTest::mean_square(const Vector& estimates) {
   return scores_.squaredNorm() / static_cast<double>(rank_);
 }
 
-void exact_mean_squares(const MatrixView& roots, const MatrixView& estimates, Index rank,
+void exact_mean_squares(const MatrixView& factors, const MatrixView& estimates, Index rank,
                         double* result, const Execution& execution) {
   const Index contrasts = estimates.cols();
-  const Index rows = roots.rows() / contrasts;
+  const Index rows = factors.rows() / contrasts;
   parallel_ranges(estimates.rows(), kBlockSize, execution, [&](Index /*task*/, Range genes) {
     JointTest test(rows, contrasts, rank);
     Vector own(contrasts);
     for (Index gene = genes.begin; gene < genes.end(); ++gene) {
-      if (gene == genes.begin || roots.cols() > 1) {
-        const MatrixView root(roots.col(roots.cols() > 1 ? gene : 0).data(), rows, contrasts);
-        for (Index j = 0; j < contrasts; ++j) test.root(j) = root.col(j);
+      if (gene == genes.begin || factors.cols() > 1) {
+        const MatrixView factor(factors.col(factors.cols() > 1 ? gene : 0).data(), rows, contrasts);
+        for (Index j = 0; j < contrasts; ++j) test.factor(j) = factor.col(j);
         test.factorise();
       }
       own = estimates.row(gene);

@@ -10,7 +10,7 @@
 
 namespace vash::linear {
 
-/// The mean square from a root G of the covariance, V = G'G. Working on G loses half as many
+/// The mean square from a factor G of the covariance, V = G'G. Working on G loses half as many
 /// digits as working on V. Each thread needs its own.
 class JointTest {
  public:
@@ -18,7 +18,7 @@ class JointTest {
   JointTest(Index rows, Index contrasts, Index rank);
 
   /// Where the caller writes a column of G, before factorise().
-  Eigen::Map<Vector> root(Index contrast) { return qr_.column(contrast); }
+  Eigen::Map<Vector> factor(Index contrast) { return qr_.column(contrast); }
   void factorise();
 
   /// NaN if an estimate is not finite.
@@ -32,9 +32,9 @@ class JointTest {
   Vector scores_;
 };
 
-/// Each gene's mean square. `roots` has one column per gene, or one for all, which holds G column
+/// Each gene's mean square. `factors` has one column per gene, or one for all, which holds G column
 /// by column. `estimates` has one row per gene.
-void exact_mean_squares(const MatrixView& roots, const MatrixView& estimates, Index rank,
+void exact_mean_squares(const MatrixView& factors, const MatrixView& estimates, Index rank,
                         double* result, const Execution& execution);
 
 /// The same if all genes share the correlation of their estimates, as limma assumes. The

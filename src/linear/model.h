@@ -46,7 +46,7 @@ struct Output {
 
 struct SharedFit {
   /// The G with G'G the contrasts' unscaled covariance, for a gene that has all its values.
-  Matrix root;
+  Matrix factor;
   bool lacks_samples;  ///< Whether some sample has no weight.
   /// The genes that have missing values or weights of their own, which are not yet fitted.
   std::vector<Index> others;
@@ -60,7 +60,7 @@ SharedFit fit_shared(const Data& data, const Model& model, const Output& output,
 /// Empty matrices are not filled.
 struct SeparateOutput {
   double* mean_squares;  ///< Of all the contrasts together.
-  MatrixOutput roots;    ///< The gene's own G, column by column.
+  MatrixOutput factors;  ///< The gene's own G, column by column.
   MatrixOutput weights;  ///< Its weights, with zero for missing values.
 };
 

@@ -31,7 +31,7 @@ class SeparateFitter {
         weights_(model.design.rows(), kTileSize),
         qr_(model.design.rows(), model.design.cols()),
         test_(model.design.cols(), tested_count_, tested_count_),
-        root_(model.design.cols(), model.contrasts.cols()),
+        factor_(model.design.cols(), model.contrasts.cols()),
         estimates_(model.contrasts.cols()),
         tested_(tested_count_),
         sample_weights_(model.design.rows()) {
@@ -83,8 +83,8 @@ class SeparateFitter {
     }
     estimate_contrasts(gene);
     if (tested_count_ > 0) separate_.mean_squares[position] = or_not_available(mean_square());
-    if (separate_.roots.size() > 0) {
-      std::copy_n(root_.data(), root_.size(), column_at(separate_.roots, 0, position));
+    if (separate_.factors.size() > 0) {
+      std::copy_n(factor_.data(), factor_.size(), column_at(separate_.factors, 0, position));
     }
   }
 
@@ -101,13 +101,13 @@ class SeparateFitter {
   }
 
   void estimate_contrasts(Index gene) {
-    for (Index j = 0; j < root_.cols(); ++j) {
-      if (!qr_.solve_transposed(model_.contrasts.col(j).data(), &root_(0, j))) {
-        root_.col(j).setConstant(kNaN);
+    for (Index j = 0; j < factor_.cols(); ++j) {
+      if (!qr_.solve_transposed(model_.contrasts.col(j).data(), &factor_(0, j))) {
+        factor_.col(j).setConstant(kNaN);
       }
-      estimates_[j] = root_.col(j).dot(effects_);
+      estimates_[j] = factor_.col(j).dot(effects_);
       *column_at(output_.estimates, gene, j) = or_not_available(estimates_[j]);
-      *column_at(output_.unscaled, gene, j) = or_not_available(root_.col(j).norm());
+      *column_at(output_.unscaled, gene, j) = or_not_available(factor_.col(j).norm());
     }
   }
 
@@ -118,7 +118,7 @@ class SeparateFitter {
       return effects_.squaredNorm() / static_cast<double>(tested_count_);
     }
     for (Index k = 0; k < tested_count_; ++k) {
-      test_.root(k) = root_.col(model_.tested[k]);
+      test_.factor(k) = factor_.col(model_.tested[k]);
       tested_[k] = estimates_[model_.tested[k]];
     }
     if (!tested_.allFinite()) return kNaN;
@@ -136,7 +136,7 @@ class SeparateFitter {
   Matrix weights_;
   OrderedQr qr_;
   JointTest test_;
-  Matrix root_;
+  Matrix factor_;
   Vector effects_;
   Vector estimates_;
   Vector tested_;

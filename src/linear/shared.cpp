@@ -20,7 +20,7 @@ class SharedProjection {
         qr_(model.design.rows(), model.design.cols()),
         ones_(Vector::Ones(model.design.rows())),
         root_weights_(model.design.rows()),
-        root_(model.design.cols(), model.contrasts.cols()) {
+        factor_(model.design.cols(), model.contrasts.cols()) {
     for (Index i = 0; i < root_weights_.size(); ++i) {
       const double weight = data.weight(0, i);
       root_weights_[i] = weight > 0 && weight < kInfinity ? std::sqrt(weight) : 0;
@@ -29,9 +29,9 @@ class SharedProjection {
       qr_.column(j) = model.design.col(j).cwiseProduct(root_weights_);
     }
     qr_.factorise(kRankTolerance, model.design.cols());
-    for (Index j = 0; j < root_.cols(); ++j) {
-      if (!qr_.solve_transposed(model.contrasts.col(j).data(), &root_(0, j))) {
-        root_.col(j).setConstant(kNaN);
+    for (Index j = 0; j < factor_.cols(); ++j) {
+      if (!qr_.solve_transposed(model.contrasts.col(j).data(), &factor_(0, j))) {
+        factor_.col(j).setConstant(kNaN);
       }
     }
     loadings_.resize(root_weights_.size(), qr_.rank());
@@ -43,7 +43,7 @@ class SharedProjection {
     df_ = static_cast<double>((root_weights_.array() > 0).count() - qr_.rank());
   }
 
-  const Matrix& root() const { return root_; }
+  const Matrix& factor() const { return factor_; }
   bool lacks_samples() const { return root_weights_.minCoeff() == 0; }
 
   /// A gene with a value that is not finite gets an average of NA, and nothing else of use.
@@ -60,10 +60,10 @@ class SharedProjection {
     for (Index k = 0; k < qr_.rank(); ++k) {
       combine(&effects(0, k), &loadings_(0, k), values_.cols(), values, values_.rows(), genes.size);
     }
-    for (Index j = 0; j < root_.cols(); ++j) {
-      const double unscaled = root_.col(j).norm();
+    for (Index j = 0; j < factor_.cols(); ++j) {
+      const double unscaled = factor_.col(j).norm();
       Block estimate(genes.size);
-      combine(estimate.data(), &root_(0, j), qr_.rank(), effects.data(), genes.size, genes.size);
+      combine(estimate.data(), &factor_(0, j), qr_.rank(), effects.data(), genes.size, genes.size);
       store(estimate + 0 * unscaled, column_at(output.estimates, genes.begin, j));
       std::fill_n(column_at(output.unscaled, genes.begin, j), genes.size,
                   or_not_available(unscaled));
@@ -100,7 +100,7 @@ class SharedProjection {
   OrderedQr qr_;
   Vector ones_;
   Vector root_weights_;
-  Matrix root_;
+  Matrix factor_;
   Matrix loadings_;     ///< sqrt(W) Q: the values times this are the effects.
   Matrix minus_basis_;  ///< -Q': the effects times this are minus the weighted fitted values.
   double df_;
@@ -112,7 +112,7 @@ SharedFit fit_shared(const Data& data, const Model& model, const Output& output,
                      const Execution& execution) {
   const SharedProjection projection(data, model);
   const Index genes = data.values.rows();
-  SharedFit fit{projection.root(), projection.lacks_samples(), {}};
+  SharedFit fit{projection.factor(), projection.lacks_samples(), {}};
   if (data.weights_by_gene) {
     fit.others.resize(genes);
     std::iota(fit.others.begin(), fit.others.end(), 0);

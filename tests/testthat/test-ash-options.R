@@ -133,3 +133,19 @@ test_that("alpha can be estimated under a fixed prior", {
   expect_equal(result$loglik, loglik(glance(result)$alpha))
   expect_gt(result$loglik, optimize(loglik, 0:1, maximum = TRUE)$objective - 0.01)
 })
+
+test_that("`alpha = \"auto\"` finds the true power, and the summary points to it", {
+  set.seed(40)
+  s <- exp(rnorm(4000))
+  for (alpha in 0:1) {
+    b <- rnorm(4000, s^alpha * rnorm(4000, sd = 3) * (runif(4000) < 0.3), s)
+    auto <- ash(b, s, alpha = "auto")
+    expect_lt(abs(auto$fit$alpha - alpha), 0.1)
+    expect_null(summary(auto)$likelier_alpha)
+    expect_null(summary(ash(b, s, alpha = alpha))$likelier_alpha)
+    wrong <- ash(b, s, alpha = 1 - alpha)
+    gain <- logLik(ash(b, s, alpha = alpha)) - logLik(wrong)
+    expect_equal(summary(wrong)$likelier_alpha, c(alpha = alpha, gain = gain), tolerance = 1e-5)
+    expect_output(print(summary(wrong)), "auto")
+  }
+})

@@ -182,3 +182,11 @@ test_that("progress shows only on long work", {
   expect_length(shown(60), 0)
   expect_length(withr::with_options(list(vash.progress = FALSE), shown(0)), 0)
 })
+
+test_that("infinite values are counted over all the blocks", {
+  set.seed(20)
+  local_block_rows(100, 9)
+  data <- grouped_data()
+  data$y[c(3, 250, 599), 2] <- -Inf
+  expect_message(vash(on_disk(data$y), data$design), "3", class = "vash_message_infinite")
+})

@@ -288,3 +288,10 @@ test_that("a gene's interval excludes no change exactly when its p-value is smal
     expect_identical(table$conf.low > tau | table$conf.high < tau, result$result$p.value < 0.1)
   }
 })
+
+test_that("groups have independent effects, whatever other terms the design has", {
+  set.seed(34)
+  data <- several_groups(c(3, 3, 3))
+  y <- new("EList", list(E = data$y, design = model.matrix(~ data$group + rnorm(9))))
+  expect_equal(quietly(lemma(y, data$group))$data$pattern, diag(2) + 1)
+})

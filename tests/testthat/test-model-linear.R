@@ -91,7 +91,7 @@ test_that("a gene's record is not used once its estimates have changed", {
   expect_equal(via(fit), via(limma::lmFit(data$y, data$design, weights = weights)))
   expect_equal(vash(limma::eBayes(fit))$F, fit$F)
   expect_null(limma::eBayes(fit)[1:5, ]$genewise)
-  fit$genewise$roots <- NULL
+  fit$genewise$factors <- NULL
   expect_message(fit[, 2:3], class = "vash_message_approximate")
   expect_null(genewise_storage(linear_model(data$design), 1e7, in_memory = FALSE))
 })

@@ -204,3 +204,11 @@ test_that("the summary points to the trend in the real trial where it matters mo
   trial <- spike_in(needed(external_matrix("spike_tmt")), 1:2)
   expect_output(print(summary(vash(trial$y, trial$design))), "trend = TRUE")
 })
+
+test_that("a subset keeps each gene's covariates and curves", {
+  set.seed(21)
+  other <- runif(600)
+  trend <- vash(grouped_fit(), trend = list(TRUE, other = other))[9:4, ]$prior.trend
+  expect_identical(trend$values$other, other[9:4])
+  expect_equal(exp(rowSums(trend$curves)), trend$factor)
+})

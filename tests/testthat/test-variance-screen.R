@@ -153,3 +153,52 @@ test_that("ties change nothing for a gene that has no variance, and are counted 
   expect_true(all(result$tied[4:203]))
   expect_output(print(result), paste(sum(result$tied), "genes with repeated"))
 })
+
+test_that("each gene that is left out has one reason, which follows it into a subset", {
+  set.seed(10)
+  fit <- limma::lmFit(matrix(rnorm(18000), 3000), design)
+  fit$sigma[1:206] <- c(NA, 0, 1e-17, 1e-4, 2e-4, 1, rep(0.05, 200))
+  fit$df.residual[6] <- 0L
+  result <- quietly(vash(fit))
+  expected <- c("no variance", rep(c("rounding error", "low outlier"), each = 2), "no variance")
+  expect_identical(as.character(result$left.out[1:206]), c(expected, rep("tied", 200)))
+  expect_true(all(is.na(result$left.out[-(1:206)])))
+  expect_equal(unlist(result$fit[c("zeros", "ties")]), c(zeros = 2, ties = 202))
+  expect_identical(result[7:2, ]$left.out, result$left.out[7:2])
+  expect_null(vash(fit[-(1:206), ])$left.out)
+})
+
+test_that("a value is tied only if it is far more common than its neighbours", {
+  ties <- function(copies) {
+    # Every value occurs five times, so chance explains 5 + 25 * 2 + 10 * 4 copies.
+    sehat <- c(rep(seq(1, 2, length.out = 400), 5), rep(1.5001, copies))
+    quietly(vash(sehat, 4))$fit$ties
+  }
+  expect_identical(c(ties(94), ties(95)), c(0, 95))
+})
+
+test_that("without averages, very low variances join the ties, and a prior keeps enough genes", {
+  set.seed(11)
+  sehat <- c(rep(0.3, 100), seq(0.05, 0.1, length.out = 30), runif(2000, 0.8, 1.2))
+  expect_identical(which(quietly(vash(sehat, 4))$tied), 1:130)
+  expect_null(vash(c(rep(0.3, 400), runif(30, 0.8, 1.2)), 4)$tied)
+  prior <- quietly(vash_prior(vash_summarise(sehat, 4)))
+  expect_equal(unlist(prior$fit[c("nobs", "ties")]), c(nobs = 2000, ties = 130))
+})
+
+test_that("rows that are copied at every level of expression are not ties", {
+  set.seed(12)
+  y <- weak_proteins(3000)$y
+  expect_null(vash(rbind(y, y[1:600, ], y[rep(which.max(y[, 1]), 4), ]), design)$tied)
+})
+
+test_that("a tied gene is raised to its own trend", {
+  set.seed(13)
+  level <- runif(3000, 0, 4)
+  sehat <- replace(exp(level) * sqrt(rchisq(3000, 4) / 4), 1:200, 0.01)
+  result <- quietly(vash(sehat, 4, trend = level))
+  trend <- result$prior.trend$factor[1:200]
+  g <- result$fitted.g
+  typical <- sqrt(exp(sum(g$pi * log(g$beta / g$alpha))))
+  expect_equal(result$sd.post[1:200]^2, trend * plain_posterior(rep(typical, 200), 4, g)$variance)
+})

@@ -14,30 +14,30 @@ namespace {
 /// Real data use up to about five components. Each one more slows every later step.
 constexpr std::size_t kMostComponents = 8;
 
-// A component's price is the gain in log-likelihood that it must bring to be kept. It is a multiple
-// of log(genes) / 2, the BIC's penalty for one parameter. The multiples are below the 2 parameters
-// added, or 3 with its own location, since the aim is prediction and refine.h penalises it too.
-// A lower price risks a component for a few chance extremes, and a higher one misses a real tail:
-// inst/bench/vash-accuracy.R shows what a change does.
-constexpr double kSharedModePrice = 0.75;
-constexpr double kOwnLocationPrice = 1.25;
-/// The price stops falling at this many genes, since a few genes are easily overfitted.
-constexpr double kLeastPricedGenes = 1000;
+// A component's penalty is the gain in log-likelihood that it must bring to be kept. It is a
+// multiple of log(genes) / 2, the BIC's penalty for one parameter. The multiples are below the 2
+// parameters added, or 3 with its own location, since the aim is prediction and refine.h penalises
+// it too. A lower penalty risks a component for a few chance extremes, and a higher one misses a
+// real tail: inst/bench/vash-accuracy.R shows what a change does.
+constexpr double kSharedModePenalty = 0.75;
+constexpr double kOwnLocationPenalty = 1.25;
+/// The penalty stops falling at this many genes, since a few genes are easily overfitted.
+constexpr double kLeastPenalisedGenes = 1000;
 /// With a the one-component fit's shape, shapes from min(a, 4) to 4 max(a, 4) are not penalised.
 /// A shape of 4 is typical of real data, and four times the shape halves the sd of log(s2).
 constexpr double kUsualShape = 4;
 constexpr double kNarrowing = 4;
-/// Models are compared to this accuracy in log-likelihood, far below any price.
+/// Models are compared to this accuracy in log-likelihood, far below any penalty.
 constexpr double kSearchTolerance = 0.02;
 /// kUncertainty / (total df of a component's genes) is added to 1 / (shape - floor). The prior then
 /// has about half of those df at most. With 2 to 20 genes, p-values are as calibrated as limma's.
 constexpr double kUncertainty = 4;
 
-/// The log-likelihood less the price of each component beyond the first.
+/// The log-likelihood less the penalty of each component beyond the first.
 double score(const PriorFit& fit, double genes) {
-  const double multiple = fit.family == Family::kNone ? kOwnLocationPrice : kSharedModePrice;
-  const double price = multiple * 0.5 * std::log(std::max(genes, kLeastPricedGenes));
-  return fit.log_likelihood - price * static_cast<double>(fit.mixture.size() - 1);
+  const double multiple = fit.family == Family::kNone ? kOwnLocationPenalty : kSharedModePenalty;
+  const double penalty = multiple * 0.5 * std::log(std::max(genes, kLeastPenalisedGenes));
+  return fit.log_likelihood - penalty * static_cast<double>(fit.mixture.size() - 1);
 }
 
 Penalty penalty_for(const InverseGamma& single, const FitControl& control) {
@@ -96,7 +96,7 @@ class Search {
     return single;
   }
 
-  /// Adds components for as long as each gains more than its price.
+  /// Adds components for as long as each gains more than its penalty.
   PriorFit grow(PriorFit fit) {
     while (fit.mixture.size() < kMostComponents) {
       PriorFit next = refine(with_best_addition(sample_, fit.mixture, fit.family), fit.family);

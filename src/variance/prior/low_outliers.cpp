@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "variance/screen/screen.h"
+
 namespace vash {
 namespace {
 
@@ -11,8 +13,6 @@ constexpr double kMostGenes = 10;
 constexpr double kMostShare = 0.05;
 /// Components of an ordinary prior overlap well within this ratio of variances.
 constexpr double kLeastRatio = 100;
-/// With more df, a variance 100 times too low has a chance below 1e-10, and is no accident.
-constexpr double kMostDfOfAccident = 12;
 
 /// How many of the components, from the lowest up, hold the outliers.
 Index outlying_components(const Mixture& rising, double genes) {

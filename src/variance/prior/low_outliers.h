@@ -2,7 +2,7 @@
 //
 // With few degrees of freedom, replicates can nearly agree by accident. A component of their own
 // would leave such genes unshrunken, and make them significant. A larger group is believed,
-// however low it lies: R/ties.R looks for the signs of discrete data.
+// however low it lies: screen/ties.h looks for the signs of discrete data.
 #pragma once
 
 #include <vector>

@@ -51,6 +51,7 @@ class Summary {
   void add(const Node& node);
   void add(const Cell& cell);
 
+  double origin() const { return origin_; }
   const std::vector<Cell>& cells() const { return cells_; }
 
   /// Up to three nodes for each cell, by rising df and then rising variance.

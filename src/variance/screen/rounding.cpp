@@ -1,4 +1,4 @@
-#include "variance/summary/rounding.h"
+#include "variance/screen/rounding.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,0 +1,67 @@
+# The fields that this package adds to a limma fit, and those of limma's that it does not subset.
+
+#' Each field's stage, and how a subset of the fit takes it
+#'
+#' Subsetting, refitting and stripping a fit all read this table, so a new field is listed only
+#' here. A new `"prior"` replaces the old one's fields and the `"tests"`, and keeps the `"model"`.
+#'
+#' @return A named list of lists, with a `stage` and a function `take(field, rows, columns)`. Those
+#'   are vectors of positions, or `NULL` for all.
+#' @noRd
+fit_layout <- function() {
+  whole <- function(x, rows, columns) x
+  by_gene <- function(x, rows, columns) take_rows(x, rows)
+  by_gene_or_shared <- function(x, rows, columns) if (length(x) > 1) take_rows(x, rows) else x
+  by_coefficient <- function(x, rows, columns) take_rows(x, columns)
+  by_both <- function(x, rows, columns) take_columns(take_rows(x, rows), columns)
+  in_stage <- function(stage, ...) lapply(list(...), \(take) list(stage = stage, take = take))
+  c(
+    in_stage("model", genewise = subset_genewise),
+    in_stage(
+      "prior", fitted.g = whole, unimodal = whole, opt.unimodal = whole, fit = whole,
+      prior.trend = subset_trend, tied = by_gene, left.out = by_gene, format_version = whole
+    ),
+    in_stage(
+      "tests", s2.prior = by_gene_or_shared, df.prior = by_gene, df.contrast = by_both,
+      var.prior = by_coefficient, proportion = whole, treat.lfc = by_gene_or_shared
+    )
+  )
+}
+
+#' The names of the fields of some `stages`, a character vector
+#' @noRd
+stage_fields <- function(stages) names(Filter(function(x) x$stage %in% stages, fit_layout()))
+
+#' The rows of a matrix, or the values of a vector, at the positions `at`; or all for `NULL`
+#' @noRd
+take_rows <- function(x, at) {
+  if (is.null(at) || length(x) == 0 && !is.matrix(x)) return(x)
+  if (is.matrix(x)) x[at, , drop = FALSE] else x[at]
+}
+
+#' The same for the columns of a matrix
+#' @noRd
+take_columns <- function(x, at) {
+  if (is.matrix(x) && !is.null(at)) x[, at, drop = FALSE] else take_rows(x, at)
+}
+
+#' The fields of a limma fit, as a plain list
+#'
+#' @param fit An `MArrayLM`.
+#' @param without A character vector of fields to leave out.
+#' @noRd
+fit_fields <- function(fit, without = character()) {
+  fields <- asS4(unclass(fit), FALSE, complete = FALSE)
+  fields[!names(fields) %in% without]
+}
+
+#' What `new(class, fields)` makes, in a hundredth of the time
+#'
+#' @param fields A named list.
+#' @param class `"VashFit"` or `"MArrayLM"`.
+#' @noRd
+as_limma_class <- function(fields, class) {
+  attr(class, "package") <- if (class == "VashFit") "vash" else "limma"
+  attr(fields, "class") <- class
+  asS4(fields)
+}
