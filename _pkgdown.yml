@@ -29,3 +29,6 @@ reference:
   - title: Several experiments
     contents:
       - matches("bage")
+  - title: The package
+    contents:
+      - vash-package

@@ -1,10 +1,15 @@
 #' Shrink effects and variances together
 #'
 #' With few samples a standard error is itself a poor estimate, and most discoveries of [ash()] on
-#' unmoderated standard errors can be false. Given a limma fit, or a result of [vash()], `ash()`
-#' allows for this uncertainty by averaging over each gene's posterior distribution for its
-#' variance. The likelihood of an effect is then a mixture of t distributions (Lu and Stephens 2016,
-#' equation 20).
+#' unmoderated standard errors can be false. Given expression data, a limma fit or a result of
+#' [vash()], `ash()` allows for this uncertainty by averaging over each gene's posterior
+#' distribution for its variance. The likelihood of an effect is then a mixture of t distributions
+#' (Lu and Stephens 2016, equation 20).
+#'
+#' ```
+#' ash(y, design, coef = 2, trend = TRUE, alpha = "auto")
+#' ash(fit, coef = 2, alpha = "auto")
+#' ```
 #'
 #' The result's `sebetahat` is the moderated standard error. It also sets the grid, and is the
 #' \eqn{s} of \eqn{s^\alpha}. The prior of the variances is fitted first, from the residuals alone,
@@ -15,18 +20,25 @@
 #' A batch effect or an outlying sample moves many genes together, so the statistics of unchanged
 #' genes spread a little more widely than they should. `ash()` mistakes that for many small effects,
 #' and can then report thousands of genes between random halves of one group. A correction would
-#' lose most real discoveries, so `ash()` warns instead (class `vash_warning_correlation`). It does
-#' so if there are over 10 discoveries (at a q-value of 0.05), and over ten times as many as
-#' Benjamini-Hochberg finds at 5%. `summary()` repeats the warning, from `fit$widening`. Many real
-#' but weak effects can also cause it. Check the samples with [limma::plotMDS()] and add any batches
-#' to the design. Until then, select genes by the adjusted p-values of [vash()].
+#' lose most real discoveries, so `ash()` warns instead (class `vash_warning_correlation`) if it
+#' finds far more genes than Benjamini-Hochberg does: see `vignette("methods", "vash")`. `summary()`
+#' repeats the warning, from `fit$widening`. Many real but weak effects can also cause it. Check the
+#' samples with [limma::plotMDS()] and add any batches to the design. Until then, select genes by
+#' the adjusted p-values of [vash()].
 #'
 #' @param fit An `MArrayLM` from [limma::lmFit()], or a result of [vash()] that has `betahat`. A
 #'   limma fit goes through `vash()` with its defaults, unless it already has, and follows the
-#'   trend that `eBayes()` gave it, if any. For other settings use `ash(vash(fit, ...), coef)`.
-#' @param coef A column number or name: the coefficient to shrink. It may be left out if there is
-#'   only one, or one besides the intercept.
-#' @param ... The arguments of [ash()] except `betahat`, `sebetahat` and `df`.
+#'   trend that `eBayes()` gave it, if any, also after its genes are subset or sorted. For other
+#'   settings use `ash(vash(fit, ...), coef)`. The fits that [vash.MArrayLM()] refuses are refused.
+#' @param y Expression data in any container that [vash.matrix()] takes, counts in a `DGEList`
+#'   included.
+#' @param design,contrasts,weights The linear model, as in [vash.matrix()]. So `weights` are the
+#'   precision weights of the values, and not the weights of the genes in [ash()].
+#' @param coef A column number or name: the coefficient or contrast to shrink. It may be left out if
+#'   there is only one, or one besides the intercept.
+#' @param ... The arguments of [ash()] except `betahat`, `sebetahat`, `df` and `lik`. With `y`, also
+#'   any argument of [vash.matrix()] for the data, the linear model or the prior of the variances,
+#'   by name. A name that both have (`g`, `fixg`, `prior`) is `ash()`'s, and concerns the effects.
 #' @return As for [ash()].
 #' @references Lu M, Stephens M (2016). Variance adaptive shrinkage (vash): flexible empirical
 #'   Bayes estimation of variances. *Bioinformatics* 32, 3428-3434.
@@ -34,11 +46,14 @@
 #' set.seed(1)
 #' y <- matrix(rnorm(2000 * 4, sd = exp(rnorm(2000, sd = 0.3))), ncol = 4)
 #' y[1:400, 3:4] <- y[1:400, 3:4] + rnorm(400, sd = 3)
-#' fit <- limma::lmFit(y, cbind(baseline = 1, treated = c(0, 0, 1, 1)))
+#' design <- cbind(baseline = 1, treated = c(0, 0, 1, 1))
 #'
-#' shrunk <- ash(fit, coef = "treated")
+#' shrunk <- ash(y, design, coef = "treated")
 #' summary(shrunk)
 #' table(called = get_qvalue(shrunk) <= 0.05, changed = 1:2000 <= 400)
+#'
+#' # From a limma fit, with the most likely alpha
+#' ash(limma::lmFit(y, design), coef = "treated", alpha = "auto")
 #' @export
 ash.MArrayLM <- function(fit, coef = NULL, ...) { # nolint: object_name_linter.
   if (any(c("trend", "reference", "unimodal", "robust") %in% ...names())) {

@@ -3,19 +3,16 @@
 #' `ash()` shrinks noisy estimates of effects, such as log fold changes, towards zero. It learns the
 #' distribution of the true effects (the prior) from all the estimates, assuming only that it has
 #' one peak (mode). Each effect then gets a shrunken estimate, a credible interval and the
-#' probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit, as in
-#' `ash(fit, coef = 2)`: see [ash.MArrayLM()].
+#' probability that its sign is wrong (Stephens 2017). With few samples, give it the expression data
+#' or a limma fit, as in `ash(y, design, coef = 2, alpha = "auto")`: see [ash.MArrayLM()].
 #'
 #' @section The model:
 #' An estimate is its effect \eqn{\beta_j} plus \eqn{s_j} times a standard normal or t variable.
 #' The scaled effects \eqn{\beta_j / s_j^\alpha} come from a mixture \eqn{g} of a point mass at the
 #' mode (by default, effects of exactly zero) and a fixed grid of components of increasing width.
-#' The weights \eqn{\pi_k} maximise the log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k},
-#' where \eqn{\lambda} is `prior`. By default that favours the point mass, which makes the error
-#' rates conservative.
-#'
-#' The widths fall by the factor `gridmult` from \eqn{2 \max(\hat\beta^2 - s^2)^{1/2}} until they
-#' pass \eqn{\min(s) / 10}. A prior may have up to 1,000 components.
+#' A penalty on their weights, `prior`, favours the point mass by default, which makes the error
+#' rates conservative. `vignette("methods", "vash")` has the penalty, the grid and the limits of
+#' size.
 #'
 #' The local false discovery rate, lfdr, is the posterior probability that the effect is zero. The
 #' local false sign rate, lfsr, is the probability of getting its direction wrong: the smaller of
@@ -38,14 +35,10 @@
 #' as a known scale, and gives far too many discoveries when `df` is below 10 or so. Use
 #' [ash.MArrayLM()] then.
 #'
-#' The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and recomputes the rest
-#' in each pass. Normal components with a t likelihood need numerical integration, which is accurate
-#' to about 1e-6 and some 10 times slower.
-#'
 #' @section Coming from ashr:
-#' The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
-#' result. [get_lfsr()], [ashci()], [normalmix()] and their relatives are here too.
-#' Both packages have an `ash()`, so if you use both, attach vash last or write `vash::ash()`.
+#' The arguments, defaults, grid and result are those of the package ashr. The two share `ash()`,
+#' its accessors and its priors by name, and the one attached last wins. So attach vash last or
+#' write `vash::ash()`: see "With ashr attached" in [vash-package].
 #'
 #' These differ:
 #' * `df` may vary by gene, and works with any `mixcompdist`. `alpha` may be estimated.
@@ -72,11 +65,12 @@
 #'   or `Inf` gives the normal likelihood.
 #' @param method A string that sets the defaults of `pointmass` and `prior`: `"fdr"` for error
 #'   rates, or `"shrink"` for estimates alone.
-#' @param nullweight A number of at least 1: \eqn{\lambda} of the first component under
+#' @param nullweight A number of at least 1: the first component's Dirichlet parameter under
 #'   `prior = "nullbiased"`.
 #' @param pointmass Logical: is there a point mass at the mode?
-#' @param prior `"nullbiased"`, `"uniform"` for no penalty, or a numeric vector of \eqn{\lambda},
-#'   each at least 1. With components on both sides, the two of the same width may share one value.
+#' @param prior `"nullbiased"`, `"uniform"` for no penalty, or a numeric vector of Dirichlet
+#'   parameters, each at least 1. With components on both sides, the two of the same width may share
+#'   one value.
 #' @param mixsd A numeric vector of widths, in place of the grid, or `NULL`.
 #' @param gridmult A number above 1: the ratio of neighbouring widths.
 #' @param outputlevel A number: 0 for the prior alone, 1 to add the likelihoods and the posterior
@@ -89,18 +83,20 @@
 #' @param mode A number: the mode of the prior. `"estimate"` finds the most likely one, and two
 #'   numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
 #'   another mode counts as a real effect.
-#' @param alpha A number from 0 to 1, or `"estimate"` for the most likely one. At 0, effects are
-#'   unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
-#'   p-values do.
+#' @param alpha A number from 0 to 1, or `"auto"` (or `"estimate"`) for the most likely one. At 0,
+#'   effects are unrelated to their standard errors. At 1 they are proportional, and genes rank much
+#'   as their p-values do. Prefer `"auto"` on real data; `summary()` says when another value is far
+#'   more likely than the one given.
 #' @param grange A numeric vector of two limits, to which uniform components are cut. Like the
 #'   prior, it is on the scale of \eqn{\beta / s^\alpha}.
 #' @param weights A numeric vector, or `NULL`: how much each gene counts in the fit of the prior.
+#'   With expression data, they are the precision weights of [vash.matrix()] instead.
 #' @param optmethod,control,pi_thresh Arguments that tune ashr's computation. They are accepted so
 #'   that scripts keep running, and have no effect.
 #' @param lik [lik_normal()], [lik_t()] or `NULL`: another way to give `df`. ashr's other
 #'   likelihoods are not supported.
-#' @param fit,coef A limma fit and one of its coefficients, in place of `betahat` and `sebetahat`:
-#'   see [ash.MArrayLM()].
+#' @param fit,y,design,contrasts,coef A limma fit, or expression data and their linear model, and
+#'   the coefficient to shrink, in place of `betahat` and `sebetahat`: see [ash.MArrayLM()].
 #' @param ... The arguments of a method, by position or by name. Any other is an error.
 #'
 #' @return A list of class `vash_ash` and `ash`, with [methods][ash-methods] and

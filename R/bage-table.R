@@ -4,7 +4,7 @@
 #' [limma::topTable()].
 #'
 #' @section P-values:
-#' After [bage_test()] they are those of the permutation test. After [bage()] on fits, or with
+#' After [bage_test()] they are those of the permutation test. After [bage()], or with
 #' `permute = FALSE`, they are approximate and assume normal errors. A gene's `s2.post` is treated
 #' as an estimate on \eqn{d} degrees of freedom, where \eqn{\psi'(d/2)}{trigamma(d/2)} is the
 #' posterior variance of its logarithm. Then
@@ -12,7 +12,7 @@
 #' with \eqn{d} in the denominator. A gene that is far noisier in this experiment than in the
 #' others is shrunk too much, and its p-value is too small. A message names such genes.
 #'
-#' @param x A result of [bage_test()], or of [bage()] on a list of fits.
+#' @param x A result of [bage_test()], or of [bage()] on a list of experiments.
 #' @param experiment The number or name of one experiment.
 #' @param coef For fits, a vector with the numbers or names of the coefficients to test together;
 #'   by default the only one besides an intercept. After [bage_test()], which fixes the hypothesis,

@@ -5,6 +5,11 @@
 #' tends to be noisy in the others, so each small experiment gains from the rest. The experiments
 #' may have different designs, treatments and units. [bage_test()] adds a permutation test.
 #'
+#' ```
+#' result <- bage(list(leaf = y1, seed = y2), design = list(design1, design2))
+#' bage_table(result, "leaf", coef = 2)
+#' ```
+#'
 #' Use it when several experiments are all of interest. To get the most out
 #' of one experiment with the help of earlier ones, use `vash(fit, trend = TRUE, reference = )`.
 #' That allows for a trend and for variances far from log-normal, and its result is a limma fit.
@@ -19,10 +24,8 @@
 #' `s2.post` is the exponential of the posterior mean of \eqn{\log \sigma^2_{ij}} given every
 #' \eqn{z}: the paper's equation 7.
 #'
-#' \eqn{\mu} is the mean of \eqn{z}. The three variance components are the moment estimates of the
-#' paper's appendix B, from the two-way analysis of variance of \eqn{z}. If some variances are
-#' missing, each sum of squares is adjusted for the other factor (Henderson's third method). A
-#' negative estimate becomes 0, the residual one first.
+#' \eqn{\mu} and the three variance components are moment estimates: see
+#' `vignette("methods", "vash")`.
 #'
 #' @section Genes that differ between experiments:
 #' Genes are matched by identifier (see [vash.matrix()]), and the result has every gene of any fit,
@@ -33,29 +36,31 @@
 #' variance that the model predicts. The same goes for zero variances and for the tied genes of a
 #' fit (see [vash()]), which a message counts.
 #'
-#' One extreme value could distort the estimates. So a variance is left out if it is over a million
-#' times its experiment's geometric mean and over 8 mean absolute deviations away on the log scale.
-#' It gets \eqn{\exp z}, unshrunken, with a message. A variance counts as zero if it is equally far
-#' below, and smaller again by a factor of \eqn{\exp(40 / d)}, where \eqn{d} is the experiment's
-#' smallest `df`.
+#' One extreme value could distort the estimates. So a variance that is far above all others is left
+#' out and not shrunken, with a message, and one that is far below counts as zero. The vignette has
+#' the thresholds.
 #'
 #' @section Limits:
 #' * The experiments must be independent: no sample may be in two of them. Two contrasts of one fit
 #'   are one experiment.
 #' * Shared genes must link all the experiments, directly or through others. The split between the
 #'   gene and residual components rests on those genes, and is poor with under a few hundred.
-#' * There is no trend with expression. For counts, use [limma::voom()] first.
+#' * There is no trend with expression. Give counts as a `DGEList`, which goes through voom.
 #' * Where the variances are far from log-normal, the largest are shrunk too much. If `summary()`
 #'   shows little gain from the other experiments, use [vash()] on each.
 #' * Variances are at most 1e280. Below 1e-280 they count as zero.
 #' * Time and memory are linear in genes times experiments.
 #'
-#' @param s2 A list of fits from [limma::lmFit()], one for each experiment. Or a numeric matrix of
-#'   variances (not standard deviations), genes by experiments.
+#' @param s2 A list with one element for each experiment: its expression data, in any container that
+#'   [vash.matrix()] takes, or its fit from [limma::lmFit()]. A plain matrix or data frame needs a
+#'   `design`. Or a numeric matrix of variances (not standard deviations), genes by experiments.
 #' @param df For a matrix, its degrees of freedom: one number, a numeric vector with one for each
 #'   experiment, or a matrix of the same shape. They may be fractional, 0 or `Inf`.
-#' @param ... Not used. An unknown argument is an error.
-#' @param fits Another name for `s2`, when it is a list of fits.
+#' @param ... For a list of expression data, `design` and any other argument of [vash.matrix()] for
+#'   the data or the linear model, by name. Each is one value for all experiments, or a list with
+#'   one for each, matched by name or else by position. `bage()` has its own model of the variances,
+#'   so it takes no `trend`, `reference` or argument of the prior.
+#' @param fits Another name for `s2`, when it is a list.
 #'
 #' @return A list of class `vash_bage`.
 #' \item{s2.post}{The shrunken variances, genes by experiments.}
@@ -67,7 +72,7 @@
 #' \item{s2, df}{The data. `df` has one row if it does not differ between genes.}
 #' \item{experiments}{A data frame with one row per experiment: the `genes` that were used, the
 #'   `zeros` at or below its `floor`, and the `outliers` at or above its `ceiling`.}
-#' \item{fits}{For fits, a list with what [bage_table()] needs of each.}
+#' \item{fits}{For a list of experiments, what [bage_table()] needs of each.}
 #' \item{call, format_version}{The call, and the version of this layout.}
 #'
 #' @references
@@ -80,18 +85,19 @@
 #' set.seed(1)
 #' gene_sd <- exp(rnorm(1000, sd = 0.4))
 #' design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
-#' fits <- lapply(c(leaf = 0.2, root = 0.3, seed = 0.5), function(level) {
+#' ys <- lapply(c(leaf = 0.2, root = 0.3, seed = 0.5), function(level) {
 #'   y <- matrix(rnorm(6000, sd = level * gene_sd), 1000, dimnames = list(paste0("g", 1:1000)))
 #'   y[1:50, 4:6] <- y[1:50, 4:6] + 1
-#'   limma::lmFit(y[sample(1000, 900), ], design)
+#'   y[sample(1000, 900), ]
 #' })
 #'
-#' result <- bage(fits)
+#' result <- bage(ys, design = design)
 #' summary(result)
 #' head(result$s2.post)
 #' bage_table(result, "root", coef = "treated", number = 5)
 #'
-#' # From variances alone
+#' # From limma fits, and from variances alone
+#' bage(lapply(ys, limma::lmFit, design))
 #' bage(result$s2, df = 4)
 #' @export
 bage <- function(s2, df = NULL, ..., fits = s2) {

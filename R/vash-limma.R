@@ -2,8 +2,8 @@
 #'
 #' On a linear model fit from limma, `vash()` sets everything that [limma::eBayes()] or
 #' [limma::treat()] sets, from a mixture prior. The rest of a limma script runs as it did.
-#' [vash.matrix()] fits the linear model too. [vash()] describes the model,
-#' the choice of prior, the trend and the limits.
+#' [vash.matrix()] fits the linear model too. [vash()] has the arguments of the prior, and
+#' `vignette("methods", "vash")` the model, the trend and the limits.
 #'
 #' @section With limma's functions:
 #' `topTable()`, `topTreat()`, `decideTests()`, `write.fit()`, `volcanoplot()`, `plotMD()` and
@@ -40,6 +40,8 @@
 #'
 #' @param fit An `MArrayLM`, from [limma::lmFit()], [limma::contrasts.fit()] or
 #'   `edgeR::voomLmFit()`, with any weights or blocks. Or the list of [limma::lm.series()].
+#'   A mixed-model fit of variancePartition (class `MArrayLM2`) is refused, and so is a fit whose
+#'   fields disagree in length: take subsets of the whole fit, as in `fit[rows, ]`.
 #' @param trend Logical: as in `eBayes()`, should the prior variance depend on the average
 #'   expression, `fit$Amean`? Or other covariates, as in [vash()]: a vector or factor, or several in
 #'   a data frame, list or matrix. In a list, `TRUE` stands for the average, as in
@@ -61,7 +63,8 @@
 #'   whereas the mixture gives outlying variances a component of their own.
 #'
 #' @return The fit, as the subclass `VashFit` of `MArrayLM`. It has `fitted.g`, `unimodal`,
-#'   `opt.unimodal`, `fit`, `prior.trend`, `tied` and `format_version` as in [vash()], and these:
+#'   `opt.unimodal`, `fit`, `prior.trend`, `left.out`, `tied` and `format_version` as in [vash()],
+#'   and these:
 #' \item{s2.post}{The moderated variance: the reciprocal of the posterior mean of the precision.}
 #' \item{t, p.value}{The moderated t statistics, `coefficients / (stdev.unscaled * sqrt(s2.post))`,
 #'   and their p-values from the mixture of t distributions.}

@@ -9,7 +9,24 @@
 #' * [lemma()] shrinks both, in a model of changed and unchanged genes.
 #' * [bage()] and [bage_test()] borrow variances across several experiments.
 #'
-#' Start with `vignette("vash")`.
+#' Start with `vignette("vash")`. `vignette("methods", "vash")` has the models and how they are
+#' fitted.
+#'
+#' @section With ashr attached:
+#' vash and ashr share 22 names: `ash`, `ashci`, `get_density`, `get_fitted_g`, `get_lfdr`,
+#' `get_lfsr`, `get_loglik`, `get_logLR`, `get_np`, `get_pi0`, `get_pm`, `get_post_sample`,
+#' `get_pp`, `get_psd`, `get_qvalue`, `get_svalue`, `igmix`, `lik_normal`, `lik_t`, `normalmix`,
+#' `tnormalmix` and `unimix`. The package that is attached last wins all of them.
+#'
+#' * After `library(ashr); library(vash)` they are vash's, whose accessors read the results of both
+#'   packages. ashr's other functions work as before.
+#' * After `library(vash); library(ashr)` they are ashr's. `ash(betahat, sebetahat)` then runs ashr
+#'   with no notice. `ash(fit, coef = 2)` and `ash(y, design = )` fail with "unused argument", and
+#'   `alpha = "auto"` with "non-numeric argument". ashr's accessors read vash's results, except that
+#'   its `ashci()` and `get_post_sample()` cannot read one from a limma fit or expression data.
+#'
+#' Each `ash()` takes the other package's priors, and its normal and t likelihoods. **Attach vash
+#' last, or write `vash::ash()` and `vash::ashci()`.** `ashr::ash()` is always ashr's.
 #'
 #' @section Threads:
 #' `options(vash.threads = )` sets the number of threads, from 1 to 256. The default is 2, or 1

@@ -51,7 +51,8 @@ minus one, plus one each for the mode and \code{alpha} if they were estimated.}
 and standard deviation, and \code{term} names the coefficient.}
 \item{glance}{A data frame with one row about the fit.}
 \item{summary}{A list with that row as \code{fit}, the \code{prior}'s components, and the numbers of
-\code{discoveries} by each error rate.}
+\code{discoveries} by each error rate. If an \code{alpha} of 0, 0.5 or 1 gains over 10 in log-likelihood
+on the one that was given, \code{likelier_alpha} has it and its gain.}
 }
 \description{
 \code{confint()} gives equal-tailed credible intervals. As far as the prior is right, they remain

@@ -9,6 +9,9 @@ ash(
   ...,
   fit,
   coef,
+  y,
+  design,
+  contrasts,
   betahat,
   sebetahat,
   mixcompdist,
@@ -49,8 +52,8 @@ ash(
 \arguments{
 \item{...}{The arguments of a method, by position or by name. Any other is an error.}
 
-\item{fit, coef}{A limma fit and one of its coefficients, in place of \code{betahat} and \code{sebetahat}:
-see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.}
+\item{fit, y, design, contrasts, coef}{A limma fit, or expression data and their linear model, and
+the coefficient to shrink, in place of \code{betahat} and \code{sebetahat}: see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.}
 
 \item{betahat}{A numeric vector of estimated effects, such as log fold changes.}
 
@@ -77,22 +80,25 @@ Then \code{mixcompdist}, \code{pointmass}, \code{mixsd} and \code{grange} are no
 numbers give an interval to search. Signs and the lfdr still refer to zero, so a point mass at
 another mode counts as a real effect.}
 
-\item{alpha}{A number from 0 to 1, or \code{"estimate"} for the most likely one. At 0, effects are
-unrelated to their standard errors. At 1 they are proportional, and genes rank much as their
-p-values do.}
+\item{alpha}{A number from 0 to 1, or \code{"auto"} (or \code{"estimate"}) for the most likely one. At 0,
+effects are unrelated to their standard errors. At 1 they are proportional, and genes rank much
+as their p-values do. Prefer \code{"auto"} on real data; \code{summary()} says when another value is far
+more likely than the one given.}
 
-\item{weights}{A numeric vector, or \code{NULL}: how much each gene counts in the fit of the prior.}
+\item{weights}{A numeric vector, or \code{NULL}: how much each gene counts in the fit of the prior.
+With expression data, they are the precision weights of \code{\link[=vash.matrix]{vash.matrix()}} instead.}
 
 \item{optmethod, control, pi_thresh}{Arguments that tune ashr's computation. They are accepted so
 that scripts keep running, and have no effect.}
 
-\item{nullweight}{A number of at least 1: \eqn{\lambda} of the first component under
+\item{nullweight}{A number of at least 1: the first component's Dirichlet parameter under
 \code{prior = "nullbiased"}.}
 
 \item{pointmass}{Logical: is there a point mass at the mode?}
 
-\item{prior}{\code{"nullbiased"}, \code{"uniform"} for no penalty, or a numeric vector of \eqn{\lambda},
-each at least 1. With components on both sides, the two of the same width may share one value.}
+\item{prior}{\code{"nullbiased"}, \code{"uniform"} for no penalty, or a numeric vector of Dirichlet
+parameters, each at least 1. With components on both sides, the two of the same width may share
+one value.}
 
 \item{mixsd}{A numeric vector of widths, in place of the grid, or \code{NULL}.}
 
@@ -130,20 +136,17 @@ of genes by components, scaled to a largest of 1 in each row.}
 \code{ash()} shrinks noisy estimates of effects, such as log fold changes, towards zero. It learns the
 distribution of the true effects (the prior) from all the estimates, assuming only that it has
 one peak (mode). Each effect then gets a shrunken estimate, a credible interval and the
-probability that its sign is wrong (Stephens 2017). With few samples, give it a limma fit, as in
-\code{ash(fit, coef = 2)}: see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.
+probability that its sign is wrong (Stephens 2017). With few samples, give it the expression data
+or a limma fit, as in \code{ash(y, design, coef = 2, alpha = "auto")}: see \code{\link[=ash.MArrayLM]{ash.MArrayLM()}}.
 }
 \section{The model}{
 
 An estimate is its effect \eqn{\beta_j} plus \eqn{s_j} times a standard normal or t variable.
 The scaled effects \eqn{\beta_j / s_j^\alpha} come from a mixture \eqn{g} of a point mass at the
 mode (by default, effects of exactly zero) and a fixed grid of components of increasing width.
-The weights \eqn{\pi_k} maximise the log-likelihood plus \eqn{\sum_k (\lambda_k - 1) \log \pi_k},
-where \eqn{\lambda} is \code{prior}. By default that favours the point mass, which makes the error
-rates conservative.
-
-The widths fall by the factor \code{gridmult} from \eqn{2 \max(\hat\beta^2 - s^2)^{1/2}} until they
-pass \eqn{\min(s) / 10}. A prior may have up to 1,000 components.
+A penalty on their weights, \code{prior}, favours the point mass by default, which makes the error
+rates conservative. \code{vignette("methods", "vash")} has the penalty, the grid and the limits of
+size.
 
 The local false discovery rate, lfdr, is the posterior probability that the effect is zero. The
 local false sign rate, lfsr, is the probability of getting its direction wrong: the smaller of
@@ -169,17 +172,13 @@ taken as known once it is fitted. Intervals are
 too short when many effects are tiny but not zero. The t likelihood treats each standard error
 as a known scale, and gives far too many discoveries when \code{df} is below 10 or so. Use
 \code{\link[=ash.MArrayLM]{ash.MArrayLM()}} then.
-
-The fit holds up to 2 GB of likelihoods, enough for 10 million effects, and recomputes the rest
-in each pass. Normal components with a t likelihood need numerical integration, which is accurate
-to about 1e-6 and some 10 times slower.
 }
 
 \section{Coming from ashr}{
 
-The arguments, defaults, grid and result are those of the package ashr, whose accessors read the
-result. \code{\link[=get_lfsr]{get_lfsr()}}, \code{\link[=ashci]{ashci()}}, \code{\link[=normalmix]{normalmix()}} and their relatives are here too.
-Both packages have an \code{ash()}, so if you use both, attach vash last or write \code{vash::ash()}.
+The arguments, defaults, grid and result are those of the package ashr. The two share \code{ash()},
+its accessors and its priors by name, and the one attached last wins. So attach vash last or
+write \code{vash::ash()}: see "With ashr attached" in \link{vash-package}.
 
 These differ:
 \itemize{

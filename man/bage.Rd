@@ -7,15 +7,19 @@
 bage(s2, df = NULL, ..., fits = s2)
 }
 \arguments{
-\item{s2}{A list of fits from \code{\link[limma:lmFit]{limma::lmFit()}}, one for each experiment. Or a numeric matrix of
-variances (not standard deviations), genes by experiments.}
+\item{s2}{A list with one element for each experiment: its expression data, in any container that
+\code{\link[=vash.matrix]{vash.matrix()}} takes, or its fit from \code{\link[limma:lmFit]{limma::lmFit()}}. A plain matrix or data frame needs a
+\code{design}. Or a numeric matrix of variances (not standard deviations), genes by experiments.}
 
 \item{df}{For a matrix, its degrees of freedom: one number, a numeric vector with one for each
 experiment, or a matrix of the same shape. They may be fractional, 0 or \code{Inf}.}
 
-\item{...}{Not used. An unknown argument is an error.}
+\item{...}{For a list of expression data, \code{design} and any other argument of \code{\link[=vash.matrix]{vash.matrix()}} for
+the data or the linear model, by name. Each is one value for all experiments, or a list with
+one for each, matched by name or else by position. \code{bage()} has its own model of the variances,
+so it takes no \code{trend}, \code{reference} or argument of the prior.}
 
-\item{fits}{Another name for \code{s2}, when it is a list of fits.}
+\item{fits}{Another name for \code{s2}, when it is a list.}
 }
 \value{
 A list of class \code{vash_bage}.
@@ -28,7 +32,7 @@ experiments.}
 \item{s2, df}{The data. \code{df} has one row if it does not differ between genes.}
 \item{experiments}{A data frame with one row per experiment: the \code{genes} that were used, the
 \code{zeros} at or below its \code{floor}, and the \code{outliers} at or above its \code{ceiling}.}
-\item{fits}{For fits, a list with what \code{\link[=bage_table]{bage_table()}} needs of each.}
+\item{fits}{For a list of experiments, what \code{\link[=bage_table]{bage_table()}} needs of each.}
 \item{call, format_version}{The call, and the version of this layout.}
 }
 \description{
@@ -38,6 +42,10 @@ tends to be noisy in the others, so each small experiment gains from the rest. T
 may have different designs, treatments and units. \code{\link[=bage_test]{bage_test()}} adds a permutation test.
 }
 \details{
+\if{html}{\out{<div class="sourceCode">}}\preformatted{result <- bage(list(leaf = y1, seed = y2), design = list(design1, design2))
+bage_table(result, "leaf", coef = 2)
+}\if{html}{\out{</div>}}
+
 Use it when several experiments are all of interest. To get the most out
 of one experiment with the help of earlier ones, use \code{vash(fit, trend = TRUE, reference = )}.
 That allows for a trend and for variances far from log-normal, and its result is a limma fit.
@@ -53,10 +61,8 @@ taken as normal about \eqn{\log \sigma^2} with variance \eqn{\psi'(d/2)}{trigamm
 \code{s2.post} is the exponential of the posterior mean of \eqn{\log \sigma^2_{ij}} given every
 \eqn{z}: the paper's equation 7.
 
-\eqn{\mu} is the mean of \eqn{z}. The three variance components are the moment estimates of the
-paper's appendix B, from the two-way analysis of variance of \eqn{z}. If some variances are
-missing, each sum of squares is adjusted for the other factor (Henderson's third method). A
-negative estimate becomes 0, the residual one first.
+\eqn{\mu} and the three variance components are moment estimates: see
+\code{vignette("methods", "vash")}.
 }
 
 \section{Genes that differ between experiments}{
@@ -69,11 +75,9 @@ variance is \code{NA}, \code{NaN} or infinite, or its \code{df} is missing or be
 variance that the model predicts. The same goes for zero variances and for the tied genes of a
 fit (see \code{\link[=vash]{vash()}}), which a message counts.
 
-One extreme value could distort the estimates. So a variance is left out if it is over a million
-times its experiment's geometric mean and over 8 mean absolute deviations away on the log scale.
-It gets \eqn{\exp z}, unshrunken, with a message. A variance counts as zero if it is equally far
-below, and smaller again by a factor of \eqn{\exp(40 / d)}, where \eqn{d} is the experiment's
-smallest \code{df}.
+One extreme value could distort the estimates. So a variance that is far above all others is left
+out and not shrunken, with a message, and one that is far below counts as zero. The vignette has
+the thresholds.
 }
 
 \section{Limits}{
@@ -83,7 +87,7 @@ smallest \code{df}.
 are one experiment.
 \item Shared genes must link all the experiments, directly or through others. The split between the
 gene and residual components rests on those genes, and is poor with under a few hundred.
-\item There is no trend with expression. For counts, use \code{\link[limma:voom]{limma::voom()}} first.
+\item There is no trend with expression. Give counts as a \code{DGEList}, which goes through voom.
 \item Where the variances are far from log-normal, the largest are shrunk too much. If \code{summary()}
 shows little gain from the other experiments, use \code{\link[=vash]{vash()}} on each.
 \item Variances are at most 1e280. Below 1e-280 they count as zero.
@@ -95,18 +99,19 @@ shows little gain from the other experiments, use \code{\link[=vash]{vash()}} on
 set.seed(1)
 gene_sd <- exp(rnorm(1000, sd = 0.4))
 design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
-fits <- lapply(c(leaf = 0.2, root = 0.3, seed = 0.5), function(level) {
+ys <- lapply(c(leaf = 0.2, root = 0.3, seed = 0.5), function(level) {
   y <- matrix(rnorm(6000, sd = level * gene_sd), 1000, dimnames = list(paste0("g", 1:1000)))
   y[1:50, 4:6] <- y[1:50, 4:6] + 1
-  limma::lmFit(y[sample(1000, 900), ], design)
+  y[sample(1000, 900), ]
 })
 
-result <- bage(fits)
+result <- bage(ys, design = design)
 summary(result)
 head(result$s2.post)
 bage_table(result, "root", coef = "treated", number = 5)
 
-# From variances alone
+# From limma fits, and from variances alone
+bage(lapply(ys, limma::lmFit, design))
 bage(result$s2, df = 4)
 }
 \references{

@@ -16,7 +16,7 @@ bage_table(
 )
 }
 \arguments{
-\item{x}{A result of \code{\link[=bage_test]{bage_test()}}, or of \code{\link[=bage]{bage()}} on a list of fits.}
+\item{x}{A result of \code{\link[=bage_test]{bage_test()}}, or of \code{\link[=bage]{bage()}} on a list of experiments.}
 
 \item{experiment}{The number or name of one experiment.}
 
@@ -51,7 +51,7 @@ Takes one experiment out of a result of \code{\link[=bage]{bage()}} or \code{\li
 }
 \section{P-values}{
 
-After \code{\link[=bage_test]{bage_test()}} they are those of the permutation test. After \code{\link[=bage]{bage()}} on fits, or with
+After \code{\link[=bage_test]{bage_test()}} they are those of the permutation test. After \code{\link[=bage]{bage()}}, or with
 \code{permute = FALSE}, they are approximate and assume normal errors. A gene's \code{s2.post} is treated
 as an estimate on \eqn{d} degrees of freedom, where \eqn{\psi'(d/2)}{trigamma(d/2)} is the
 posterior variance of its logarithm. Then

@@ -11,6 +11,8 @@ lemma(
   fit,
   coef,
   y,
+  design,
+  contrasts,
   group,
   paired,
   model,
@@ -43,21 +45,27 @@ lemma(
   variance_prior = "single",
   maxiter = 500,
   null_near = 0,
-  assay = NULL
+  design = NULL,
+  contrasts = NULL,
+  coef = NULL
 )
 }
 \arguments{
-\item{...}{The arguments of a method, by position or by name. Any other is an error.}
+\item{...}{With \code{y}, any other argument of \code{\link[=vash.matrix]{vash.matrix()}} for the data, the linear model or the
+trend, by name, such as \code{assay}. \code{maxiter} stays \code{lemma()}'s own, and \code{variance_prior} alone
+chooses the form of the prior.}
 
-\item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or \code{\link[=vash]{vash()}}. If
-\code{eBayes()} or \code{vash()} gave it a trend, the variances' prior follows that trend.}
+\item{fit}{An \code{MArrayLM}, as for \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}, or a result of it. A trend from \code{eBayes()} or
+\code{vash()} is kept, also in a subset of the genes, and taken as known.}
 
-\item{coef}{A vector of the numbers or names of the coefficients to test. It may be left out if
-the fit has only one besides an intercept.}
+\item{coef}{The numbers or names of the coefficients or contrasts to test. It may be left out if
+there is only one besides an intercept.}
 
-\item{y}{Log expression values, genes by samples, in any form that \code{\link[=vash.matrix]{vash.matrix()}} takes except a
-\code{DGEList}. They are read into memory. Any weights stored in \code{y} are used. If it has a design,
-the groups are adjusted for its other terms, such as batches.}
+\item{y}{Expression data in any container that \code{\link[=vash.matrix]{vash.matrix()}} takes, counts in a \code{DGEList}
+included. With \code{group}, the comparison is adjusted for other terms of a design stored in \code{y}.}
+
+\item{design, contrasts}{The linear model, as in \code{\link[=vash.matrix]{vash.matrix()}}, in place of \code{group} and
+\code{paired}. Give them by name.}
 
 \item{group}{A factor, or a character or logical vector, with a value for each sample; or a
 formula like \code{~ arm} that names one in the sample data. The differences are \strong{the first level
@@ -65,176 +73,89 @@ minus each other level}, as in \code{\link[=t.test]{t.test()}}, so \strong{the s
 taken in alphabetical order, and \code{FALSE} comes before \code{TRUE}. \code{NULL} takes \code{y} as one sample,
 such as log ratios, with any dye swaps in its design.}
 
-\item{paired}{Logical: does the k-th sample of one group belong with the k-th of the other?}
+\item{paired}{Logical: does the k-th sample of one group belong with the k-th of the other? The
+pairs' differences are then analysed. With counts, or any argument in \code{...}, the pairs are
+fixed terms instead, and the result's \code{variance} is that of a sample, not of a difference.}
 
-\item{model}{A string: \code{"RR"}, \code{"RG"}, \code{"RF"}, \code{"RH"}, \code{"FR"}, \code{"FF"} or \code{"FH"}.}
+\item{model}{A string: \code{"RR"}, \code{"RG"}, \code{"RF"}, \code{"RH"}, \code{"FR"}, \code{"FF"} or \code{"FH"}. The first letter
+makes the effects random or fixed; fixed effects have no lfdr. The second makes the variances
+random (R), random with effects that scale with them as in limma (G), each gene's own (F), or
+the same for all (H).}
 
 \item{components}{A number: 2 for null and changed genes, or 3 to split the changed genes into up
 and down.}
 
-\item{variance}{A string: \code{"integrate"}, \code{"published"} or \code{"mode"}.}
+\item{variance}{A string. \code{"integrate"} averages over each gene's posterior variance.
+\code{"published"} and \code{"mode"} plug in one value, as the paper does, and with few samples make the
+lfdr too small.}
 
 \item{variance_prior}{A string: \code{"single"} for one inverse gamma by maximum likelihood,
-\code{"moments"} for one that matches the mean and variance of \eqn{\log m_g}, or \code{"mixture"} for
+\code{"moments"} for one that matches two moments of the log variances, or \code{"mixture"} for
 the default prior of \code{\link[=vash]{vash()}}, which needs \code{variance = "integrate"}.}
 
 \item{null_near}{A numeric vector, with one value or one for each contrast: the approximate
 difference expected for unchanged genes. It only decides which group is called null.}
 
 \item{maxiter}{A number: the most iterations in one maximisation.}
-
-\item{assay}{The name or number of an assay, as in \code{\link[=vash.matrix]{vash.matrix()}}.}
 }
 \value{
 A list of class \code{vash_lemma}.
 \item{estimates, se}{Named vectors: \code{alpha}, \code{beta}, \code{tau}, \code{psi}, \code{sigma2_psi}, \code{p1} and \code{p2}.
-For RG, \code{sigma2_psi} holds \eqn{v_0}. A parameter that the model does not have is \code{NA}, as are
-\code{alpha} and \code{beta} for a mixture, and the standard error of an estimate at its bound.}
-\item{result}{A data frame with one row per gene, in their order.
-\code{difference} is \eqn{d_g}. \code{variance} is the one plugged in, or the reciprocal of the posterior
-mean of the precision. \code{effect} is the posterior mean of \eqn{\psi_g}, which leaves out
-\eqn{\tau}. \code{statistic} is the posterior t: the mean of \eqn{\psi_g} divided by its standard
-deviation, given that the gene is not null. It is not centred on zero for null genes unless
-\eqn{\psi} is zero, and it is huge for every gene if \code{sigma2_psi} is estimated as zero. So rank
-by \code{lfdr}, the probability that the gene is null, or by \code{log.lr}, the log likelihood ratio of
-non-null to null. \code{p.value} is two-sided, and \code{adj.p.value} is its
-Benjamini-Hochberg adjustment. With fixed effects, \code{effect} is \eqn{d_g - \tau} and \code{statistic}
-is that divided by its standard error.
-
-With several contrasts, \code{tau}, \code{psi}, \code{difference} and \code{effect} come once for each, with its
-name after a dot, and \code{statistic} is a quadratic form divided by the number of contrasts, like
-an F statistic.}
+For RG, \code{sigma2_psi} is a multiple of the gene's variance. A parameter that the model lacks is
+\code{NA}, as are \code{alpha} and \code{beta} for a mixture, and the standard error of an estimate at its
+bound.}
+\item{result}{A data frame with one row per gene, in their order, with its \code{difference}. Rank by
+\code{lfdr}, or by \code{log.lr}, the log likelihood ratio of non-null to null, and not by \code{statistic},
+the posterior t. \code{effect} is the posterior mean, without \code{tau}. \code{variance} is the one plugged
+in, or the reciprocal of the posterior mean of the precision. \code{p.value} is two-sided, and
+\code{adj.p.value} is its Benjamini-Hochberg adjustment. With several contrasts, \code{tau}, \code{psi},
+\code{difference} and \code{effect} come once for each, with its name after a dot.}
 \item{contrast}{What the differences are, such as \code{"control - treated"}.}
-\item{fitted.g}{The variances' prior as an \code{\link[=igmix]{igmix()}}, whose rate is \eqn{1 / \beta}; or \code{NULL}.}
-\item{fit}{A list. \code{loglik} is the log density of the differences given the \eqn{m_g}, over
-\code{nobs} genes. \code{gain} is the best peak's gain in log-likelihood over the model with no effects,
-and \code{signal} says whether that was enough. There are also \code{parameters}, \code{converged}, \code{niter}
-and the number of \code{zeros}.}
+\item{fitted.g}{The variances' prior as an \code{\link[=igmix]{igmix()}}, whose rate is \code{1 / beta}; or \code{NULL}.}
+\item{fit}{A list. \code{loglik} is the log density of the differences given the residual variances,
+over \code{nobs} genes. \code{gain} is the best peak's gain over the model with no effects, and \code{signal}
+says whether that was enough. There are also \code{parameters}, \code{converged}, \code{niter} and the number
+of \code{zeros}.}
 \item{model, components, variance, variance_prior, call, data, format_version}{The arguments,
 what the plots need of the data, and the version of this layout.}
 }
 \description{
-The LEMMA model of Bar, Booth, Schifano and Wells (2010). The two groups are groups of genes:
-each gene is either unchanged (null) or has an effect from a normal distribution. \code{lemma()}
-estimates the proportion of each kind, shrinks both the effects and the variances, and gives
-every gene its probability of being null, the local false discovery rate (lfdr).
+In the LEMMA model (Bar et al. 2010) each gene is either unchanged (null) or has an effect from a
+normal distribution. \code{lemma()} estimates the proportion of each kind, shrinks both the effects
+and the variances, and gives every gene its probability of being null, the local false discovery
+rate (lfdr).
+}
+\details{
+\if{html}{\out{<div class="sourceCode">}}\preformatted{lemma(y, design = design, coef = 2)
+lemma(y, group)
+lemma(fit, coef = 2)
+}\if{html}{\out{</div>}}
 }
 \section{The model}{
 
-Gene \eqn{g} has a difference \eqn{d_g \sim N(\tau + \psi_g, u_g \sigma_g^2)}, where \eqn{u_g}
-is \eqn{1/n_{1g} + 1/n_{2g}} for two groups, and a residual variance \eqn{m_g} on \eqn{f_g}
-degrees of freedom. The shift \eqn{\tau} is common to all genes, so \strong{a null gene is one whose
-difference is \eqn{\tau}, not zero}. With probability \eqn{p_1} the effect \eqn{\psi_g} is
-\eqn{N(\psi, \sigma_\psi^2)}, with probability \eqn{p_2} it is \eqn{N(-\psi, \sigma_\psi^2)},
-and otherwise it is zero. Two components have \eqn{p_2 = 0}; three are reported with
-\eqn{p_1 \ge p_2}. The precisions \eqn{1 / \sigma_g^2} are gamma with shape \eqn{\alpha} and
-scale \eqn{\beta}, which are estimated first, from the \eqn{m_g} alone.
+A gene's difference is a common shift \code{tau}, plus its effect, plus noise. So \strong{a null gene is one
+whose difference is \code{tau}, not zero}. A share \code{p1} of the genes have effects of mean \code{psi} and
+variance \code{sigma2_psi}, and with three components a share \code{p2} have mean \code{-psi}. The precisions
+are gamma with shape \code{alpha} and scale \code{beta}. With several contrasts, a gene is null in all or
+in none.
 
-The first letter of \code{model} says whether the effects are random or fixed, and the second how
-the variances are treated:\tabular{lll}{
-   Variances \tab Random effects \tab Fixed effects \cr
-   Random, as above \tab \code{"RR"} \tab \code{"FR"}, a moderated t-test \cr
-   Random, and the effects' variance is \eqn{v_0 \sigma_g^2}, as in limma \tab \code{"RG"} \tab  \cr
-   Fixed: each gene's own \eqn{m_g} \tab \code{"RF"} \tab \code{"FF"}, the ordinary t-test against \eqn{\tau} \cr
-   Homogeneous: one pooled variance \tab \code{"RH"} \tab \code{"FH"} \cr
-}
-
-
-The fixed-effect models have no lfdr. An unconstrained effect fits any gene perfectly, so the
-likelihood always grows with \eqn{p_1}, which goes to 1 whatever the data. They cannot estimate
-\eqn{\tau} either, and take it from the random-effect model in their row.
-}
-
-\section{Integrating over the variance}{
-
-The paper plugs in one variance for each gene, as though it were known. With three samples per
-group, its discoveries then include several times more false ones than their lfdr claims.
-\code{variance} chooses the method:
-\itemize{
-\item \code{"integrate"} averages the likelihood over each gene's posterior variance. P-values come from
-the t distribution on \eqn{f_g + 2 \alpha} degrees of freedom, or from the mixture of them.
-\item \code{"published"} plugs in \eqn{(f_g m_g / 2 + \alpha \bar m) / (f_g / 2 + \alpha + 1)}, which
-gives the estimates in the paper's examples. P-values come from the normal distribution.
-\item \code{"mode"} plugs in the paper's equation 9, which has \eqn{1 / \beta} in place of
-\eqn{\alpha \bar m}.
-}
-
-RF and RH always plug in their variances, and their lfdr is too small if those are wrong. For RF,
-RH, FF and FH, \code{variance} only chooses between t (\code{"integrate"}) and normal p-values.
-}
-
-\section{The fit}{
-
-SQUAREM-accelerated EM runs from nine or more starts, and Newton's method takes the best peaks to
-the maximum of the likelihood. Standard errors come from the observed information. Those of the
-effects' parameters take \eqn{\alpha} and \eqn{\beta} as known.
-
-The likelihood often has a second peak that swaps the labels, calling the changed genes null and
-the unchanged ones changed. That peak is rejected: \strong{the null group is the one near zero}, or
-near \code{null_near} if the data are not normalised. A smaller group is chosen as null over a larger
-one only if it holds at least 15\% of the genes, is clearly separate, and is four times nearer to
-that value. A peak is also rejected if its null genes are under 45\% of all genes, lie away from
-the median, and either are under 15\% or have hardly less spread than the rest. If too few genes
-are null to estimate \eqn{\tau}, the median difference is used.
-
-The likelihood cannot distinguish no effects at all from tiny effects in any proportion of the
-genes. So a peak is accepted only if it beats the model with no effects by
-\eqn{\max(4, \log(G) / 2)} in log-likelihood, for \eqn{G} genes, plus 1.5 for each further
-contrast. That threshold is doubled if under half of the genes are null. If under a fifth are,
-the best fit with half of them null is also considered. If no peak is accepted, \code{fit$signal}
-is \code{FALSE} and \code{p1} is 1e-10. Then every lfdr is nearly 1, and \code{psi} and \code{sigma2_psi} are not
-estimates: they describe effects of the size of a typical error, by which the genes are still
-ranked.
-}
-
-\section{Several treatments}{
-
-With several coefficients or more than two groups, \eqn{d_g}, \eqn{\tau} and \eqn{\psi} are
-vectors, and a gene is null in all contrasts or in none. Each treatment has an independent effect
-of variance \eqn{\sigma_\psi^2}, so the difference of two has twice that, and the lfdr does not
-depend on which contrasts span the treatments. In a design with blocks or covariates the effects
-are correlated as the estimates are, with an average variance of \eqn{2 \sigma_\psi^2}. For a
-fit by limma with weights or missing values, all genes share the correlation in
-\code{cov.coefficients}, as in limma's F-test; \code{vash(y, design)} gives each its own.
-P-values come from the F distribution.
-}
-
-\section{Zeros and missing values}{
-
-Each gene uses the samples that it has. Zero variances and tied genes are found as in
-\code{\link[=vash]{vash()}}, and one message counts them. Those genes are not used to estimate the model, but still
-get results. A gene with no residual degrees of freedom is tested from the prior alone. In RF and
-FF, all these genes use their moderated variance. A gene whose difference cannot be estimated
-gets \code{NA}.
-}
-
-\section{Correlated genes}{
-
-A batch effect or an outlying sample moves many genes together, so the statistics of unchanged
-genes spread a little more widely than they should. \code{lemma()} mistakes that for many small
-effects, and can then report thousands of genes between random halves of one group. A correction
-would lose most real discoveries, so \code{lemma()} warns instead (class \code{vash_warning_correlation}).
-It does so if there are over 10 discoveries (at an lfdr of 0.2, or at a false discovery rate of
-5\% if that gives more), and over ten times as many as Benjamini-Hochberg finds at 5\%. \code{summary()}
-repeats the warning, from \code{fit$widening}. Many real but weak effects can also cause it. Check the
-samples with \code{\link[limma:plotMDS]{limma::plotMDS()}} and add any batches to the design. Until then, select genes by
-the adjusted p-values of \code{\link[=vash]{vash()}}.
+If the data show no effects, \code{fit$signal} is \code{FALSE}, every lfdr is nearly 1, and \code{psi} and
+\code{sigma2_psi} are not estimates. Zero variances and tied genes (see \code{\link[=vash]{vash()}}) are not used to
+estimate the model, but get results. \code{vignette("methods", "vash")} has the formulas and the rules
+of fitting.
 }
 
 \section{Limits}{
 
 \itemize{
-\item The lfdr relies on normal effects. If those have heavy tails, the share of null genes can be
-far off. A single difference far beyond the other effects may be attributed to a large
-variance, and get a large lfdr despite a small p-value. The p-values rely only on \eqn{\tau}
+\item Genes are taken to be independent. A batch effect or an outlying sample can look like thousands
+of small effects. \code{lemma()} and \code{summary()} then warn, from \code{fit$widening}: see "Correlated
+genes" in \code{\link[=ash.MArrayLM]{ash.MArrayLM()}} for what to do.
+\item The lfdr relies on normal effects. With heavy tails the share of null genes can be far off, and
+an extreme difference may get a large lfdr despite a small p-value. P-values rely only on \code{tau}
 and the variances.
-\item One extremely large variance widens a single inverse gamma a little, whereas the mixture prior
-gives it its own component. It ruins the mean variance that \code{"published"}, RH and FH use, and
-they warn of that.
-\item Genes are taken to be independent. With fewer than a few hundred, the estimates are noisy,
-and the lfdr does not allow for that.
-\item A trend is taken from the fit as known: use \code{lemma(vash(fit, trend = TRUE), coef)}.
-\item There are at most 20 contrasts, and genes times contrasts squared is at most 200 million.
+\item The lfdr does not allow for the noise of estimates from under a few hundred genes.
+\item There are at most 20 contrasts.
 }
 }
 
@@ -248,9 +169,10 @@ result <- lemma(y, group)
 summary(result)
 table(found = result$result$lfdr <= 0.2, changed = 1:2000 <= 200)
 
-# The same from a limma fit, with the paper's approximation
-fit <- limma::lmFit(y, cbind(baseline = 1, treated = group == "treated"))
-lemma(fit, coef = "treated", variance = "published")
+# With a design, and from a limma fit with the paper's approximation
+design <- cbind(baseline = 1, treated = group == "treated")
+lemma(y, design = design, coef = "treated")
+lemma(limma::lmFit(y, design), coef = "treated", variance = "published")
 }
 \references{
 Bar H, Booth J, Schifano E and Wells MT (2010). Laplace approximated EM microarray analysis: an

@@ -16,8 +16,28 @@ probability that its sign is wrong.
 \item \code{\link[=bage]{bage()}} and \code{\link[=bage_test]{bage_test()}} borrow variances across several experiments.
 }
 
-Start with \code{vignette("vash")}.
+Start with \code{vignette("vash")}. \code{vignette("methods", "vash")} has the models and how they are
+fitted.
 }
+\section{With ashr attached}{
+
+vash and ashr share 22 names: \code{ash}, \code{ashci}, \code{get_density}, \code{get_fitted_g}, \code{get_lfdr},
+\code{get_lfsr}, \code{get_loglik}, \code{get_logLR}, \code{get_np}, \code{get_pi0}, \code{get_pm}, \code{get_post_sample},
+\code{get_pp}, \code{get_psd}, \code{get_qvalue}, \code{get_svalue}, \code{igmix}, \code{lik_normal}, \code{lik_t}, \code{normalmix},
+\code{tnormalmix} and \code{unimix}. The package that is attached last wins all of them.
+\itemize{
+\item After \verb{library(ashr); library(vash)} they are vash's, whose accessors read the results of both
+packages. ashr's other functions work as before.
+\item After \verb{library(vash); library(ashr)} they are ashr's. \code{ash(betahat, sebetahat)} then runs ashr
+with no notice. \code{ash(fit, coef = 2)} and \code{ash(y, design = )} fail with "unused argument", and
+\code{alpha = "auto"} with "non-numeric argument". ashr's accessors read vash's results, except that
+its \code{ashci()} and \code{get_post_sample()} cannot read one from a limma fit or expression data.
+}
+
+Each \code{ash()} takes the other package's priors, and its normal and t likelihoods. \strong{Attach vash
+last, or write \code{vash::ash()} and \code{vash::ashci()}.} \code{ashr::ash()} is always ashr's.
+}
+
 \section{Threads}{
 
 \code{options(vash.threads = )} sets the number of threads, from 1 to 256. The default is 2, or 1

@@ -22,7 +22,9 @@
 }
 \arguments{
 \item{fit}{An \code{MArrayLM}, from \code{\link[limma:lmFit]{limma::lmFit()}}, \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}} or
-\code{edgeR::voomLmFit()}, with any weights or blocks. Or the list of \code{\link[limma:lm.series]{limma::lm.series()}}.}
+\code{edgeR::voomLmFit()}, with any weights or blocks. Or the list of \code{\link[limma:lm.series]{limma::lm.series()}}.
+A mixed-model fit of variancePartition (class \code{MArrayLM2}) is refused, and so is a fit whose
+fields disagree in length: take subsets of the whole fit, as in \code{fit[rows, ]}.}
 
 \item{trend}{Logical: as in \code{eBayes()}, should the prior variance depend on the average
 expression, \code{fit$Amean}? Or other covariates, as in \code{\link[=vash]{vash()}}: a vector or factor, or several in
@@ -53,7 +55,8 @@ whereas the mixture gives outlying variances a component of their own.}
 }
 \value{
 The fit, as the subclass \code{VashFit} of \code{MArrayLM}. It has \code{fitted.g}, \code{unimodal},
-\code{opt.unimodal}, \code{fit}, \code{prior.trend}, \code{tied} and \code{format_version} as in \code{\link[=vash]{vash()}}, and these:
+\code{opt.unimodal}, \code{fit}, \code{prior.trend}, \code{left.out}, \code{tied} and \code{format_version} as in \code{\link[=vash]{vash()}},
+and these:
 \item{s2.post}{The moderated variance: the reciprocal of the posterior mean of the precision.}
 \item{t, p.value}{The moderated t statistics, \code{coefficients / (stdev.unscaled * sqrt(s2.post))},
 and their p-values from the mixture of t distributions.}
@@ -75,8 +78,8 @@ the sum of all the residual degrees of freedom.
 \description{
 On a linear model fit from limma, \code{vash()} sets everything that \code{\link[limma:ebayes]{limma::eBayes()}} or
 \code{\link[limma:ebayes]{limma::treat()}} sets, from a mixture prior. The rest of a limma script runs as it did.
-\code{\link[=vash.matrix]{vash.matrix()}} fits the linear model too. \code{\link[=vash]{vash()}} describes the model,
-the choice of prior, the trend and the limits.
+\code{\link[=vash.matrix]{vash.matrix()}} fits the linear model too. \code{\link[=vash]{vash()}} has the arguments of the prior, and
+\code{vignette("methods", "vash")} the model, the trend and the limits.
 }
 \section{With limma's functions}{
 

@@ -49,226 +49,136 @@ vash(
 
 \item{y, design, contrasts, weights}{Expression data and their linear model: see \code{\link[=vash.matrix]{vash.matrix()}}.}
 
-\item{trend}{\code{FALSE}, or a covariate with a value for each gene: a numeric vector, such as the
-average expression or the number of peptides, or a factor. Several go in a data frame, list or
-matrix. They are matched by identifier if their names, row names or first column hold the
-genes' identifiers, and otherwise by position.}
+\item{trend}{\code{FALSE}, or a covariate on which the typical variance depends: a factor or numeric
+vector, such as average expression or peptide counts. Several go in a data frame, list or
+matrix. They are matched to the genes by identifiers in their names, row names or first column,
+or else by position.}
 
-\item{reference}{A limma fit of an earlier experiment on the same genes, a list of such fits, or
-\code{NULL}. See "Earlier experiments".}
+\item{reference}{A limma fit of an earlier experiment, a list of such fits, or \code{NULL}.}
 
-\item{sehat}{A numeric vector of standard errors or standard deviations, one per gene. A matrix
-or data frame with one column will do.}
+\item{sehat}{A numeric vector, or one column, of the genes' standard errors or deviations.}
 
-\item{df}{A numeric vector of degrees of freedom: one value for all genes, or one per gene. They
-may be fractional, 0 or \code{Inf}.}
+\item{df}{A numeric vector of degrees of freedom, one or one per gene. They may be fractional, 0
+or \code{Inf}.}
 
-\item{betahat}{A numeric vector of estimates to test against zero, whose standard errors are
-\code{sehat}; or \code{NULL}.}
+\item{betahat}{A numeric vector of estimates to test against zero, or \code{NULL}.}
 
-\item{unimodal}{A string: \code{"auto"}, \code{"variance"}, \code{"precision"}, \code{"either"} or \code{"none"}. See
-"Choosing the prior".}
+\item{unimodal}{A string: the form of the prior. Keep \code{"auto"}, which is as flexible as the data
+support; the others overfit with few genes or degrees of freedom. They are one mode of the
+\code{"variance"} or the \code{"precision"}, the likelier of those (\code{"either"}, the paper's rule), and
+any shape (\code{"none"}).}
 
-\item{g}{An \code{\link[=igmix]{igmix()}}, from this package or ashr, or \code{NULL}. It gives the components and their
-starting weights, and only the weights are fitted.}
+\item{g}{An \code{\link[=igmix]{igmix()}}, from this package or ashr, or \code{NULL}: the components and their starting
+weights. Only the weights are fitted.}
 
-\item{fixg}{Logical: use \code{g} as given, without refitting its weights?}
+\item{fixg}{Logical: keep the weights of \code{g}?}
 
-\item{randomstart}{Logical: start the weights at random? The fit reaches the same maximum. It is
-ignored for the default prior.}
+\item{randomstart}{Logical: start the weights at random? The default prior ignores it.}
 
 \item{singlecomp}{Logical: fit one inverse gamma, by maximum likelihood?}
 
-\item{prior}{A Dirichlet penalty on the weights: \code{NULL} or \code{"uniform"} for none; \code{"nullbiased"}
-for 10 on the first component and 1 on the others; or a numeric vector of values of at least
-1, one for all components or one for each of \code{g}. Without \code{g}, the first component is the one
-with the shape of the one-component fit. With a penalty, \code{"auto"} means \code{"either"}.}
+\item{prior}{A Dirichlet penalty on the weights: \code{NULL} or \code{"uniform"} for none, \code{"nullbiased"},
+or numbers of at least 1, one or one per component of \code{g}. With a penalty, \code{"auto"} means
+\code{"either"}.}
 
 \item{estpriormode}{Logical: estimate the mode? If not, it is \code{priormode}, or else the mode of
 the one-component fit.}
 
-\item{priormode}{A number, or \code{NULL}: the mode of the prior, given as a variance even if
-\code{unimodal = "precision"}. It is held fixed only if \code{estpriormode = FALSE}.}
+\item{priormode}{A number, or \code{NULL}: the prior's mode, always as a variance. It is held fixed
+only if \code{estpriormode = FALSE}.}
 
 \item{scale}{A numeric vector of positive factors: one, or one per gene. The prior is fitted to
 \code{sehat / scale}.}
 
-\item{maxiter}{A number: the most iterations for one fit of the weights.}
+\item{maxiter}{A number: the most iterations for one fit of the weights. It does not govern the
+trend's steps.}
 }
 \value{
-For a limma fit or expression data, a limma fit: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}. For \code{sehat}, a
-list of class \code{vash} with the fields below. Genes keep their order and names.
-\item{fitted.g}{The prior, an \code{\link[=igmix]{igmix()}}. Components of zero weight are dropped.}
+For expression data or a fit, a limma fit: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}. For \code{sehat}, a list of
+class \code{vash}. Genes keep their order and names.
+\item{fitted.g}{The prior, an \code{\link[=igmix]{igmix()}}, without components of zero weight.}
 \item{sd.post}{The shrunken standard deviations, on the scale of \code{sehat / scale}.}
 \item{PosteriorPi, PosteriorShape, PosteriorRate}{The posteriors, genes by components.}
-\item{pvalue, qvalue}{Two-sided p-values and Storey's q-values, if there is a \code{betahat}. The
-share of null genes is taken as 1 where it cannot be estimated: with under 100 p-values, under
-20 above 0.5, or none above 0.95.}
+\item{pvalue, qvalue}{Two-sided p-values and Storey's q-values, if there is a \code{betahat}.}
 \item{unimodal, opt.unimodal}{The prior asked for, and the kind fitted: \code{"variance"},
 \code{"precision"} or \code{"none"}.}
-\item{fit}{A list. \code{loglik} is the summed log density of \code{sehat^2} over \code{nobs} genes, which
-leave out the \code{zeros} whose variance is at most \code{floor}. \code{single} is the best single inverse
-gamma, and \code{gain} is how much higher the mixture's log-likelihood is; both leave out the
-\code{ties}. \code{gap} measures convergence: no other weights on the same components raise the
-log-likelihood by more. It includes any penalty: \code{prior}, or the pseudo-count of at most one
-gene that keeps a heavy tail. There are also \code{converged}, \code{niter} and the number of
-\code{parameters}.}
+\item{fit}{A list. \code{loglik} is the summed log density of \code{sehat^2} over \code{nobs} genes, without
+the \code{zeros} whose variance is at most \code{floor}. \code{single} is the best single inverse gamma, and
+\code{gain} the mixture's gain in log-likelihood over it; both leave out the \code{ties} (tied genes and
+low outliers). No other weights gain more than \code{gap}. \code{converged} covers the mixture and the
+trend. There are also \code{niter} and the number of \code{parameters}.}
 \item{prior.trend}{\code{NULL}, or a list of each gene's \code{factor}, the covariates' \code{values}, the first
-numeric one as \code{covariate}, the number of \code{terms}, the table of \code{gains} behind \code{summary()}
-and, for several covariates, their \code{curves} on the log scale.}
-\item{tied}{\code{NULL}, or a logical vector: the tied genes, which were not used to estimate the
-prior.}
+numeric one as \code{covariate}, the number of \code{terms}, the \code{gains} behind \code{summary()} and, for
+several covariates, their \code{curves} on the log scale.}
+\item{left.out}{\code{NULL} if all genes were used to estimate the prior, or a factor with each gene's
+reason, \code{NA} if it was used.}
+\item{tied}{\code{NULL}, or a logical vector: the tied genes.}
 \item{call, data, format_version}{The call, its data, and the version of this layout.}
 }
 \description{
-Write \code{vash(fit)} where a limma script has \code{eBayes(fit)}, and go on with \code{topTable()} as before:
+\code{vash()} fits a linear model to each gene, moves its variance towards what the other genes
+suggest, and tests the coefficients:
 }
 \details{
-\if{html}{\out{<div class="sourceCode">}}\preformatted{fit <- limma::lmFit(y, design)
-fit <- vash(fit, trend = TRUE)
+\if{html}{\out{<div class="sourceCode">}}\preformatted{fit <- vash(y, design, trend = TRUE)
 limma::topTable(fit, coef = 2)
 }\if{html}{\out{</div>}}
 
-Like \code{\link[limma:ebayes]{limma::eBayes()}}, it moves each gene's variance towards what the other genes suggest, and
-tests coefficients with the result. limma assumes that the variances follow one inverse gamma
-distribution, the prior. \code{vash()} fits a mixture of several, called components (Lu and Stephens
-2016), and can also use several covariates and earlier experiments.
+In a limma script, write \code{vash(fit)} for \code{eBayes(fit)}. limma assumes that the variances follow
+one inverse gamma distribution, the prior. \code{vash()} fits a mixture of several, called components
+(Lu and Stephens 2016), and takes p-values from the matching mixture of t distributions.
 
-\code{\link[=vash.MArrayLM]{vash.MArrayLM()}} has the arguments for a limma fit. \code{\link[=vash.matrix]{vash.matrix()}} takes the expression data
-and fits the linear model too, faster than limma. This page describes the method, and its use on
-a vector of standard errors. For more genes than fit on one machine, see \code{\link[=vash_summarise]{vash_summarise()}}.
+\code{\link[=vash.matrix]{vash.matrix()}} has the arguments for expression data, \code{\link[=vash.MArrayLM]{vash.MArrayLM()}} those for a limma fit,
+and this page those for standard errors and the prior. \code{vignette("methods", "vash")} has the
+model, the rules of fitting and the numerical limits. Genes are taken to be independent, with
+normal errors.
 }
-\section{The model}{
-
-Each estimate \eqn{\hat s_j^2} is the true variance \eqn{s_j^2} times \eqn{\chi^2_{d_j} / d_j},
-and the true variances come from the prior
-\eqn{g = \sum_k \pi_k \mathrm{InvGamma}(a_k, b_k)}{g = sum_k pi_k InvGamma(a_k, b_k)}.
-A gene's posterior is then a mixture of inverse gammas with shapes \eqn{a_k + d_j / 2} and rates
-\eqn{b_k + d_j \hat s_j^2 / 2}. Its shrunken (moderated) variance is the reciprocal of the
-posterior mean of the precision, \eqn{1 / s_j^2}. Its p-value comes from the matching mixture of
-t distributions, which for one component is limma's moderated t-test.
-}
-
-\section{Choosing the prior}{
-
-\code{unimodal} sets the form of the prior. Most analyses should keep the default, \code{"auto"}.
-\itemize{
-\item \code{"variance"}: the components share their mode \eqn{c}, so \eqn{b_k = (a_k + 1) c}. The shapes
-lie on a fine grid. The weights and the mode maximise the likelihood: the weights by
-SQUAREM-accelerated EM followed by Newton's method, and the mode by a coarse scan and then a
-line search.
-\item \code{"precision"}: the same, with a common mode \eqn{1 / c} of the precision, so
-\eqn{b_k = (a_k - 1) c}.
-\item \code{"either"}: whichever of those two has the higher likelihood. This is the paper's rule.
-\item \code{"none"}: any shape. The components are narrow ones spread over the range of the data, the best
-single inverse gamma (the one-component fit), and a heavy tail that always keeps a small
-weight.
-\item \code{"auto"}, the default: as flexible as the data support, with one to eight components. They may
-share a mode of the variance, of the precision, or neither. A component is added while it
-raises the log-likelihood by more than a threshold: \eqn{0.375 \log G} if it shares the mode
-and \eqn{0.625 \log G} if not, where \eqn{G} is the number of genes, or 1,000 if there are
-fewer. The weights, shapes and locations are all fitted, with a penalty on a component that is
-lower, wider or narrower than the data as a whole. The penalty is the squared log of the factor
-by which its mode is below the one-component fit's, plus half the squared log of the factor by
-which its shape is outside \eqn{\min(a, 4)} to \eqn{4 \max(a, 4)}, where \eqn{a} is that fit's
-shape. Components that rest on few genes are then widened. The one-component fit may be added
-as a heavy tail, and variances far from all others get components of their own.
-}
-
-The first four are plain maximum likelihood. They overfit when the data say little, with few
-genes or few degrees of freedom, so prefer the default for testing.
-}
-
-\section{The trend}{
-
-As in limma-trend, the typical variance may depend on average expression or other covariates. The
-prior of gene \eqn{j} is scaled by a factor \eqn{f_j}, where \eqn{\log f_j} has mean zero and is
-a sum of one term for each covariate. The trend and the mixture are fitted together by maximum
-likelihood, so an outlier is assigned to a wide component and hardly affects the trend.
-\itemize{
-\item A numeric covariate gets a natural cubic spline, on a log scale if it is very skewed. The
-spline grows with the number of genes per covariate, from no terms below 10 genes to five terms
-from 6,250. It has fewer if the covariate has few distinct values.
-\item A factor, character or logical covariate gets a separate level of variance for each value.
-Values with under 20 genes, and all but the thirty most common, are pooled.
-\item A gene whose covariate is missing gets a conservative (high) level: its posterior mean level
-plus one standard deviation, given the estimated spread of levels among all such genes.
-}
-}
-
 \section{Earlier experiments}{
 
-A gene that was noisy before, on the same platform, tends to be noisy again. \code{reference} adds
-each gene's shrunken log variance in the earlier experiment as a covariate of the trend. Its
-slope is estimated from the data, so an unrelated reference has almost no effect. Genes are
-matched by identifier (see \code{\link[=vash.matrix]{vash.matrix()}}), so their order may differ and some may be absent. If
-an identifier is repeated, its first row is used. The reference may have other units and any
-design. The gain is largest with two samples per group.
+A gene that was noisy before, on the same platform, tends to be noisy again. \code{reference} adds its
+earlier variance to the trend, which helps most with two samples per group. An unrelated
+reference has almost no effect. Its units and design may differ. Genes are matched by identifier
+(see \code{\link[=vash.matrix]{vash.matrix()}}), and some may be absent.
 
-\strong{A reference must share no samples with the experiment}, or the same data would count twice and
-p-values would be too small. Giving the experiment itself is an error, but a partial overlap
-cannot be detected.
+\strong{A reference must share no samples with the experiment}, or p-values would be too small. Giving
+the experiment itself is an error, but a partial overlap cannot be detected.
 }
 
 \section{Zeros, ties and missing values}{
 
-Some genes are not used to estimate the prior. One message counts them, and they still get a
-posterior and a test.
+Some genes are not used to estimate the prior, and \code{left.out} gives each one's reason:
 \itemize{
-\item Genes whose variance is zero or only rounding error: 1e20 times smaller than the largest few,
-and clearly separated from the rest.
-\item With the default prior, \emph{tied} genes. Very low counts and imputed values give many variances
-near zero, which a mixture would treat as real. They are recognised because many genes have
-exactly the same statistics. A gene is tied if its variance is repeated far more often than
-chance or rounding explains, or if its average expression is no higher than that of the
-repeated rows. If there are such genes and no averages, a variance under a fiftieth of the
-median counts as tied too. In its test, a tied gene's own variance is raised to at least the
-prior's typical variance. It is better to filter out such genes first.
-\item With the default prior, up to ten variances that are 100 times smaller than the rest and have
-at most 12 degrees of freedom, as when replicates nearly agree by accident. They are counted in
-\code{fit$ties}, but are shrunken like any other. A larger group of low variances is taken as real.
+\item \code{"no variance"}: a gene with \code{df = 0} is tested from the prior alone. Any other gets \code{NA} if
+its \code{df} is missing or its \code{sehat} is not finite.
+\item \code{"rounding error"}: the variance is zero, or nearly.
+\item \code{"tied"}: many genes have exactly the same statistics, as very low counts and imputed values
+give. It is better to filter them out first.
+\item \code{"low outlier"}: one of a few variances far below the rest.
 }
 
-A data set with only one gene gets the ordinary t-test.
-
-A gene with \code{df = 0} is tested from the prior alone, whatever its \code{sehat}. Any other gene gets
-\code{NA} if its \code{df} is missing, or its \code{sehat} is \code{NA}, \code{NaN} or infinite.
-}
-
-\section{Limits}{
-
-\itemize{
-\item \code{sehat / scale} is at most 1e140. Below 1e-140 it counts as zero.
-\item \code{g} has at most 500 components, and genes times components is at most 400 million.
-\item Fitted shapes are at most 16,384, at which a component's variances differ by under 1\%.
-\item P-values have a relative error below 1e-6 down to 1e-300. Below 1e-307 they are 0.
-\item Genes are taken to be independent, with normal errors.
-}
+The last three still get tests, and one message counts them. Only the default prior leaves out
+the last two.
 }
 
 \examples{
 set.seed(1)
-y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
-fit <- vash(limma::lmFit(y, cbind(baseline = 1, treated = rep(0:1, each = 3))))
+y <- matrix(rnorm(6000, sd = rep(c(0.2, 1), 500)), ncol = 6)
+design <- cbind(baseline = 1, treated = rep(0:1, each = 3))
+fit <- vash(y, design)
 limma::topTable(fit, coef = "treated", number = 3)
 
+# In place of eBayes()
+summary(vash(limma::lmFit(y, design)))
+
 # On standard errors
-sd <- exp(rnorm(2000, mean = sample(c(0, 1.5), 2000, replace = TRUE), sd = 0.2))
-sehat <- sd * sqrt(rchisq(2000, 6) / 6)
-betahat <- rnorm(2000, mean = rep(c(8, 0), c(100, 1900)), sd = sd)
-
-result <- vash(sehat, df = 6, betahat = betahat)
-summary(result)
+result <- vash(fit$sigma, df = 4)
 head(as.data.frame(result))
-
-# The paper's rule, which allows one hump only
-logLik(vash(sehat, df = 6, unimodal = "either"))
-logLik(result)
 }
 \references{
 Lu M and Stephens M (2016). Variance adaptive shrinkage (vash): flexible empirical Bayes
 estimation of variances. \emph{Bioinformatics} 32, 3428-3434.
 }
 \seealso{
-\link{vash-methods} for \code{summary()}, \code{confint()} and tables; \code{\link[=plot.vash]{plot.vash()}}.
+\link{vash-methods} for \code{summary()}, \code{confint()} and tables; \code{\link[=plot.vash]{plot.vash()}};
+\code{\link[=vash_summarise]{vash_summarise()}} for more genes than one machine holds.
 }
