@@ -59,9 +59,7 @@ check_magnitudes <- function(betahat, sebetahat, names) {
   }
 }
 
-#' @param df A numeric vector, or `NULL`.
-#' @param genes A number.
-#' @param names A character vector of gene names, or `NULL`.
+#' The checked `df` (numeric, or `NULL` for `Inf`) of a number of `genes` with the given `names`
 #' @noRd
 checked_noise_df <- function(df, genes, names) {
   if (is.null(df)) return(Inf)
@@ -75,8 +73,7 @@ checked_noise_df <- function(df, genes, names) {
   if (!anyNA(df) && min(df) == max(df)) df[1] else df
 }
 
-#' @param weights A numeric vector, or `NULL`.
-#' @inheritParams checked_noise_df
+#' The same for the genes' numeric `weights`, or 1 for `NULL`
 #' @noRd
 checked_gene_weights <- function(weights, genes, names) {
   if (is.null(weights)) return(1)

@@ -26,7 +26,7 @@ fit_effect_model <- function(effects, options) {
   fit
 }
 
-#' @param effects A list from `observed_effects()`.
+#' Refuse `effects`, a list from `observed_effects()`, if no gene can inform the prior
 #' @noRd
 check_informative <- function(effects) {
   if (length(effects$uninformative) == length(effects$betahat)) {

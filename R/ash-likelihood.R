@@ -22,8 +22,7 @@ lik_t <- function(df) {
   new_likelihood("t", as_numbers(df, "df"))
 }
 
-#' @param name A string: `"normal"`, `"t"` or `"mixture of t"`.
-#' @param df A numeric vector.
+#' A likelihood with numeric `df`, whose `name` is `"normal"`, `"t"` or `"mixture of t"`
 #' @noRd
 new_likelihood <- function(name, df) {
   lik <- list(name = name, const = length(df) == 1)

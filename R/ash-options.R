@@ -9,8 +9,7 @@ first_choice <- function(x, arg, choices) {
   check_choice(x, arg, choices)
 }
 
-#' @param what A string: an option of ashr.
-#' @param remedy A string.
+#' Refuse the option of ashr that the string `what` names, with a string as the `remedy`
 #' @noRd
 refuse_ashr_option <- function(what, remedy) {
   abort("unsupported", sprintf("ashr's `%s` is not supported.", what), remedy = remedy)
@@ -94,7 +93,7 @@ mode_limits <- function(mode) {
   check_number(mode, "mode", -1e200, 1e200)
 }
 
-#' @param options A list: the options of `ash()`, checked.
+#' Warn of ignored or unsafe combinations in `options`, the checked list of `ash()`
 #' @noRd
 warn_of_options <- function(options) {
   if (!is.null(options$g)) return(invisible())

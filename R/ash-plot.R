@@ -109,8 +109,7 @@ false_sign_panel <- function(x, overrides) {
   graphics::abline(h = -log10(0.05), lty = 2, col = plot_colours[["data"]])
 }
 
-#' @param x A result of `ash()`.
-#' @param at A vector of the genes' positions.
+#' Colours that mark a reliable sign, for the genes at positions `at` in a result `x` of `ash()`
 #' @noRd
 sign_colours <- function(x, at) {
   lfsr <- get_lfsr(x)

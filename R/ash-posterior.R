@@ -86,7 +86,7 @@ get_post_sample <- function(a, nsamp) {
   t(draws)
 }
 
-#' @param x An object.
+#' Whether any object `x` is a result of ashr's own `ash()`
 #' @noRd
 is_ashr_result <- function(x) inherits(x, "ash") && !inherits(x, "vash_ash")
 
@@ -105,9 +105,7 @@ effect_quantiles <- function(x, data, probabilities) {
   quantiles * data$unit
 }
 
-#' @param data The `data` of a result.
-#' @param genes A vector of positions, names or flags.
-#' @param arg A string: the argument's name.
+#' The positions in a result's `data` of `genes` (positions, names or flags), the argument `arg`
 #' @noRd
 gene_positions <- function(data, genes, arg) {
   all <- seq_along(data$x)

@@ -27,8 +27,7 @@ tnormalmix <- function(pi, mean, sd, a, b) {
   checked_mixture(list(pi = pi, mean = mean, sd = sd, a = a, b = b), "tnormalmix")
 }
 
-#' @param fields A named list of vectors: all of one length, or of length 1.
-#' @param class A string.
+#' A prior of the string `class`, from `fields`, a named list of vectors that are recycled
 #' @noRd
 new_mixture <- function(fields, class) {
   size <- max(lengths(fields))
@@ -62,8 +61,7 @@ checked_mixture <- function(fields, class) {
 
 most_effect_components <- 1000
 
-#' @param count A number of components.
-#' @param remedy A string.
+#' Refuse too large a number `count` of components, with a string as the `remedy`
 #' @noRd
 check_component_count <- function(count, remedy) {
   if (count > most_effect_components) {

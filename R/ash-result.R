@@ -93,7 +93,7 @@ ash_field <- function(x, field) {
   value
 }
 
-#' @param x An object that must be a result of `ash()`, from this package or from ashr.
+#' Any object `x`, if it is a result of `ash()` from this package or from ashr
 #' @noRd
 check_ash <- function(x) {
   if (!inherits(x, "ash") || !is.list(x)) {

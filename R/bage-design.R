@@ -45,8 +45,7 @@ tested_contrasts <- function(design, coef, contrast) {
   contrast
 }
 
-#' @param design As for `design_matrix()`.
-#' @param experiment A list from `read_experiment()`.
+#' `design_matrix()` for a list from `read_experiment()`, but a numeric grouping is refused
 #' @noRd
 experiment_design <- function(design, experiment) {
   # Signs stand for dye swaps. Any other vector is more likely a grouping than a design.

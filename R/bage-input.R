@@ -48,7 +48,7 @@ refuse_cells <- function(suspect, values, is_bad, problem, remedy) {
   )
 }
 
-#' @param name A character vector of experiments' names.
+#' How a message names the experiments in the character vector `name`
 #' @noRd
 experiment_label <- function(name) {
   shown <- dQuote(utils::head(name, 5), FALSE)
@@ -75,7 +75,7 @@ experiment_names <- function(names, count) {
   names
 }
 
-#' @param count A number: how many experiments there are.
+#' Refuse a number `count` of experiments that is under two
 #' @noRd
 refuse_single <- function(count = 1) {
   abort(
@@ -85,8 +85,7 @@ refuse_single <- function(count = 1) {
   )
 }
 
-#' @param names A character vector of gene names.
-#' @param where A string that completes "repeated".
+#' Refuse repeats in the character vector `names`. The string `where` completes "as they are".
 #' @noRd
 check_gene_names <- function(names, where) {
   if (anyDuplicated(names)) {

@@ -69,8 +69,7 @@ print.vash_bage <- function(x, ...) {
   invisible(x)
 }
 
-#' @param size A numeric vector: the numbers of genes and experiments.
-#' @param predicted A number: the cells without a variance of their own.
+#' Print the numbers of genes and experiments in `size`, and the number of `predicted` variances
 #' @noRd
 say_bage_size <- function(size, predicted) {
   say(
@@ -80,14 +79,14 @@ say_bage_size <- function(size, predicted) {
   )
 }
 
-#' @param table A data frame with one row per experiment.
+#' Print the first rows of `table`, a data frame with one row per experiment
 #' @noRd
 print_experiments <- function(table) {
   print(utils::head(table, 20), digits = 3)
   if (nrow(table) > 20) cat("... and", nrow(table) - 20, "more.\n")
 }
 
-#' @param x A `vash_bage_test` with q-values.
+#' Each experiment's number of q-values up to 0.05, in a `vash_bage_test` `x`
 #' @noRd
 discoveries <- function(x) colSums(x$qvalue <= 0.05, na.rm = TRUE)
 

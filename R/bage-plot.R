@@ -35,8 +35,8 @@ plot.vash_bage <- function(x, which = NULL, experiment = 1, ...) {
   invisible(x)
 }
 
-#' @param components A named numeric vector: the variance components.
-#' @param noise A number: the variance of one log estimate.
+#' Bars of the numeric variance `components` and the `noise` of one log estimate
+#'
 #' @param extra A list of graphical arguments.
 #' @noRd
 components_panel <- function(components, noise, extra) {
@@ -50,9 +50,7 @@ components_panel <- function(components, noise, extra) {
   graphics::axis(1, 1:4, c("gene", "experiment", "residual", "noise"), gap.axis = 0, cex.axis = 0.9)
 }
 
-#' @param p A numeric vector of p-values.
-#' @param title A string.
-#' @param extra A list of graphical arguments.
+#' A histogram of the numeric `p`, with a string as `title` and a list of `extra` plot arguments
 #' @noRd
 p_value_panel <- function(p, title, extra) {
   bars <- histogram(p[!is.na(p)], 0:1, 20)

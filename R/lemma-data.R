@@ -36,7 +36,7 @@ lemma_data <- function(moderated, coef) {
   c(data, list(covariance = covariance, pattern = effect_pattern(fit, coef, shared)))
 }
 
-#' @param contrasts,genes Numbers: how many there are.
+#' Refuse numbers of `contrasts` and `genes` that are beyond the limits
 #' @noRd
 check_contrast_count <- function(contrasts, genes) {
   if (contrasts > most_contrasts || contrasts^2 * genes > 2e8) {

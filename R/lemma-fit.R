@@ -207,7 +207,7 @@ lemma_table <- function(data, errors, genes, core, options) {
   ), data$variances$names)
 }
 
-#' @param distance A numeric vector: the root of each gene's F statistic times its variance.
+#' @param distance A numeric vector: the square root of each gene's F statistic times its variance.
 #' @param contrasts A number: how many there are.
 #' @param data,errors Lists, as in `fit_lemma()`.
 #' @noRd

@@ -99,7 +99,7 @@ print.summary.vash_lemma <- function(x, digits = 3, ...) {
   invisible(x)
 }
 
-#' @param x A result of `lemma()`, or its summary.
+#' Whether `x`, a result of `lemma()` or its summary, has random effects and so an lfdr
 #' @noRd
 has_lfdr <- function(x) startsWith(x$model, "R")
 

@@ -67,7 +67,7 @@ draw_discoveries <- function(difference, y, cutoff, labels, overrides) {
 #' A histogram under some curves
 #'
 #' @param values A numeric vector. Those very far from the rest are off the panel.
-#' @param curves A function that turns a numeric vector into a matrix, with a named column a curve.
+#' @param curves A function from a numeric vector to a matrix, with one named column per curve.
 #' @param labels,overrides Named lists of arguments for `plot()`.
 #' @noRd
 draw_under_curves <- function(values, curves, labels, overrides) {

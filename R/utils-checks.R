@@ -51,8 +51,7 @@ refuse_values <- function(bad, arg, rule, names = NULL, remedy = NULL) {
   abort("value", sprintf("`%s` must not be %s.", arg, rule), offenders(bad, names), remedy)
 }
 
-#' @param x An object that must be `TRUE` or `FALSE`.
-#' @param arg A string: the argument's name.
+#' Any object `x`, if it is `TRUE` or `FALSE`. The string `arg` names it in the error.
 #' @noRd
 check_flag <- function(x, arg) {
   if (!isTRUE(x) && !isFALSE(x)) {
@@ -84,9 +83,7 @@ check_number <- function(x, arg, low = -Inf, high = Inf, open = FALSE, whole = F
   as.double(x)
 }
 
-#' @param x An object that must be one of `choices`, or the start of just one.
-#' @param arg A string: the argument's name.
-#' @param choices A character vector.
+#' The one of the strings `choices` that any object `x` is, or starts. `arg` names it in the error.
 #' @noRd
 check_choice <- function(x, arg, choices) {
   at <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA
@@ -161,8 +158,7 @@ check_coef <- function(coef, names, count = length(names), several = FALSE, arg 
   at
 }
 
-#' @param x A matrix with one column per coefficient: the estimates or the design.
-#' @inheritParams check_coef
+#' `check_coef()` for the columns of a matrix `x`: the estimates or the design
 #' @noRd
 coef_columns <- function(x, coef, several = FALSE) check_coef(coef, colnames(x), NCOL(x), several)
 
@@ -195,8 +191,7 @@ order_by_name <- function(own, wanted, arg) {
   match(wanted, own)
 }
 
-#' @param package A string: a suggested package.
-#' @param purpose A string that completes "is needed to".
+#' Stop unless a suggested `package` is installed. The string `purpose` completes "is needed to".
 #' @noRd
 check_installed <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {

@@ -67,7 +67,7 @@ offenders <- function(bad, names = NULL) {
   sprintf("%s values are, the first at %s.", big(length(at)), first)
 }
 
-#' @param x An object, to describe in a message.
+#' How a message describes any object `x`
 #' @noRd
 describe <- function(x) {
   if (is.null(x)) return("NULL")
@@ -78,11 +78,10 @@ describe <- function(x) {
   sprintf("a %s vector of length %s", mode(x), big(length(x)))
 }
 
-#' @param n A number, to write with thousands marks.
+#' A number `n`, written with thousands marks
 #' @noRd
 big <- function(n) format(n, big.mark = ",", scientific = FALSE, trim = TRUE)
 
-#' @param n A number.
-#' @param noun A string, in the singular.
+#' A number `n` and a singular string `noun` as text, such as "3 genes"
 #' @noRd
 count_of <- function(n, noun) paste(big(n), if (n == 1) noun else paste0(noun, "s"))

@@ -23,8 +23,7 @@ main_argument <- function(..., .names, .wanted) {
 #' @noRd
 dispatch_object <- function(data) if (is_fit(data)) as_limma_class(list(), "MArrayLM") else data
 
-#' @param call The call of a method, to record as one of its generic.
-#' @param generic A string.
+#' The `call` of a method, recorded as one of the generic that the string `generic` names
 #' @noRd
 generic_call <- function(call, generic) {
   call[[1]] <- as.name(generic)

@@ -45,7 +45,7 @@ histogram <- function(values, limits, bins) {
   list(breaks = breaks, heights = counts / max(length(values), 1) / diff(breaks))
 }
 
-#' @param bars A list from `histogram()`.
+#' Draw `bars`, a list from `histogram()`
 #' @noRd
 draw_histogram <- function(bars) {
   graphics::rect(

@@ -31,16 +31,13 @@ gene_labels <- function(names, genes) if (is.null(names)) as.character(seq_len(g
 #' @noRd
 check_summary_dots <- function(...) check_method_dots(..., .harmless = c("digits", "maxsum"))
 
-#' @param value A number: the log-likelihood.
-#' @param parameters,nobs Numbers: how many parameters were fitted, and to how many genes.
+#' A `logLik` of the number `value`, with the numbers of fitted `parameters` and of genes, `nobs`
 #' @noRd
 new_loglik <- function(value, parameters, nobs) {
   structure(value, df = parameters, nobs = nobs, class = "logLik")
 }
 
-#' @param lower,upper Numeric vectors.
-#' @param level A number: the intervals' coverage.
-#' @param names A character vector of gene names, or `NULL`.
+#' Numeric `lower` and `upper` limits as `confint()` gives them, for a `level` and gene `names`
 #' @noRd
 interval_matrix <- function(lower, upper, level, names) {
   percent <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)

@@ -45,7 +45,7 @@ widening_text <- function(counts) {
   )
 }
 
-#' @param counts A vector from `check_widening()`, or `NULL`.
+#' Print the warning of correlation for `counts`, a vector from `check_widening()` or `NULL`
 #' @noRd
 say_widening <- function(counts) {
   if (!is.null(counts)) say(paste(widening_text(counts), collapse = " "))
