@@ -9,6 +9,7 @@ reference:
       - vash
       - vash.MArrayLM
       - vash.matrix
+      - vash-names
       - vash_summarise
       - vash-methods
       - plot.vash

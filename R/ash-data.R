@@ -15,8 +15,9 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   genes <- length(betahat)
   if (genes == 0) abort("length", "There are no genes: `betahat` is empty.")
   joint <- if (inherits(sebetahat, "vash_moderated_errors")) unclass(sebetahat)
-  sebetahat <- as_per_gene(if (is.null(joint)) sebetahat else joint$error, "sebetahat", genes)
   names <- names(betahat)
+  if (!is.null(joint)) sebetahat <- unname(joint$error)
+  sebetahat <- as_per_gene(sebetahat, "sebetahat", genes, ids = names)
   if (is.null(names) && length(sebetahat) == genes) names <- names(sebetahat)
   betahat <- unname(betahat)
   sebetahat <- if (length(sebetahat) == genes) unname(sebetahat) else rep(sebetahat[[1]], genes)
@@ -63,7 +64,7 @@ check_magnitudes <- function(betahat, sebetahat, names) {
 #' @noRd
 checked_noise_df <- function(df, genes, names) {
   if (is.null(df)) return(Inf)
-  df <- unname(as_per_gene(df, "df", genes))
+  df <- unname(as_per_gene(df, "df", genes, ids = names))
   if (min(df, 1, na.rm = TRUE) < 0.01) {
     refuse_values(df < 0, "df", "negative", names)
     refuse_values(
@@ -77,7 +78,7 @@ checked_noise_df <- function(df, genes, names) {
 #' @noRd
 checked_gene_weights <- function(weights, genes, names) {
   if (is.null(weights)) return(1)
-  weights <- unname(as_per_gene(weights, "weights", genes))
+  weights <- unname(as_per_gene(weights, "weights", genes, ids = names))
   bad <- is.na(weights) | weights < 0 | weights > 1e15
   refuse_values(bad, "weights", "missing, negative or above 1e15", names)
   weights

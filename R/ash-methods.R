@@ -67,7 +67,7 @@ coef.vash_ash <- function(object, ...) {
 #' @rdname ash-methods
 #' @export
 tidy.vash_ash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  check_no_dots(...)
+  check_tidy_dots(...)
   table <- ash_field(x, "result")
   level <- interval_level(conf.int, conf.level)
   ends <- if (!is.null(level)) confint(x, level = level)
@@ -112,6 +112,7 @@ summary.vash_ash <- function(object, ...) {
       genes = object$fit$genes, fit = glance(object),
       prior = if (!is.null(g)) data.frame(lapply(unclass(g), `[`, g$pi > 0)),
       discoveries = discoveries, widening = object$fit[["widening"]],
+      term = setdiff(object$fit[["term"]], "betahat"), study = object$fit[["study"]],
       likelier_alpha = likelier_alpha(object), format_version = format_version
     ),
     class = "summary.vash_ash"
@@ -123,6 +124,7 @@ summary.vash_ash <- function(object, ...) {
 print.vash_ash <- function(x, ...) {
   check_print_dots(...)
   print_shrinkage(check_format(x)$fit$genes, glance(x))
+  say_comparisons(setdiff(x$fit[["term"]], "betahat"), x$fit[["study"]])
   lfsr <- get_lfsr(x)
   if (!is.null(lfsr)) {
     say("At a local false sign rate of 0.05 or less: ", count_of(sum(lfsr <= 0.05), "effect"), ".")
@@ -135,6 +137,7 @@ print.vash_ash <- function(x, ...) {
 print.summary.vash_ash <- function(x, ...) {
   check_print_dots(...)
   print_shrinkage(check_format(x)$genes, x$fit)
+  say_comparisons(x[["term"]], x[["study"]])
   if (!is.null(x$prior)) {
     cat("\nComponents in use:\n")
     print(x$prior, digits = 3, row.names = FALSE)

@@ -120,6 +120,7 @@ ash_moderated <- function(.moderated, .coef, .call, ...) {
   result$fit$widening <- check_widening(ash_discoveries(result), p_values)
   names <- colnames(.moderated$fit$coefficients)
   result$fit$term <- gene_labels(names, ncol(.moderated$fit$coefficients))[column]
+  result$fit$study <- .moderated$fit[["study"]]
   result
 }
 

@@ -20,7 +20,7 @@ prob_exceeds <- function(x, threshold, side = "both") {
   if (is_ashr_result(x)) abort("type", "This needs a result of vash::ash(), not of ashr's.")
   data <- ash_field(x, "data")
   side <- check_choice(side, "side", c("both", "above", "below"))
-  threshold <- as_per_gene(threshold, "threshold", length(data$x))
+  threshold <- as_per_gene(threshold, "threshold", length(data$x), ids = data$names)
   refuse_values(is.na(threshold), "threshold", "missing", data$names)
   if (side == "both") refuse_values(threshold < 0, "threshold", "negative", data$names)
   low <- switch(side, both = -threshold, above = -Inf, below = threshold) / data$unit

@@ -5,13 +5,14 @@
 #' @param y Expression data in any container.
 #' @param design,coef,contrast As for `tested_contrasts()`, not yet checked.
 #' @param assay A string, a number or `NULL`.
+#' @param data A sample sheet, or `NULL`.
 #' @param permute A flag: must the design be one that can be permuted?
 #' @return The list of `experiment_estimates()`, with `effects`, whose squares add up to each gene's
 #'   sum of squares for the hypothesis; the `residuals`; the `patterns` of missing values, each with
 #'   its `genes`, `samples` and `basis`; the `scheme` of permutation; and the fields to be `kept`.
 #' @noRd
-fit_experiment <- function(y, design, coef, contrast, assay, permute) {
-  experiment <- permutable_experiment(y, assay)
+fit_experiment <- function(y, design, coef, contrast, assay, data, permute) {
+  experiment <- with_sample_sheet(permutable_experiment(y, assay), data)
   design <- experiment_design(design, experiment)
   contrasts <- tested_contrasts(design, coef, contrast)
   model <- split_design(design, contrasts)

@@ -51,9 +51,7 @@ refuse_cells <- function(suspect, values, is_bad, problem, remedy) {
 #' How a message names the experiments in the character vector `name`
 #' @noRd
 experiment_label <- function(name) {
-  shown <- dQuote(utils::head(name, 5), FALSE)
-  if (length(name) > 5) shown <- c(shown, sprintf("and %d more", length(name) - 5))
-  paste(if (length(name) == 1) "experiment" else "experiments", toString(shown))
+  paste(if (length(name) == 1) "experiment" else "experiments", first_few(name, 5))
 }
 
 #' The experiments' names, with their positions for those that have none
@@ -110,7 +108,10 @@ match_genes <- function(experiments) {
   row_names <- lapply(experiments, function(one) rownames(one$fit$coefficients))
   row_named <- !unnamed & mapply(identical, names, row_names)
   # Annotation that agrees row by row confirms the order, even if it has gaps or repeats.
-  if (!any(row_named) && all(sizes == sizes[1]) && length(unique(names[!unnamed])) <= 1) {
+  evidence <- Map(function(ids, one) {
+    if (is.null(ids) && is.data.frame(one$fit$genes)) as.character(one$fit$genes[[1]]) else ids
+  }, names, experiments)
+  if (!any(row_named) && all(sizes == sizes[1]) && sum(lengths(unique(evidence)) > 0) <= 1) {
     ids <- names[[which.min(unnamed)]]
     return(list(
       names = if (are_distinct_names(ids)) ids, count = sizes[[1]], rows = lapply(sizes, seq_len)
@@ -210,7 +211,8 @@ matrix_table <- function(s2, df) {
 #' @return A matrix of doubles.
 #' @noRd
 as_number_matrix <- function(x, arg, remedy = NULL) {
-  if (length(dim(x)) == 2 && !is.matrix(x)) x <- as.matrix(x)
+  if (is.data.frame(x)) x <- plain_table(x)
+  if (length(dim(x)) == 2) x <- as.matrix(plain_numbers(x))
   if (!is.matrix(x) || !(is.numeric(x) || all(is.na(x)))) {
     found <- if (is.matrix(x)) sprintf("a %s matrix", mode(x)) else describe(x)
     problem <- sprintf("`%s` must be a numeric matrix.", arg)
@@ -234,8 +236,8 @@ table_df <- function(df, s2) {
       sprintf("It is %s, and `s2` is %s.", given, describe(s2))
     )
   }
-  rows <- if (nrow(df) == nrow(s2)) order_by_name(rownames(df), rownames(s2), "df")
-  columns <- order_by_name(colnames(df), colnames(s2), "df")
+  rows <- if (nrow(df) == nrow(s2)) name_order(rownames(df), rownames(s2), "df", "gene")
+  columns <- name_order(colnames(df), colnames(s2), "df", "experiment")
   if (!is.null(rows)) df <- df[rows, , drop = FALSE]
   if (!is.null(columns)) df <- df[, columns, drop = FALSE]
   df
@@ -255,6 +257,6 @@ per_experiment <- function(x, arg, ys) {
       sprintf("It has %d, and there are %d experiments.", length(x), length(ys))
     )
   }
-  order <- order_by_name(names(x), names(ys), arg)
+  order <- name_order(names(x), names(ys), arg, "experiment", numbered = FALSE)
   if (is.null(order)) x else x[order]
 }

@@ -168,7 +168,7 @@ as.data.frame.vash_bage <- function(x, row.names = NULL, optional = FALSE, ..., 
 #' @export
 tidy.vash_bage <- function(x, conf.int = FALSE, conf.level = 0.95, ..., experiment = NULL,
                            coef = NULL) {
-  check_no_dots(...)
+  check_tidy_dots(...)
   level <- interval_level(conf.int, conf.level)
   table <- as.data.frame(x, experiment = experiment)
   names(table)[names(table) == "F"] <- "statistic"

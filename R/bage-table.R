@@ -100,7 +100,7 @@ experiment_tests <- function(x, i, coef) {
   if (is.null(fit)) {
     abort(
       "type", "This result has only variances, so there are no effects to test.",
-      remedy = "Give bage() a list of fits, or use bage_test(). For the variances, see tidy()."
+      remedy = "Give bage() fits or data, or use bage_test(). For the variances, see tidy()."
     )
   }
   estimates <- as.matrix(fit$coefficients)

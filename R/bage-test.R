@@ -88,6 +88,8 @@
 #'   experiment.
 #' @param null_like A string: `"excess"` or `"paper"`. See "The test".
 #' @param permute Logical: run the permutation test? If not, only F statistics are returned.
+#' @param data A sample sheet, as in [vash.matrix()]: one that covers all the experiments, or a list
+#'   with one for each.
 #' @param assay The name or number of an assay, as in [vash.matrix()], or a list with one for each
 #'   experiment.
 #'
@@ -122,8 +124,8 @@
 #' bage_test(ys, ~ pair + treated, coef = "treated")
 #' @export
 bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ...,
-                      contrasts = contrast, null_like = "excess", permute = TRUE, assay = NULL,
-                      contrast = NULL) {
+                      contrasts = contrast, null_like = "excess", permute = TRUE, data = NULL,
+                      assay = NULL, contrast = NULL) {
   check_no_dots(...)
   if (!missing(contrasts) && !missing(contrast)) {
     abort("argument", "`contrast` is another name for `contrasts`. Give just one.")
@@ -135,7 +137,8 @@ bage_test <- function(ys, design = NULL, coef = NULL, permutations = 1000, ...,
   experiments <- Map(
     function(name, ...) in_experiment(name, fit_experiment(..., permute = permute)),
     names(ys), ys, per_experiment(design, "design", ys), per_experiment(coef, "coef", ys),
-    per_experiment(contrasts, "contrasts", ys), per_experiment(assay, "assay", ys)
+    per_experiment(contrasts, "contrasts", ys), per_experiment(assay, "assay", ys),
+    per_experiment(data, "data", ys)
   )
   genes <- match_genes(experiments)
   fits <- Map(function(one, rows) c(list(rows = rows), one$kept), experiments, genes$rows)

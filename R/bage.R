@@ -102,7 +102,7 @@
 #' @export
 bage <- function(s2, df = NULL, ..., fits = s2) {
   if (missing(s2) == missing(fits)) {
-    abort("argument", "Give either a list of limma fits, or a matrix of variances with `df`.")
+    abort("argument", "Give a list of fits or of data, or else a matrix of variances with `df`.")
   }
   if (is_fit(df)) abort("argument", "Put the fits in a list: bage(list(a, b)).")
   if (is_fit(fits) || (is.list(fits) && isS4(fits))) refuse_single()
@@ -120,8 +120,9 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
   if (...length() > sum(nzchar(...names()))) check_no_dots(...)
   arguments <- Map(function(x, arg) per_experiment(x, arg, fits), list(...), ...names())
   experiments <- Map(function(x, name, i) {
+    own <- Filter(Negate(is.null), lapply(arguments, `[[`, i))
     read <- function(...) experiment_estimates(x, ...)
-    in_experiment(name, do.call(read, lapply(arguments, `[[`, i), quote = TRUE))
+    in_experiment(name, do.call(read, own, quote = TRUE))
   }, fits, names(fits), seq_along(fits))
   genes <- match_genes(experiments)
   kept <- Map(function(fit, rows) {
@@ -144,9 +145,7 @@ experiment_estimates <- function(.x, ...) {
     )
   }
   moderated_estimates(.x, ..., .prior = function(fit, variances, settings) {
-    if (length(settings$given) > 0) {
-      abort("argument", sprintf("bage() has its own model, and no `%s`.", settings$given[1]))
-    }
+    refuse_prior_settings(settings, "bage()")
     screen_fields(screen_genes(variances, variances$least_floor)$reasons)
   })
 }

@@ -25,6 +25,8 @@ open_container <- function(y, assay, arg) {
     )
   }
   if (is_s4_class(y, "DGEList")) {
+    at <- announced_order(rownames(y$samples), colnames(y), "y$samples", "sample", strict = FALSE)
+    if (!is.null(at)) y$samples <- y$samples[at, , drop = FALSE]
     return(list(
       values = y$counts, genes = y$genes, samples = y$samples, design = dge_design(y), counts = y
     ))
@@ -32,8 +34,7 @@ open_container <- function(y, assay, arg) {
   if (inherits(y, c("EList", "MAList", "EListRaw", "RGList", "marrayNorm", "PLMset", "vsn"))) {
     return(open_arrays(y, arg))
   }
-  if (is_s4_class(y, "DataFrame")) y <- plain_table(y)
-  if (is.data.frame(y)) open_table(y, arg) else list(values = y)
+  if (is.data.frame(y) || is_s4_class(y, "DataFrame")) open_table(y, arg) else list(values = y)
 }
 
 #' limma's own containers, and the others that `limma::getEAWP()` reads
@@ -52,6 +53,13 @@ open_arrays <- function(y, arg) {
     abort(
       "design", sprintf("`%s` has duplicate spots (`ndups`), which vash cannot fit itself.", arg),
       remedy = "Fit the model with limma::lmFit(y, design, correlation = ), and use that fit."
+    )
+  }
+  if (is.list(y) && all(c("n.observations", "standard.error") %in% names(y$other))) {
+    warn(
+      "limpa", sprintf("`%s` is from limpa, but is fitted as if every value had been seen.", arg),
+      "Its standard errors and numbers of observations are not used.",
+      "Use vash(limpa::dpcDE(y, design)), which weights each value by its uncertainty."
     )
   }
   parts <- if (inherits(y, "EList")) {
@@ -118,5 +126,5 @@ assay_position <- function(assay, names, count, arg) {
 #' @noRd
 dge_design <- function(y) {
   group <- droplevels(as.factor(y$samples$group))
-  if (is.null(y$design) && nlevels(group) > 1) stats::model.matrix(~group) else y$design
+  if (is.null(y$design) && nlevels(group) > 1) stats::as.formula("~group", baseenv()) else y$design
 }

@@ -1,11 +1,13 @@
 #' The checked contrasts, with a row for each column of the design
 #'
-#' @param contrasts A numeric matrix or vector, a character vector, or `NULL`.
+#' @param contrasts A numeric matrix or vector, a character vector, a formula, or `NULL`.
 #' @param design A numeric matrix.
 #' @noRd
 contrast_matrix <- function(contrasts, design) {
-  if (is.null(contrasts)) return(NULL)
+  if (is.null(contrasts)) return(report_repeated_columns(design))
+  if (inherits(contrasts, "formula")) contrasts <- pairwise_contrasts(contrasts, design)
   if (is.character(contrasts)) contrasts <- parse_contrasts(contrasts, design)
+  if (length(dim(contrasts)) == 2) contrasts <- as.matrix(contrasts)
   if (!is.numeric(contrasts) || NROW(contrasts) != ncol(design) || !all(is.finite(contrasts))) {
     abort(
       "value", "The contrasts must be finite numbers, with a row for each column of the design.",
@@ -26,10 +28,10 @@ in_design_order <- function(contrasts, design) {
   own <- sub("^Intercept$", "(Intercept)", rownames(contrasts))
   columns <- sub("^Intercept$", "(Intercept)", colnames(design))
   if (length(own) == 0 || length(columns) == 0 || identical(own, columns)) return(contrasts)
-  if (setequal(own, columns) && !anyDuplicated(own)) {
-    return(contrasts[match(columns, own), , drop = FALSE])
-  }
-  if (!identical(make.names(own), make.names(columns))) {
+  at <- name_order(own, columns, "contrasts", "column", strict = setequal(own, columns))
+  if (!is.null(at)) {
+    contrasts <- contrasts[at, , drop = FALSE]
+  } else if (!identical(make.names(own), make.names(columns))) {
     warn(
       "names", "The contrasts' row names are not the design's column names.",
       sprintf("The rows are %s, and the columns %s.", toString(own), toString(columns)),
@@ -40,59 +42,111 @@ in_design_order <- function(contrasts, design) {
   contrasts
 }
 
-#' Contrasts from arithmetic on the design's column names
+#' Warn of columns of a numeric matrix, the `design`, that share a name
+#' @noRd
+report_repeated_columns <- function(design) {
+  names <- setdiff(colnames(design)[duplicated(colnames(design))], "")
+  if (length(names) > 0) {
+    warn(
+      "names", sprintf("The design has more than one column named %s.", first_few(names)),
+      remedy = "Rename them: limma::topTable() would take the first in silence."
+    )
+  }
+  NULL
+}
+
+#' The contrasts of text, which is arithmetic on the design's columns or on its factors' levels
 #'
 #' `limma::makeContrasts()` would read the colon of an interaction as a sequence, and take a
 #' misspelt name from the workspace.
 #'
 #' @param contrasts A character vector of expressions, whose names become the contrasts'.
-#' @param design A numeric matrix.
+#' @param design A numeric matrix from `design_matrix()`.
 #' @noRd
 parse_contrasts <- function(contrasts, design) {
-  columns <- colnames(design)
-  read <- function(text) {
-    tryCatch(
-      {
-        weights <- linear_terms(str2lang(text), columns)
-        if (length(weights) == 1 || weights[1] != 0) stop("it has a constant term.", call. = FALSE)
-        weights[-1]
-      },
-      error = function(error) {
-        abort(
-          "value", sprintf("The contrast \"%s\" cannot be read.", text), conditionMessage(error),
-          if (is.null(columns)) "The design has no column names, so give numbers."
-          else sprintf("The design's columns are %s.", toString(columns))
-        )
-      }
-    )
-  }
   labels <- unname(contrasts)
   named <- nzchar(names(contrasts))
   labels[named] <- names(contrasts)[named]
-  weights <- vapply(contrasts, read, numeric(ncol(design)))
-  matrix(weights, ncol(design), dimnames = list(Levels = columns, Contrasts = labels))
+  weights <- vapply(contrasts, read_contrast, numeric(ncol(design)), design)
+  matrix(weights, ncol(design), dimnames = list(Levels = colnames(design), Contrasts = labels))
 }
 
-#' The constant and the weight of each column in a linear expression
+#' Each later level less each earlier one, for every factor that a `formula` names
 #'
-#' @param code A parsed expression.
-#' @param columns A character vector of names.
+#' @inheritParams parse_contrasts
 #' @noRd
-linear_terms <- function(code, columns) {
-  if (is.numeric(code)) return(c(code, numeric(length(columns))))
-  name <- gsub("`", "", deparse1(code), fixed = TRUE)
-  spellings <- c(columns, make.names(sub("^[(]Intercept[)]$", "Intercept", columns)))
-  at <- match(name, spellings)
-  if (!is.na(at)) return(c(0, seq_along(columns) == (at - 1) %% length(columns) + 1))
-
-  operator <- if (is.call(code)) deparse1(code[[1]]) else ""
-  if (!operator %in% c("(", "+", "-", "*", "/")) stop(name, " is not a column.", call. = FALSE)
-  terms <- lapply(as.list(code)[-1], linear_terms, columns)
-  if (operator %in% c("*", "/")) {
-    constant <- vapply(terms, function(x) all(x[-1] == 0), NA)
-    scalar <- if (constant[2]) 2 else if (constant[1] && operator == "*") 1
-    if (is.null(scalar)) stop("it is not linear.", call. = FALSE)
-    terms[[scalar]] <- terms[[scalar]][1]
+pairwise_contrasts <- function(formula, design) {
+  factors <- attr(design, "study")$factors
+  variable <- function(labels) sub("^(as[.])?factor[(]([^,]*).*[)]$", "\\2", gsub("`", "", labels))
+  labels <- if (length(formula) == 2) attr(stats::terms(formula), "term.labels")
+  at <- match(variable(labels), variable(names(factors)))
+  if (length(at) == 0 || anyNA(at)) {
+    abort(
+      "value", "A formula in `contrasts` must name factors of the formula in `design`.",
+      sprintf("It is `%s`.", deparse1(formula)),
+      if (length(factors) > 0) sprintf("The factors are %s.", toString(names(factors)))
+    )
   }
-  do.call(operator, terms)
+  do.call(cbind, lapply(names(factors)[at], function(name) {
+    levels <- levels(factors[[name]]$values)
+    pairs <- utils::combn(length(levels), 2)
+    weights <- tryCatch(
+      apply(pairs, 2, function(pair) {
+        level_contrast(replace(numeric(length(levels)), pair, c(-1, 1)), name, design)
+      }),
+      error = function(error) refuse_contrast(deparse1(formula), conditionMessage(error), design)
+    )
+    labels <- paste(levels[pairs[2, ]], "-", levels[pairs[1, ]])
+    shared <- sum(unlist(lapply(factors[at], function(f) levels(f$values))) %in% levels)
+    if (shared > length(levels)) labels <- paste0(name, ": ", labels)
+    matrix(weights, ncol(design), dimnames = list(Levels = colnames(design), Contrasts = labels))
+  }))
+}
+
+#' The weights of the design's columns that give some weights of a factor's levels
+#'
+#' @param weights A numeric vector with a value for each level.
+#' @param name A string: the factor's name.
+#' @inheritParams parse_contrasts
+#' @noRd
+level_contrast <- function(weights, name, design) {
+  study <- attr(design, "study")
+  factor <- study$factors[[name]]
+  term <- attr(design, "assign")
+  if (factor$interacts) {
+    stop(
+      "`", name, "` is in an interaction, so its levels have no single meaning. Use the columns, ",
+      "or paste the factors into one.", call. = FALSE
+    )
+  }
+  # The other terms cancel from a comparison, but not from a level's mean.
+  balanced <- abs(sum(weights)) <= 1e-8 * sum(abs(weights))
+  if (!balanced && length(study$terms) > 1) {
+    stop("the weights of the levels of `", name, "` must sum to zero.", call. = FALSE)
+  }
+  rows <- design[match(levels(factor$values), factor$values), , drop = FALSE]
+  contrast <- c(weights %*% rows) * (term == factor$term | !balanced)
+  scale <- pmax(apply(abs(design), 2, max), .Machine$double.xmin)
+  outside <- qr.resid(qr(t(design) / scale), contrast / scale)
+  if (sum(outside^2) > 1e-14 * sum((contrast / scale)^2)) {
+    stop("`", name, "` is confounded with other terms of the design.", call. = FALSE)
+  }
+  contrast
+}
+
+#' @param text,reason Strings: a contrast, and why it cannot be read.
+#' @inheritParams parse_contrasts
+#' @noRd
+refuse_contrast <- function(text, reason, design) {
+  factors <- Filter(function(f) !f$interacts, attr(design, "study")$factors)
+  levels <- vapply(factors, function(f) first_few(levels(f$values), 8), "")
+  abort(
+    "value", sprintf("The contrast \"%s\" cannot be read.", text), reason,
+    c(
+      if (is.null(colnames(design))) "The design has no column names, so give numbers."
+      else sprintf("The design's columns are %s.", first_few(colnames(design), 30)),
+      sprintf("The levels of `%s` are %s.", names(levels), levels),
+      "Put backticks around a name to set it off from the arithmetic."
+    )
+  )
 }

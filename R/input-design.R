@@ -1,16 +1,20 @@
 #' The checked design matrix
 #'
 #' @param design A matrix, a formula or `NULL`.
-#' @param experiment A list from `read_experiment()`.
+#' @param experiment A list from `with_sample_sheet()`.
 #' @noRd
 design_matrix <- function(design, experiment) {
   samples <- ncol(experiment$values)
+  arg <- if (is.null(design)) "y$design" else "design"
   if (is.null(design)) design <- experiment$design
+  if (is.null(design) && !is.null(experiment$sheet)) {
+    abort("argument", "`data` needs a `design`.", remedy = "Give a formula such as `~ group`.")
+  }
   if (is.null(design)) design <- matrix(1, samples, 1)
-  if (inherits(design, "formula")) design <- formula_design(design, experiment$samples, samples)
-  report_grouping(design)
-  if (is.data.frame(design) || (is.numeric(design) && is.null(dim(design)))) {
-    design <- as.matrix(design)
+  design <- if (inherits(design, "formula")) {
+    formula_design(design, experiment)
+  } else {
+    given_design(design, experiment, arg)
   }
   if (!is.matrix(design) || !is.numeric(design) || ncol(design) == 0) {
     abort(
@@ -39,7 +43,52 @@ design_matrix <- function(design, experiment) {
       remedy = "Variances need replicates: more samples than coefficients."
     )
   }
+  report_labels(design)
   design
+}
+
+#' A design that is not a formula, as a matrix in the samples' order if it can be one
+#'
+#' @param design Any object.
+#' @inheritParams in_sample_order
+#' @noRd
+given_design <- function(design, experiment, arg) {
+  report_grouping(design)
+  if (is.data.frame(design)) design <- plain_table(design)
+  if (length(dim(design)) == 2 || is.numeric(design)) design <- as.matrix(plain_numbers(design))
+  if (!is.matrix(design)) return(design)
+  ordered <- in_sample_order(design, experiment, arg)
+  structure(ordered, assign = attr(design, "assign"), contrasts = attr(design, "contrasts"))
+}
+
+#' Say so if a column of a numeric matrix, the `design`, looks like labels that were numbered
+#'
+#' Labels are whole numbers that repeat. Unless the column's name says what they are, they must
+#' also count up from 1 or more without a gap, which doses, times and ages seldom do.
+#' @noRd
+report_labels <- function(design) {
+  labels <- paste0(
+    "\\b(id|mouse|(patient|subject|donor|individual|participant|animal|pair|block|batch|group|rep|",
+    "replicate|plate|lane|run|litter|cage|clone|line|site|family|sample)s?(id|no)?)\\b"
+  )
+  quantities <- "\\b(age|hr?|n|count|size|level)s?\\b|dos|conc|time|hour|day|week|month|year|score"
+  # A call such as as.numeric(x) shows that a slope is meant.
+  for (j in which(colSums(design > 1) > 0)) {
+    name <- colnames(design)[j]
+    values <- unique(design[, j])
+    if (!isTRUE(grepl("^[^(:]+$", name)) || any(values %% 1 != 0)) next
+    words <- tolower(gsub("([a-z])([A-Z])|[^A-Za-z]", "\\1 \\2", name))
+    counts_up <- min(values) >= 1 && diff(range(values)) == length(values) - 1 &&
+      min(table(design[, j])) > 1
+    repeats <- length(values) > 2 && length(values) < nrow(design)
+    if (repeats && !grepl(quantities, words) && (grepl(labels, words) || counts_up)) {
+      inform(
+        "design", sprintf("`%s` is numeric, so it is fitted as one slope.", name),
+        sprintf("Its values look like labels: %s.", first_few(sort(values))),
+        sprintf("If they are, write `factor(%s)` in the formula.", name)
+      )
+    }
+  }
 }
 
 #' Say so if the design is a vector that looks like group numbers. Negative values mean dye swaps.
@@ -72,60 +121,4 @@ sample_count_hint <- function(experiment, expected) {
   } else if (surplus == 1 && is.null(experiment$ids)) {
     "If the first column holds numeric identifiers, make it text or row names."
   }
-}
-
-#' @param formula A one-sided formula.
-#' @param table A data frame of sample data, or `NULL`.
-#' @param samples A number.
-#' @noRd
-formula_design <- function(formula, table, samples) {
-  if (length(formula) != 2) {
-    abort("value", "The formula in `design` must be one-sided, like `~ group`.")
-  }
-  refuse_special_terms(formula[[2]])
-  if (length(all.vars(formula)) == 0) table <- data.frame(row.names = seq_len(samples))
-  tryCatch(
-    {
-      # Missing values are kept, so that the error can name their samples.
-      frame <- stats::model.frame(
-        formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE
-      )
-      stats::model.matrix(attr(frame, "terms"), frame)
-    },
-    error = function(error) {
-      abort(
-        "value", "The formula in `design` cannot be evaluated.", conditionMessage(error),
-        if (length(table) > 0) sprintf("The sample data have columns %s.", toString(names(table)))
-      )
-    }
-  )
-}
-
-#' Refuse random effects and offsets, which `model.matrix()` would misread or drop in silence
-#'
-#' @param code The right side of a formula, or a part of it.
-#' @noRd
-refuse_special_terms <- function(code) {
-  if (!is.call(code)) return(invisible())
-  operator <- deparse1(code[[1]])
-  found <- sprintf("It has `%s`.", deparse1(code))
-  if (operator %in% c("|", "||", "Error")) {
-    abort(
-      "design", "The formula in `design` must not have random effects.", found,
-      paste(
-        "For pairs or blocks, add the factor as a fixed term. Or find their correlation with",
-        "limma::duplicateCorrelation(), and use a fit from limma::lmFit(block = , correlation = )."
-      )
-    )
-  }
-  if (operator == "offset") {
-    abort(
-      "design", "The formula in `design` must not have an offset.", found,
-      "Subtract it from the data."
-    )
-  }
-  if (operator %in% c("(", "+", "-", "*", "/", ":", "^", "%in%")) {
-    lapply(as.list(code)[-1], refuse_special_terms)
-  }
-  invisible()
 }

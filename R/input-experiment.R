@@ -15,8 +15,14 @@ read_experiment <- function(y, assay = NULL, arg = "y") {
   experiment <- open_container(y, assay, arg)
   experiment$values <- numeric_values(experiment$values, arg)
   experiment$genes <- if (NCOL(experiment$genes) > 0) plain_annotation(experiment$genes)
+  if (is.data.frame(experiment$genes) && is.character(attr(experiment$genes, "row.names"))) {
+    at <- announced_order(
+      rownames(experiment$genes), rownames(experiment$values), "y$genes", "gene", strict = FALSE
+    )
+    if (!is.null(at)) experiment$genes <- experiment$genes[at, , drop = FALSE]
+  }
   experiment$ids <- gene_ids(rownames(experiment$values), experiment$genes)
-  experiment$weights <- weight_matrix(experiment$weights, dim(experiment$values))
+  experiment$weights <- weight_matrix(experiment$weights, experiment, "y$weights")
   # edgeR fills in a constant `group`, which must not hide the user's own variable of that name.
   if (length(unique(experiment$samples[["group"]])) == 1) experiment$samples$group <- NULL
   structure(experiment, class = "vash_experiment")

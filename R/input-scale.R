@@ -17,6 +17,13 @@ sample_rows <- function(genes, most = 500) {
 check_log_scale <- function(values, other_assays = NULL) {
   observed <- values[is.finite(values)]
   if (length(observed) == 0) return(invisible())
+  if (any(observed > 0 & observed < 1e-308)) {
+    abort(
+      "type", "Some values are the bits of `integer64` numbers, and look like 1e-315.",
+      "as.matrix() does that to the large integers that data.table::fread() reads.",
+      "Read the table with `integer64 = \"double\"`, or give it to vash() as it is."
+    )
+  }
   logged <- grep("log|vst|voom", other_assays, ignore.case = TRUE, value = TRUE)
   use_assay <- if (length(logged) > 0) sprintf("Use `assay = \"%s\"`.", logged[1])
   # Genotypes and indicators stop at 2.
@@ -127,5 +134,27 @@ warn_of_unlogged <- function(largest, remedy = NULL) {
     "counts", "The data look like counts or raw intensities, but the model needs a log scale.",
     sprintf("The values reach %s.", big(signif(largest, 2))),
     c(remedy, "Take log2() of intensities. For counts, even fractional, use limma::voom().")[1]
+  )
+}
+
+#' Warn of two samples that have the same values
+#'
+#' @param values A numeric matrix: some rows of the data.
+#' @param names A character vector of the samples' names, or `NULL`.
+#' @noRd
+check_repeated_samples <- function(values, names) {
+  # Only columns with equal weighted sums need comparing.
+  sums <- colSums(replace(values, !is.finite(values), 0) * sqrt(seq_len(nrow(values))))
+  first <- match(sums, sums)
+  # Different samples do not agree throughout if they have ten distinct values.
+  copies <- Filter(function(j) {
+    identical(values[, j], values[, first[j]]) && length(unique(values[, j])) >= 10
+  }, which(first != seq_along(first)))
+  if (length(copies) == 0) return(invisible())
+  labels <- paste0("column ", seq_along(first), if (length(names) > 0) sprintf(" (\"%s\")", names))
+  warn(
+    "repeated_sample", "Some samples have exactly the same values.",
+    paste(labels[first[utils::head(copies, 4)]], "and", labels[utils::head(copies, 4)]),
+    "A copy counts as a replicate, which makes p-values too small. Remove it."
   )
 }

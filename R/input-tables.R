@@ -6,7 +6,7 @@
 #' @param arg A string: what the user calls it.
 #' @noRd
 open_table <- function(table, arg) {
-  table <- as.data.frame(table)
+  table <- plain_table(table)
   if (ncol(table) < 2 || holds_numbers(table[[1]])) return(list(values = table))
   if (are_measurements(table[[1]])) refuse_text(table[[1]], names(table)[1], arg)
   list(values = table[-1], genes = table[1], id_column = names(table)[1])
@@ -64,6 +64,7 @@ numeric_values <- function(values, arg) {
   if (length(dim(values)) == 2 && any(dim(values) == 0)) {
     abort("length", sprintf("`%s` is empty.", arg), sprintf("It is %s.", describe(values)))
   }
+  values <- plain_numbers(values)
   refuse_text_columns(values, arg)
   if (is_s4_class(values, "sparseMatrix")) return(values)
   if (length(dim(values)) == 2 && !is_delayed(values)) values <- as.matrix(values)
@@ -91,14 +92,34 @@ refuse_text_columns <- function(table, arg) {
   refuse_text(columns[[at]], gene_labels(colnames(table), ncol(table))[at], arg)
 }
 
-#' A Bioconductor `DataFrame` as a data frame. Row names that R forbids are left out.
+#' Any kind of table as a data frame of plain numbers and text. Row names that R forbids are lost.
 #'
-#' @param table A `DataFrame`.
+#' @param table A data frame, tibble, data.table, `DataFrame` or matrix.
 #' @noRd
 plain_table <- function(table) {
-  names <- rownames(table)
-  if (anyNA(names) || anyDuplicated(names)) rownames(table) <- NULL
-  S4Vectors::as.data.frame(table, optional = TRUE)
+  if (is_s4_class(table, "DataFrame")) {
+    names <- rownames(table)
+    if (anyNA(names) || anyDuplicated(names)) rownames(table) <- NULL
+    table <- S4Vectors::as.data.frame(table, optional = TRUE)
+  }
+  table <- as.data.frame(table)
+  for (j in which(vapply(table, inherits, NA, "integer64"))) table[[j]] <- plain_numbers(table[[j]])
+  table
+}
+
+#' Any object `x`, with the `integer64` of `data.table::fread()` turned into doubles
+#'
+#' That class keeps each integer's bits in a double. fread() makes it even if bit64, which can
+#' convert it, is not installed.
+#' @noRd
+plain_numbers <- function(x) {
+  if (!inherits(x, "integer64")) return(x)
+  x <- unclass(x)
+  bytes <- writeBin(as.vector(x), raw(), endian = "little")
+  words <- matrix(readBin(bytes, "integer", 4 * length(x), 2, FALSE, "little"), 4)
+  words[4, ] <- words[4, ] - 65536L * (words[4, ] >= 32768)
+  x[] <- ((words[4, ] * 65536 + words[3, ]) * 65536 + words[2, ]) * 65536 + words[1, ]
+  replace(x, x == -2^63, NA)
 }
 
 #' Gene annotation with each list column as text, so that a table of results can be written
@@ -106,8 +127,8 @@ plain_table <- function(table) {
 #' @param genes A data frame or a `DataFrame`. Anything else is left as it is.
 #' @noRd
 plain_annotation <- function(genes) {
-  if (is_s4_class(genes, "DataFrame")) genes <- plain_table(genes)
-  if (!is.data.frame(genes)) return(genes)
+  if (!is.data.frame(genes) && !is_s4_class(genes, "DataFrame")) return(genes)
+  genes <- plain_table(genes)
   as_text <- function(entry) {
     if (length(entry) == 0) NA_character_ else paste(as.character(unlist(entry)), collapse = ";")
   }

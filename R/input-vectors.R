@@ -14,13 +14,14 @@ vector_data <- function(sehat, df, betahat = NULL, scale = 1, arg = "sehat") {
     )
   }
   genes <- length(sehat)
-  if (!is.null(betahat)) betahat <- as_per_gene(betahat, "betahat", genes, shared = FALSE)
+  if (!is.null(betahat)) betahat <- as_per_gene(betahat, "betahat", genes, FALSE, names(sehat))
   if (is.null(names(sehat)) && !is.null(names(betahat))) names(sehat) <- names(betahat)
-  scale <- as_per_gene(scale, "scale", genes)
+  scale <- as_per_gene(scale, "scale", genes, ids = names(sehat))
+  df <- as_per_gene(df, "df", genes, ids = names(sehat))
   refuse_values(scale <= 0, "scale", "zero or negative", names(sehat))
   if (!any(is.finite(scale)) && genes > 0) abort("value", "`scale` has no finite value.")
   scale[is.infinite(scale)] <- NA
-  list(sehat = sehat, df = as_per_gene(df, "df", genes), betahat = betahat, scale = scale)
+  list(sehat = sehat, df = df, betahat = betahat, scale = scale)
 }
 
 #' A result of `vash()` on vectors, or the start of one, with the fields of a fit added

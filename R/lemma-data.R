@@ -24,6 +24,7 @@ lemma_data <- function(moderated, coef) {
     "negative or above 1e150", variances$names
   )
   data <- list(variances = variances, prior = moderated$prior, difference = difference)
+  data$study <- fit[["study"]]
   if (length(coef) == 1) return(c(data, list(covariance = unscaled^2, pattern = diag(1))))
 
   shared <- coefficient_covariance(fit, coef)
@@ -60,8 +61,7 @@ check_contrast_count <- function(contrasts, genes) {
 coefficient_covariance <- function(fit, coef) {
   covariance <- fit$cov.coefficients
   if (is.null(covariance)) abort("type", "Several coefficients need `fit$cov.coefficients`.")
-  complete <- NCOL(covariance) == NCOL(fit$coefficients)
-  at <- if (complete) coef else match(coef, fit$pivot[seq_len(NCOL(covariance))])
+  at <- match(coef, covariance_columns(fit))
   covariance <- unname(as.matrix(covariance)[at, at])
   independent <- all(is.finite(covariance)) && all(diag(covariance) > 0) &&
     min(eigen(stats::cov2cor(covariance), TRUE, only.values = TRUE)$values) > 1e-8

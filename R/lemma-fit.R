@@ -8,6 +8,8 @@ fit_lemma <- function(data, options, call) {
   if (!length(options$null_near) %in% c(1, ncol(data$difference))) {
     abort("length", "`null_near` must have one value, or one for each contrast.")
   }
+  at <- name_order(names(options$null_near), colnames(data$difference), "null_near", "contrast")
+  options$null_near <- unname(take_rows(options$null_near, at))
   errors <- lemma_variances(data, options)
   genes <- standardised_genes(data, errors)
   core <- core_lemma(
@@ -21,6 +23,7 @@ fit_lemma <- function(data, options, call) {
   table <- lemma_table(data, errors, genes, core, options)
   facts <- lemma_fit_facts(core, genes, errors, options)
   facts$bound_se <- effects$bound_se
+  facts$study <- data[["study"]]
   if (options$random_effects) {
     facts$widening <- check_widening(lemma_discoveries(table$lfdr), function() table$p.value)
   }
@@ -71,11 +74,11 @@ standardised_genes <- function(data, errors) {
   }
 
   middle <- function(x) stats::median(x[count > 0])
-  root <- t(chol(data$pattern))
+  cholesky <- t(chol(data$pattern))
   covariance <- rows(data$covariance)
   variance_unit <- middle(errors$typical[tested])
   unscaled_unit <- middle(covariance[, 1]) / data$pattern[1]
-  basis <- root * sqrt(variance_unit) * sqrt(unscaled_unit)
+  basis <- cholesky * sqrt(variance_unit) * sqrt(unscaled_unit)
   difference <- rows(data$difference)
   centre <- vapply(seq_len(ncol(difference)), function(j) middle(difference[, j]), 0)
   difference <- t(forwardsolve(basis, t(difference) - centre))
@@ -87,8 +90,8 @@ standardised_genes <- function(data, errors) {
     )
   }
   list(
-    difference = difference, covariance = covariance / unscaled_unit, whitening = solve(root),
-    weight = rows(errors$weight), shape = rows(errors$shape),
+    difference = difference, covariance = covariance / unscaled_unit,
+    whitening = solve(cholesky), weight = rows(errors$weight), shape = rows(errors$shape),
     variance = rows(errors$variance) / variance_unit, count = count, tested = tested,
     centre = centre, basis = basis, variance_unit = variance_unit, unscaled_unit = unscaled_unit
   )

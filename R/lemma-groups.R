@@ -7,8 +7,8 @@
 #' @inheritParams lemma
 #' @return A list like that of `lemma_data()`, with the names of the `groups`.
 #' @noRd
-compare_groups <- function(moderate, y, group, paired, ..., assay = NULL) {
-  experiment <- read_experiment(y, assay)
+compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay = NULL) {
+  experiment <- with_sample_sheet(read_experiment(y, assay), data)
   stored <- if (!is.null(experiment$design)) design_matrix(NULL, experiment)
   if (is.null(group)) {
     if (NCOL(stored) > 1) {
@@ -34,13 +34,14 @@ compare_groups <- function(moderate, y, group, paired, ..., assay = NULL) {
     contrasts <- matrix(1)
   }
   colnames(contrasts) <- labels
+  experiment$as_given <- dimnames(design) <- NULL # The design is in the samples' order already.
   moderated <- suppressWarnings(
     moderate(experiment, ..., design = design, contrasts = contrasts), "vash_warning_missing"
   )
   data <- lemma_data(moderated, seq_along(labels))
   # Each group has an independent effect, whatever covariates there are.
   if (length(labels) > 1) data$pattern <- diag(length(labels)) + 1
-  c(data, list(groups = levels(group)))
+  c(data, list(groups = levels(group), study = list(samples = list(group = c(table(group))))))
 }
 
 #' A matrix of 0 and 1 for a factor `x`, samples by levels
@@ -55,10 +56,10 @@ indicators <- function(x) diag(nlevels(x))[x, , drop = FALSE]
 group_factor <- function(group, experiment) {
   samples <- ncol(experiment$values)
   if (inherits(group, "formula")) {
-    formula_design(group, experiment$samples, samples) # For its errors.
-    if (is.name(group[[2]])) {
-      group <- factor(eval(group[[2]], as.list(experiment$samples), environment(group)))
-    }
+    frame <- formula_frame(group, experiment)
+    if (ncol(frame) == 1) group <- factor(frame[[1]])
+  } else if (is.atomic(group)) {
+    group <- in_sample_order(group, experiment, "group")
   }
   if (!is.atomic(group) || NCOL(group) > 1) {
     abort(
@@ -75,6 +76,7 @@ group_factor <- function(group, experiment) {
   }
   refuse_values(is.na(group), "group", "missing", remedy = "Leave those samples out of `y`.")
   group <- if (is.logical(group)) factor(group, c(FALSE, TRUE)) else as.factor(c(group))
+  report_slips(levels(group), "group")
   values <- experiment$values
   seen <- if (is.matrix(values) && anyNA(values)) colSums(!is.na(values)) > 0 else TRUE
   # If nothing at all is observed, the linear model says so.
@@ -152,13 +154,15 @@ pair_columns <- function(group) {
 #' @noRd
 pair_differences <- function(experiment, group) {
   values <- as.matrix(experiment$values)
-  # The differences would not show that the values are counts.
-  check_log_scale(take_rows(values, sample_rows(nrow(values))), experiment$other_assays)
+  # The differences would not show that the values are counts, or that a sample is a copy.
+  sampled <- take_rows(values, sample_rows(nrow(values)))
+  check_log_scale(sampled, experiment$other_assays)
+  check_repeated_samples(sampled, colnames(values))
   side <- function(x, k) take_columns(x, which(as.integer(group) == k))
   if (NCOL(experiment$weights) > 1) {
     weights <- as.matrix(experiment$weights)
     weights[!(weights > 0)] <- NA
     experiment$weights <- 2 / (1 / side(weights, 1) + 1 / side(weights, 2))
   }
-  replace(experiment, c("values", "samples"), list(side(values, 1) - side(values, 2), NULL))
+  replace(experiment, "values", list(side(values, 1) - side(values, 2)))
 }

@@ -144,6 +144,7 @@ say_lemma_model <- function(x) {
     if (x$tested < x$genes) sprintf(" (%s could not be tested)", big(x$genes - x$tested)), "."
   )
   say(if (length(x$contrast) > 1) "Differences: " else "Difference: ", toString(x$contrast), ".")
+  say_comparisons(NULL, x$fit[["study"]])
   if (!is.null(x[["groups"]])) {
     others <- if (length(x$groups) > 2) "each other group" else dQuote(x$groups[2], FALSE)
     say(sprintf(
@@ -186,7 +187,7 @@ as.data.frame.vash_lemma <- function(x, row.names = NULL, optional = FALSE, ...)
 #' @export
 tidy.vash_lemma <- function(x, conf.int = FALSE, conf.level = 0.95, ..., contrasts = contrast,
                             contrast = 1) {
-  check_no_dots(...)
+  check_tidy_dots(...)
   level <- interval_level(conf.int, conf.level)
   table <- check_format(x)$result
   chosen <- lemma_contrasts(x, contrasts, several = TRUE)

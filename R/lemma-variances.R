@@ -6,6 +6,7 @@
 #' @noRd
 lemma_prior <- function(options) {
   function(fit, variances, settings) {
+    refuse_prior_settings(settings, "lemma()", c("trend", "reference"))
     level <- if (!has_mixture(fit)) limma_trend(fit)
     trend <- if (!is.null(level)) {
       list(factor = exp(replace(level - mean(level, na.rm = TRUE), is.na(level), 0)))

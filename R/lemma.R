@@ -111,7 +111,7 @@
 #' @export
 lemma <- function(..., fit, coef, y, design, contrasts, group, paired, model, components, variance,
                   variance_prior, null_near) {
-  wanted <- "a limma fit, or expression data and `group`"
+  wanted <- "a limma fit, or expression data with `design` or `group`"
   data <- main_argument(..., .names = c("fit", "y"), .wanted = wanted)
   UseMethod("lemma", dispatch_object(data))
 }
@@ -131,12 +131,12 @@ lemma.MArrayLM <- function(fit, coef = NULL, model = "RR", components = 2, varia
 lemma.default <- function(y, group = NULL, paired = FALSE, model = "RR", components = 2,
                           variance = "integrate", ..., variance_prior = "single", maxiter = 500,
                           null_near = 0, design = NULL, contrasts = NULL, coef = NULL) {
-  if (missing(y)) abort("type", "Give a fit from limma::lmFit() as `fit`, or a matrix as `y`.")
+  if (missing(y)) abort("type", "Give a limma fit as `fit`, or expression data as `y`.")
   options <- lemma_options(model, components, variance, variance_prior, maxiter, null_near)
   moderate <- function(y, ...) {
     moderated_estimates(y, ..., .prior = lemma_prior(options), .others = names(formals(lemma)))
   }
-  data <- if (is.null(c(design, contrasts, coef))) {
+  data <- if (is.null(design) && is.null(contrasts) && is.null(coef)) {
     compare_groups(moderate, y, group, check_flag(paired, "paired"), ...)
   } else if (is.null(group) && isFALSE(paired)) {
     lemma_data(moderate(y, ..., design = design, contrasts = contrasts), coef)
@@ -160,7 +160,7 @@ lemma_options <- function(model, components, variance, variance_prior, maxiter, 
     variance = check_choice(variance, "variance", c("integrate", "published", "mode")),
     prior = check_choice(variance_prior, "variance_prior", c("single", "moments", "mixture")),
     maxiter = min(check_number(maxiter, "maxiter", 1, whole = TRUE), 1e9),
-    null_near = unname(as_numbers(null_near, "null_near"))
+    null_near = as_numbers(null_near, "null_near")
   )
   refuse_values(!is.finite(options$null_near), "null_near", "missing or infinite")
   if (options$prior == "mixture" && options$variance != "integrate") {

@@ -57,13 +57,36 @@ report_aliases <- function(model) {
 #' @noRd
 report_partial_genes <- function(fit, model) {
   if (!anyNA(fit$coefficients)) return(invisible())
-  estimated <- rowSums(!is.na(fit$coefficients))
-  partial <- sum(estimated > 0 & estimated < ncol(model$reduced_contrasts))
-  if (partial > 0) {
-    warn(
-      "missing",
-      sprintf("Missing values leave %s without some coefficients.", count_of(partial, "gene")),
-      remedy = "Those are NA. To compare the groups in which a gene has values, use `contrasts`."
+  columns <- if (is.null(model$contrasts)) model$kept else seq_len(ncol(fit$coefficients))
+  lost <- is.na(fit$coefficients[, columns, drop = FALSE])
+  lost <- lost[rowSums(lost) %in% seq_len(ncol(lost) - 1), , drop = FALSE]
+  if (nrow(lost) == 0) return(invisible())
+  terms <- gene_labels(colnames(fit$coefficients), ncol(fit$coefficients))[columns]
+  if (is.null(model$contrasts)) terms <- column_terms(model)[columns]
+  counts <- rowSums(rowsum(t(lost + 0), terms, reorder = FALSE) > 0)
+  shown <- utils::head(counts[counts > 0], 10)
+  warn(
+    "missing",
+    sprintf("Missing values leave %s without some coefficients.", count_of(nrow(lost), "gene")),
+    paste0(
+      "They are NA in ", toString(paste(names(shown), "for", vapply(shown, count_of, "", "gene"))),
+      if (sum(counts > 0) > 10) ", and more", "."
+    ),
+    c(
+      "Their other coefficients are tested as usual.",
+      if (is.null(model$contrasts) && sum(terms != "(Intercept)") > 1 && length(counts) <= 2) {
+        "To compare the groups in which a gene has values, use `contrasts`."
+      }
     )
-  }
+  )
+}
+
+#' The term that each column of a design belongs to, given a list from `linear_model()`
+#' @noRd
+column_terms <- function(model) {
+  names <- gene_labels(colnames(model$design), ncol(model$design))
+  term <- attr(model$design, "assign")
+  if (!is.null(model$study)) return(c("(Intercept)", model$study$terms)[term + 1])
+  if (length(term) != length(names)) return(names)
+  stats::ave(names, term, FUN = \(x) paste(unique(x[c(1, length(x))]), collapse = " to "))
 }

@@ -7,8 +7,9 @@
 #' @inheritParams vash.matrix
 #' @inheritParams prior_settings
 #' @noRd
-model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL, assay = NULL,
-                           BPPARAM = NULL, .others = NULL) { # nolint: object_name_linter.
+model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL, data = NULL,
+                           assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
+                           .others = NULL) {
   if (any(c("block", "correlation", "method", "ndups") %in% ...names())) {
     abort(
       "argument", "`block`, `correlation`, `method` and `ndups` are arguments of limma::lmFit().",
@@ -24,7 +25,7 @@ model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL,
 #' @return A list like that of `read_fit()`.
 #' @noRd
 fit_expression <- function(y, settings) {
-  experiment <- read_experiment(y, settings$assay)
+  experiment <- with_sample_sheet(read_experiment(y, settings$assay), settings$data)
   if (is_delayed(experiment$values) || !is.null(settings$BPPARAM)) {
     check_covariates(experiment, settings)
   }
@@ -34,7 +35,23 @@ fit_expression <- function(y, settings) {
   experiment <- with_weights(experiment, settings$weights, design)
   fit <- fit_linear_model(experiment, model, settings$BPPARAM)
   report_partial_genes(fit, model)
+  fit$study <- study_record(model, settings$contrasts)
   fit
+}
+
+#' The field `study` of a fit, or `NULL` if there is nothing to record
+#'
+#' @param model A list from `linear_model()`.
+#' @param contrasts The argument of `vash.matrix()`.
+#' @return A list of `samples`, the number in each level of each factor; and the text of the
+#'   `contrasts` that were given other names.
+#' @noRd
+study_record <- function(model, contrasts) {
+  study <- list(
+    samples = lapply(model$study$factors, function(f) c(table(f$values))),
+    contrasts = if (is.character(contrasts)) contrasts[nzchar(names(contrasts))]
+  )
+  if (any(lengths(study) > 0)) study
 }
 
 #' Refuse covariates and references that do not match the genes, before a long pass over the data

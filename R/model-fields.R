@@ -16,7 +16,7 @@ fit_layout <- function() {
   by_both <- function(x, rows, columns) take_columns(take_rows(x, rows), columns)
   in_stage <- function(stage, ...) lapply(list(...), \(take) list(stage = stage, take = take))
   c(
-    in_stage("model", genewise = subset_genewise),
+    in_stage("model", genewise = subset_genewise, study = whole),
     in_stage(
       "prior", fitted.g = whole, unimodal = whole, opt.unimodal = whole, fit = whole,
       prior.trend = subset_trend, tied = by_gene, left.out = by_gene, format_version = whole

@@ -57,8 +57,8 @@ exact_hypothesis <- function(genewise, estimates) {
 whitening_matrix <- function(fit, coef = NULL) {
   count <- NCOL(fit$coefficients)
   covariance <- if (is.null(fit$cov.coefficients)) diag(count) else as.matrix(fit$cov.coefficients)
-  columns <- if (ncol(covariance) < count) fit$pivot[seq_len(ncol(covariance))] else seq_len(count)
-  if (length(columns) != ncol(covariance) || any(columns > count) || anyNA(covariance)) return(NULL)
+  columns <- covariance_columns(fit, covariance)
+  if (anyNA(columns) || anyNA(covariance)) return(NULL)
   sd <- sqrt(diag(covariance, names = FALSE))
   kept <- sd > 0 & (is.null(coef) | columns %in% coef)
   if (!any(kept)) return(NULL)
@@ -68,4 +68,32 @@ whitening_matrix <- function(fit, coef = NULL) {
   whitening[columns[kept], ] <-
     axes$vectors[, independent] / rep(sqrt(axes$values[independent]), each = sum(kept))
   whitening
+}
+
+#' The coefficient that each column of a fit's `cov.coefficients` belongs to, or `NA`
+#'
+#' It lacks the coefficients that cannot be estimated. limma may leave it in the old order when it
+#' subsets such a fit, so its names count first.
+#'
+#' @param fit A list of a fit's fields.
+#' @param covariance A matrix: that field.
+#' @noRd
+covariance_columns <- function(fit, covariance = as.matrix(fit$cov.coefficients)) {
+  count <- NCOL(fit$coefficients)
+  names <- colnames(fit$coefficients)
+  by_name <- match(colnames(covariance), names)
+  if (length(by_name) > 0 && !anyNA(by_name) && !anyDuplicated(names)) return(by_name)
+  columns <- if (ncol(covariance) < count) fit$pivot[seq_len(ncol(covariance))] else seq_len(count)
+  if (length(columns) != ncol(covariance) || any(columns > count)) NA else columns
+}
+
+#' The fields `cov.coefficients` and `pivot` for some of the coefficients
+#'
+#' @param fit A list of a fit's fields.
+#' @param columns A vector of positions.
+#' @noRd
+subset_covariance <- function(fit, columns) {
+  at <- match(columns, covariance_columns(fit))
+  known <- at[!is.na(at)]
+  list(as.matrix(fit$cov.coefficients)[known, known, drop = FALSE], order(is.na(at)))
 }

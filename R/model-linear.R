@@ -23,6 +23,7 @@ fit_linear_model <- function(experiment, model, workers = NULL, residuals = FALS
   refuse_unobserved(rows$genes$Amean)
   report_infinite(sum(rows$pooled$infinite))
   check_log_scale(rows$pooled$sampled, experiment$other_assays)
+  check_repeated_samples(rows$pooled$sampled, colnames(values))
 
   fit <- without_missing_names(limma_fields(rows, model, experiment))
   if (residuals) fit$residuals <- rows$genes$residuals
@@ -36,15 +37,19 @@ fit_linear_model <- function(experiment, model, workers = NULL, residuals = FALS
 #'
 #' @param design A numeric matrix from `design_matrix()`.
 #' @param contrasts A numeric matrix from `contrast_matrix()`, or `NULL` for the coefficients.
-#' @return A list of the arguments; the design's `decomposition`; its independent columns `kept`;
-#'   `reduced_design` and `reduced_contrasts` on those; and the independent contrasts `tested`.
+#' @return A list of the arguments; the design's `study`, if it has one, and `decomposition`; its
+#'   independent columns `kept`; `reduced_design` and `reduced_contrasts` on those; and the
+#'   independent contrasts `tested`.
 #' @noRd
 linear_model <- function(design, contrasts = NULL) {
+  study <- attr(design, "study")
+  attr(design, "study") <- NULL
   decomposition <- qr(design)
   kept <- sort(decomposition$pivot[seq_len(decomposition$rank)])
   model <- list(
-    design = design, contrasts = contrasts, decomposition = decomposition, kept = kept,
-    reduced_design = design[, kept, drop = FALSE], reduced_contrasts = diag(length(kept))
+    design = design, study = study, contrasts = contrasts, decomposition = decomposition,
+    kept = kept, reduced_design = design[, kept, drop = FALSE],
+    reduced_contrasts = diag(length(kept))
   )
   if (!is.null(contrasts)) {
     # contr.poly() and the like leave rounding error where they mean zero.

@@ -8,13 +8,13 @@ as_numbers <- function(x, arg) {
   names <- names(x)
   if (length(dim(x)) == 2 && ncol(x) == 1) {
     names <- if (!is.data.frame(x) || .row_names_info(x) > 0) rownames(x)
-    x <- if (is.data.frame(x)) x[[1]] else as.vector(x)
+    x <- if (is.data.frame(x)) x[[1]] else as.vector(plain_numbers(x))
   }
   only_missing <- is.logical(x) && all(is.na(x))
   if (!(is.numeric(x) || only_missing) || length(dim(x)) > 1) {
     abort("type", sprintf("`%s` must be a numeric vector.", arg), sprintf("It is %s.", describe(x)))
   }
-  x <- as.double(x)
+  x <- as.double(plain_numbers(x))
   if (!is.null(names)) names(x) <- names
   x
 }
@@ -24,8 +24,9 @@ as_numbers <- function(x, arg) {
 #' @param x,arg As for `as_numbers()`.
 #' @param genes A number: how many genes there are.
 #' @param shared A flag: may all genes share one value?
+#' @param ids A character vector of the genes' identifiers, by which to order `x`; or `NULL`.
 #' @noRd
-as_per_gene <- function(x, arg, genes, shared = TRUE) {
+as_per_gene <- function(x, arg, genes, shared = TRUE, ids = NULL) {
   x <- as_numbers(x, arg)
   if (length(x) != genes && !(shared && length(x) == 1)) {
     abort(
@@ -34,7 +35,7 @@ as_per_gene <- function(x, arg, genes, shared = TRUE) {
       sprintf("Its length is %s, and the number of genes is %s.", big(length(x)), big(genes))
     )
   }
-  x
+  if (length(x) > 1) take_rows(x, announced_order(names(x), ids, arg, "gene")) else x
 }
 
 #' Refuse values of an argument
@@ -142,6 +143,13 @@ check_method_dots <- function(..., .harmless) {
 check_coef <- function(coef, names, count = length(names), several = FALSE, arg = "coef") {
   choices <- if (is.character(coef)) names else if (is.numeric(coef)) seq_len(count)
   at <- if (is.atomic(coef)) match(coef, choices)
+  repeated <- intersect(choices[at], choices[duplicated(choices)])
+  if (length(repeated) > 0) {
+    abort(
+      "ambiguous", sprintf("More than one coefficient is named %s.", first_few(repeated)),
+      remedy = sprintf("Give `%s` as a number.", arg)
+    )
+  }
   if (length(at) == 0 || anyNA(at) || (length(at) > 1 && !several)) {
     abort(
       "value",
@@ -173,22 +181,6 @@ only_effect <- function(count, intercept) {
     "argument", "`coef` is missing.", sprintf("There are %d coefficients.", count),
     "Give the number or name of the one to test."
   )
-}
-
-#' The order that puts some names like others, or `NULL` to go by position
-#'
-#' @param own,wanted Character vectors of one length, or `NULL`.
-#' @param arg A string: the argument that has the `own` names.
-#' @noRd
-order_by_name <- function(own, wanted, arg) {
-  if (isTRUE(all(own == wanted | !nzchar(own))) || !any(own %in% wanted)) return(NULL)
-  if (!setequal(own, wanted)) {
-    abort(
-      "names", sprintf("The names of `%s` must all match, or be left out.", arg),
-      sprintf("Nothing is named \"%s\".", c(setdiff(wanted, own), setdiff(own, wanted))[1])
-    )
-  }
-  match(wanted, own)
 }
 
 #' Stop unless a suggested `package` is installed. The string `purpose` completes "is needed to".

@@ -57,3 +57,23 @@ check_print_dots <- function(...) {
 #' @param ... Strings, which are pasted together.
 #' @noRd
 say <- function(...) writeLines(strwrap(paste0(...), width = min(getOption("width"), 90)))
+
+#' Say what was compared, and how many samples each level has
+#'
+#' @param terms A character vector of the names of the coefficients, or `NULL`.
+#' @param study A list from `study_record()`, or `NULL`.
+#' @noRd
+say_comparisons <- function(terms, study) {
+  text <- unname(study$contrasts[terms])
+  if (length(text) > 0) terms <- ifelse(is.na(text), terms, paste(terms, "=", text))
+  if (any(nzchar(terms))) say("Tested: ", first_few(terms, 12), ".")
+  for (name in names(study$samples)) {
+    counts <- study$samples[[name]]
+    sizes <- paste(unique(range(counts)), collapse = " to ")
+    say(
+      "Samples by ", name, ": ",
+      if (length(counts) > 12) paste(sizes, "in each of", length(counts), "levels")
+      else toString(paste0(names(counts), " (", counts, ")")), "."
+    )
+  }
+}

@@ -38,3 +38,19 @@ with_row_names <- function(table, row.names, ...) {
   if (!is.null(row.names)) row.names(table) <- row.names
   table
 }
+
+#' Refuse what a `tidy()` method does not know. Packages that make tables pass `exponentiate`.
+#'
+#' @param ... The method's other arguments.
+#' @param exponentiate A flag.
+#' @noRd
+check_tidy_dots <- function(..., exponentiate = FALSE) {
+  known <- names(formals(sys.function(sys.parent())))
+  check_no_dots(..., .known = known)
+  if (check_flag(exponentiate, "exponentiate")) {
+    abort(
+      "argument", "`exponentiate` must be FALSE, since the base of the logarithms is not known.",
+      remedy = "For fold changes from log2 data, take 2^estimate."
+    )
+  }
+}

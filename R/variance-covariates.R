@@ -24,7 +24,8 @@ trend_covariates <- function(trend, ids, genes, average = NULL) {
   args <- if (several) sprintf("trend$%s", labels) else "trend"
   stats::setNames(Map(function(x, arg) {
     if (isTRUE(x)) return(as_covariate(required_average(average), arg, genes))
-    as_covariate(in_gene_order(x, if (is.null(row_names)) names(x) else row_names, ids), arg, genes)
+    own <- if (is.null(row_names)) names(x) else row_names
+    as_covariate(in_gene_order(plain_numbers(x), own, ids, arg), arg, genes)
   }, trend, args), labels)
 }
 
@@ -94,11 +95,17 @@ name_genes <- function(own, ids) {
 #'
 #' @param x A vector.
 #' @param own,ids Character vectors or `NULL`: its names, and the genes'.
+#' @param arg A string: what the user calls it.
 #' @noRd
-in_gene_order <- function(x, own, ids) {
-  if (identical(own, ids) || !name_genes(own, ids)) return(x)
-  # Repeated identifiers cannot say which row is which.
-  if (anyDuplicated(own) && length(own) == length(ids)) x else x[match(ids, own)]
+in_gene_order <- function(x, own, ids, arg) {
+  if (length(own) == 0 || length(ids) == 0 || in_one_order(own, ids)) return(x)
+  keys <- comparable_names(own, ids)
+  # Of several values with one identifier, the first stands for the gene, if they are all alike.
+  alike <- identical(unname(x[match(keys$own, keys$own)]), unname(x))
+  if (name_genes(keys$own, keys$wanted) && (alike || length(own) != length(ids))) {
+    return(x[match(keys$wanted, keys$own)])
+  }
+  take_rows(x, name_order(own, ids, arg, "gene"))
 }
 
 #' A covariate as the core takes it: a vector for a spline, or a matrix whose columns get a slope

@@ -113,3 +113,16 @@ saved_prior <- function(fit, variances, settings) {
   }
   prior
 }
+
+#' Refuse the arguments for the prior of `vash()` in a method that has a prior of its own
+#'
+#' @param settings A list from `prior_settings()`.
+#' @param method A string.
+#' @param allowed A character vector: those that it does use.
+#' @noRd
+refuse_prior_settings <- function(settings, method, allowed = NULL) {
+  given <- setdiff(settings$given, allowed)
+  if (length(given) > 0) {
+    abort("argument", sprintf("%s has its own prior, and does not take `%s`.", method, given[1]))
+  }
+}

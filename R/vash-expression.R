@@ -1,8 +1,15 @@
 #' Fit the linear model and shrink its variances in one call
 #'
-#' `vash(y, design)` does the work of `vash(limma::lmFit(y, design))` in a fraction of the time, and
-#' keeps the gene annotation. It also takes data that do not fit in memory, and can spread the work
-#' over the workers of a cluster.
+#' Give the data, a formula, the comparison and the sample sheet:
+#'
+#' ```
+#' fit <- vash(y, ~ sex + genotype, "KO - WT", data = sheet)
+#' limma::topTable(fit)
+#' ```
+#'
+#' This does the work of `lmFit()`, `contrasts.fit()` and `eBayes()`, in a fraction of the time. It
+#' also takes data that do not fit in memory, and can use the workers of a cluster. [vash-names]
+#' says how samples are matched and how contrasts are read.
 #'
 #' @section The linear model:
 #' Each gene is fitted by weighted least squares. A value is missing if it is not finite, or if its
@@ -25,12 +32,6 @@
 #' message names the coefficients that they are confounded with. For random effects, duplicate spots
 #' or robust regression, use [limma::lmFit()] and give its fit to `vash()`.
 #'
-#' @section Identifiers:
-#' In every function of this package, a gene's identifier is its row name. If there are no row
-#' names, or only the row numbers that filtering leaves, it is the text in the first column of the
-#' table or of the annotation. A missing row name becomes an empty one, and a list in the annotation
-#' becomes text, with `;` between its entries.
-#'
 #' @section Large data:
 #' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
 #' blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
@@ -52,12 +53,14 @@
 #'   `DGEList`, which go through [limma::voom()] as they are, so filter and normalise them first.
 #'   Other data that look like counts or raw intensities get a warning.
 #' @param design A numeric matrix with one row per sample, or a formula such as `~ group`. Its
-#'   variables are looked up in the sample data of `y`, and then where the formula was written. If
-#'   `NULL`, the design stored in `y` is used (as in an `EList` or a `DESeqDataSet`), or the groups
-#'   of a `DGEList`, or else an intercept alone.
-#' @param contrasts A numeric matrix or vector for [limma::contrasts.fit()], `NULL`, or a character
-#'   vector of arithmetic on the design's column names, such as `"b - (a + c) / 2"`. Put backticks
-#'   around a name that has spaces or other special characters.
+#'   variables are looked up in `data`, then in the sample data of `y`, and then where the formula
+#'   was written. If `NULL`, the design stored in `y` is used (as in an `EList` or a
+#'   `DESeqDataSet`), or the groups of a `DGEList`, or else an intercept alone.
+#' @param contrasts A character vector of arithmetic on the levels of a factor or on the design's
+#'   columns, such as `"KO - WT"` or `"b - (a + c) / 2"`; a formula such as `~ genotype`, for every
+#'   pair of its levels; a numeric matrix or vector for [limma::contrasts.fit()]; or `NULL`.
+#' @param data The sample sheet: a data frame, tibble, data.table or `DataFrame`, with the samples'
+#'   names in a column or as row names. It may be in any order, and have extra rows.
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
 #'   matrix like `y`, or `NULL`. They replace the weights of an `EList` or `eSet`, and multiply
 #'   those that voom finds for a `DGEList`.
@@ -66,20 +69,23 @@
 #'   `SummarizedExperiment`, and `"exprs"` of an `eSet`.
 #' @param BPPARAM A `BiocParallelParam`, or `NULL` to work in this process.
 #' @return A `VashFit` with every field of `lmFit()`: see [vash.MArrayLM()]. With missing values or
-#'   weights it also has `genewise`, an internal record of each gene's covariance.
+#'   weights it also has `genewise`, an internal record of each gene's covariance. With a formula it
+#'   has `study`, whose `samples` count each factor's levels.
 #' @examples
 #' set.seed(1)
 #' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
-#' group <- factor(rep(c("control", "treated"), each = 3))
-#' fit <- vash(y, design = ~ 0 + group, contrasts = "grouptreated - groupcontrol")
+#' colnames(y) <- paste0("mouse", 1:6)
+#' sheet <- data.frame(sample = paste0("mouse", 6:1), genotype = rep(c("KO", "WT"), each = 3))
+#' fit <- vash(y, ~genotype, "KO - WT", data = sheet)
+#' fit
 #' limma::topTable(fit, number = 3)
 #' @export
-vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., assay = NULL,
-                        BPPARAM = NULL) { # nolint: object_name_linter. Bioconductor's name.
+vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., data = NULL,
+                        assay = NULL, BPPARAM = NULL) { # nolint: object_name_linter.
   if (missing(y)) abort("argument", "`y` is missing.", remedy = "Give the expression data first.")
   refuse_errors_with_data(y, design, ...names(), "sehat")
   vash_fit(
-    y, ..., design = design, contrasts = contrasts, weights = weights, assay = assay,
+    y, ..., design = design, contrasts = contrasts, weights = weights, data = data, assay = assay,
     BPPARAM = BPPARAM
   )
 }

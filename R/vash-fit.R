@@ -16,7 +16,8 @@ vash_fit <- function(.x, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1
 test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
   check_no_dots(...)
   as_threshold <- function(x, arg) {
-    x <- unname(as_numbers(x, arg))
+    x <- as_numbers(x, arg)
+    if (length(x) == 1) x <- unname(x)
     if (length(x) == 0) abort("length", sprintf("`%s` must not be empty.", arg))
     rule <- if (arg == "fc") "missing, infinite, zero or negative" else "missing or infinite"
     refuse_values(!is.finite(x) | (arg == "fc" & x <= 0), arg, rule)
@@ -40,7 +41,8 @@ test_options <- function(..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1
 limma_result <- function(moderated, tests) {
   fit <- moderated$fit
   g <- moderated$prior$fitted.g
-  as_per_gene(tests$lfc, "lfc", nrow(fit$coefficients))
+  ids <- moderated$variances$names
+  tests$lfc <- unname(as_per_gene(tests$lfc, "lfc", nrow(fit$coefficients), ids = ids))
   against_zero <- identical(tests$lfc, 0)
   wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value", "loglik")
   hypothesis <- if (against_zero) joint_hypothesis(fit)

@@ -105,7 +105,7 @@ as.data.frame.VashFit <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @rdname vash-methods
 #' @export
 tidy.vash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  check_no_dots(...)
+  check_tidy_dots(...)
   level <- interval_level(conf.int, conf.level)
   tested <- !is.null(check_format(x)$data$betahat)
   critical <- if (!is.null(level)) critical_values(read_result(x), 1, level)
@@ -125,7 +125,7 @@ tidy.vash <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
 #' @rdname vash-methods
 #' @export
 tidy.VashFit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  check_no_dots(...)
+  check_tidy_dots(...)
   level <- interval_level(conf.int, conf.level)
   moderated <- read_result(x)
   x <- moderated$fit
@@ -181,6 +181,7 @@ print.VashFit <- function(x, ...) {
     "A limma fit of ", count_of(nrow(x), "gene"), " and ", count_of(ncol(x), "coefficient"),
     ", moderated by vash()."
   )
+  say_comparisons(colnames(x), x[["study"]])
   print_prior(x$fitted.g, glance.vash(x))
   say(
     if (is.null(x[["p.value"]])) "Call vash() again to test these contrasts."

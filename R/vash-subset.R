@@ -19,7 +19,8 @@ without_mixture <- function(fit, also = character()) {
   if (!has_mixture(x)) return(pick(without_mixture(x)))
 
   # limma subsets its own fields. The positions that it picks ride along in two others.
-  plain <- without_mixture(x, also = c(stage_fields("tests"), if (!missing(j)) c("F", "F.p.value")))
+  by_column <- if (!missing(j)) c("F", "F.p.value", "cov.coefficients")
+  plain <- without_mixture(x, also = c(stage_fields("tests"), by_column))
   plain$df.prior <- seq_len(nrow(x))
   plain$var.prior <- stats::setNames(seq_len(ncol(x)), colnames(x))
   fit <- fit_fields(pick(plain))
@@ -31,6 +32,9 @@ without_mixture <- function(fit, also = character()) {
     fit[[name]] <- if (!is.null(x[[name]])) layout[[name]]$take(x[[name]], rows, columns)
   }
   fit$s2.prior <- prior_variances(fit)
+  if (!missing(j) && !is.null(x[["cov.coefficients"]])) {
+    fit[c("cov.coefficients", "pivot")] <- subset_covariance(x, columns)
+  }
   if (!missing(j) && !is.null(x[["F"]])) fit[c("F", "F.p.value")] <- mixture_f_test(fit)
   as_limma_class(fit, "VashFit")
 }

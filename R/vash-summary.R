@@ -19,6 +19,7 @@ summary.vash <- function(object, ...) {
   if (is.null(object[["prior.trend"]]) || only_references) {
     result$trend_gain <- missed_trend(object, moderated$variances)
   }
+  if (is_fit(object)) result[c("terms", "study")] <- list(colnames(object), object[["study"]])
   result$verdict <- verdict(result$glance, result$sd_ratio)
   structure(result, class = "summary.vash")
 }
@@ -106,6 +107,7 @@ verdict <- function(facts, sd_ratio) {
 print.summary.vash <- function(x, ...) {
   check_print_dots(...)
   say("Variance adaptive shrinkage, fitted to ", count_of(x$glance$nobs, "gene"), ".")
+  say_comparisons(x[["terms"]], x[["study"]])
   print_prior(x$fitted.g, x$glance)
   print_covariates(x[["covariates"]])
   if (!is.null(x$sd_ratio)) {

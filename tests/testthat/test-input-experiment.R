@@ -100,7 +100,7 @@ test_that("tables are paired by identifier, and numeric identifiers are not row 
   fit <- limma::lmFit(unname(ys[[1]]))
   fit$genes <- data.frame(symbol = rep(c("p", "q"), length.out = 299))
   expect_identical(dim(bage(list(fit, fit))$s2), c(299L, 2L))
-  expect_error(bage(list(fit, fit[c(2:299, 1), ])), "repeated")
+  expect_error(bage(list(fit, fit[c(2:299, 1), ])), class = "vash_error_names")
   listed <- limma::lmFit(
     new("EList", list(E = unname(ys[[1]]), genes = cbind(fit$genes, at = 1:299)))
   )

@@ -192,7 +192,8 @@ test_that("bad input gets an error that names the cause", {
   expect_error(lemma(y, replace(group, 2, NA)), "`group`.*missing", class = "vash_error")
   expect_error(lemma(y, cbind(1, 1:6)), "design matrix")
   expect_error(lemma(y[, c(1, 4)], c("a", "b")), class = "vash_error_no_replicates")
-  expect_error(lemma(y[, c(1, 1, 1, 4, 4, 4)], group), class = "vash_error_zero_variance")
+  copies <- y[, c(1, 1, 1, 4, 4, 4)]
+  expect_error(suppressWarnings(lemma(copies, group)), class = "vash_error_zero_variance")
   expect_error(lemma(y * NA, group), "no finite value")
   expect_error(lemma(y[0, ], group), "empty")
   expect_error(lemma(matrix("x", 2, 6), group), "numeric matrix")

@@ -96,3 +96,11 @@ test_that("lemma() says which group is subtracted", {
   expect_output(print(two), "mean of \"b\" is subtracted from that of \"a\"")
   expect_output(print(summary(results$groups)), "each other group is subtracted")
 })
+
+test_that("`exponentiate = FALSE` changes nothing, and TRUE is refused", {
+  fit <- withr::with_seed(9, grouped_fit())
+  for (x in list(vash(fit), vash(fit$sigma, 6), ash(fit, 2), lemma(fit, 2), bage(list(fit, fit)))) {
+    expect_identical(tidy(x, exponentiate = FALSE), tidy(x))
+    expect_error(tidy(x, exponentiate = TRUE), "exponentiate", class = "vash_error_argument")
+  }
+})

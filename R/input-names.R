@@ -1,0 +1,150 @@
+# The one rule by which anything named is lined up with the genes or the samples.
+
+#' How genes, samples and contrasts are named
+#'
+#' Every function of this package lines up its inputs by name where it can, and by one rule.
+#'
+#' @section Matching:
+#' The rule covers the sample sheet, a design's rows, the variables of a formula, `group`, weights,
+#' the tables and matrices inside a container, and vectors with a value for each gene.
+#'
+#' | Names on the two sides | Result |
+#' |---|---|
+#' | The same, in any order | Matched by name. A message says so, except for `data` and `trend` |
+#' | The same after [make.names()], as `read.csv()` leaves them | The same |
+#' | A sheet or design with extra rows | Those rows, and levels that only they have, are dropped |
+#' | Some match and some do not, or a name is repeated | An error that lists the first few |
+#' | None match, one side has none, or they are row numbers | By position. For `data`, a message |
+#'
+#' A sheet's names are its row names, or else the one column that has the samples' names. Row names
+#' that are the numbers 1 to n, in any order, are row numbers. If the sheet had to be reordered, and
+#' an input without names repeats one of its columns, as `weights = sheet$w` would, the order of
+#' that input is in doubt and it is refused.
+#'
+#' A covariate in `trend`, or a `reference`, may lack some genes. A container's own weights and
+#' annotation go by position unless their names match in full, since renaming leaves them behind.
+#'
+#' @section Identifiers:
+#' A gene's identifier is its row name. If there are no row names, or only the row numbers that
+#' filtering leaves, it is the text in the first column of the table or of the annotation. A column
+#' of a few kinds, such as chromosomes, is passed over. A missing row name becomes an empty one, and
+#' a list in the annotation becomes text, with `;` between its entries.
+#'
+#' @section Contrasts:
+#' A contrast is arithmetic on the design's columns, or on the levels of a factor in its formula.
+#' Levels mean the same under any coding, with or without an intercept.
+#'
+#' * Names need no backticks, as in `"LPS+ - LPS-"` or `"24h - 0"`. Text with two readings is an
+#'   error that shows both, and backticks then settle it. A reading in which a name cancels itself,
+#'   or two signs meet, yields to any other.
+#' * If two factors share their levels, put the factor's name first: `"smokeryes - smokerno"`. If
+#'   all such names are columns of the design, they are read as columns.
+#' * `~ genotype` gives each later level less each earlier one, with names like `"KO - WT"`.
+#' * The weights of a factor's levels must sum to zero, unless it is the only term.
+#' * A factor that is in an interaction, or confounded with another term, is refused. Use the
+#'   columns, or paste the factors into one.
+#'
+#' @section Slips that are reported:
+#' Levels that differ only in case or spaces; a numeric term that looks like labels, such as
+#' patients 1 to 4 (write `factor(patient)`, or `as.numeric()` for a slope); two columns of a design
+#' with one name; and two samples with the same values.
+#'
+#' @examples
+#' set.seed(1)
+#' y <- matrix(rnorm(600), 100, dimnames = list(NULL, paste0("S", 1:6)))
+#' sheet <- data.frame(id = paste0("S", c(6:1, 7)), arm = c(rep(c("0", "6h", "24h"), 2), "lost"))
+#' vash(y, ~arm, c(late = "24h - 0"), data = sheet)
+#' colnames(vash(y, ~arm, ~arm, data = sheet))
+#' @name vash-names
+NULL
+
+#' The positions in `own` of the `wanted` names, or `NULL` to go by position
+#'
+#' Names match as they are, or as `make.names()` leaves them. They say nothing if none match, if one
+#' side has none, or if they are row numbers. If only some match, or one repeats, it is an error.
+#'
+#' @param own,wanted Character vectors, or `NULL`.
+#' @param arg A string: the input that has the `own` names.
+#' @param noun A string: what is named, such as `"sample"`.
+#' @param extra A flag: may `own` have further names?
+#' @param strict A flag. If not set, names that match only in part are ignored.
+#' @param numbered A flag: might `own` be row numbers?
+#' @noRd
+name_order <- function(own, wanted, arg, noun, extra = FALSE, strict = TRUE, numbered = TRUE) {
+  if (length(own) == 0 || length(wanted) == 0 || in_one_order(own, wanted)) return(NULL)
+  if (numbered && are_row_positions(own, wanted)) return(NULL)
+  keys <- comparable_names(own, wanted)
+  at <- match(keys$wanted, keys$own, incomparables = NA)
+  if (all(is.na(at))) return(NULL)
+  unused <- !keys$own %in% keys$wanted
+  faults <- list(
+    `It lacks` = wanted[is.na(at)], `It also has` = if (!extra || anyNA(at)) own[unused],
+    `It repeats` = own[duplicated(keys$own) & !unused],
+    `The data repeat` = wanted[duplicated(keys$wanted) & !is.na(at)]
+  )
+  faults <- faults[lengths(faults) > 0]
+  if (length(faults) == 0) return(at)
+  if (strict) {
+    abort(
+      "names", sprintf("The names of `%s` do not match the %ss one to one.", arg, noun),
+      paste0(names(faults), " ", vapply(faults, first_few, ""), ".", collapse = " "),
+      "Correct the names, or remove them to match by position."
+    )
+  }
+  NULL
+}
+
+#' Whether two character vectors agree wherever both have a name, perhaps after R has mended them
+#' @noRd
+in_one_order <- function(own, wanted) {
+  if (length(own) != length(wanted)) return(FALSE)
+  if (identical(own, wanted)) return(TRUE)
+  differ <- which(own != wanted & nzchar(own) & nzchar(wanted))
+  is_mended <- function(from, to) {
+    # One name settles most cases at once.
+    startsWith(make.names(to[differ[1]]), make.names(from[differ[1]])) &&
+      (all(make.unique(from)[differ] == to[differ]) ||
+        all(make.names(from, unique = TRUE)[differ] == to[differ]))
+  }
+  length(differ) == 0 || is_mended(own, wanted) || is_mended(wanted, own)
+}
+
+#' Two character vectors as they are, or after `make.names()` if more of them match then
+#' @noRd
+comparable_names <- function(own, wanted) {
+  keys <- lapply(list(own = own, wanted = wanted), function(x) replace(x, !nzchar(x), NA))
+  if (all(keys$wanted %in% keys$own)) return(keys)
+  mended <- lapply(keys, function(x) replace(make.names(x), is.na(x), NA))
+  if (sum(mended$wanted %in% mended$own) > sum(keys$wanted %in% keys$own)) mended else keys
+}
+
+#' Whether `own`, a character vector, has the row numbers that R gives a table or a design
+#'
+#' Sorting or filtering leaves them out of order. Other whole numbers are names: they start higher,
+#' or they are just the `wanted` ones.
+#' @noRd
+are_row_positions <- function(own, wanted) {
+  if (is.na(as_number(own[1])) || !all(grepl("^[1-9][0-9]*$", own))) return(FALSE)
+  numbers <- as_number(own)
+  max(numbers) == length(own) || (min(numbers) <= length(own) && !all(wanted %in% own))
+}
+
+#' As `name_order()`, for an input that has a natural order too, so that a new one is worth a word
+#' @noRd
+announced_order <- function(own, wanted, arg, noun, ...) {
+  at <- name_order(own, wanted, arg, noun, ...)
+  if (is.unsorted(at)) announce_order(arg, noun)
+  at
+}
+
+announce_order <- function(arg, noun) {
+  inform("names", sprintf("`%s` is not in the %ss' order, so it was matched by name.", arg, noun))
+}
+
+#' The first few of a character vector, in quotes
+#' @noRd
+first_few <- function(names, most = 4) {
+  names <- unique(names)
+  shown <- toString(dQuote(utils::head(names, most), FALSE))
+  if (length(names) > most) paste(shown, "and", big(length(names) - most), "more") else shown
+}

@@ -1,0 +1,168 @@
+# The sample sheet, and every other input that has a value for each sample.
+
+#' An experiment with the user's sample sheet, whose columns come before the container's own
+#'
+#' @param experiment A list from `read_experiment()`.
+#' @param data The argument of `vash.matrix()`.
+#' @return The experiment, with the `sheet` in the samples' order. If that is not the order in which
+#'   it came, it is also kept `as_given`.
+#' @noRd
+with_sample_sheet <- function(experiment, data) {
+  if (is.null(data)) return(experiment)
+  if (length(dim(data)) != 2 || is.matrix(data) && is.numeric(data)) {
+    abort(
+      "type", "`data` must be a sample sheet: a data frame with a row for each sample.",
+      sprintf("It is %s.", describe(data)), "The expression data go in the first argument, `y`."
+    )
+  }
+  data <- plain_table(data)
+  rows <- sheet_rows(data, experiment, "data")
+  if (is.null(rows)) {
+    inform(
+      "names", "`data` has none of the samples' names, so its rows are taken in their order.",
+      if (is.null(colnames(experiment$values))) "`y` has no column names."
+      else sprintf("The samples are %s.", first_few(colnames(experiment$values))),
+      "To match them by name, put the column names of `y` in a column of `data`."
+    )
+  }
+  experiment$sheet <- if (is.null(rows)) data else data[rows, , drop = FALSE]
+  if (is.unsorted(rows)) experiment$as_given <- data[sort(rows), , drop = FALSE]
+  experiment
+}
+
+#' Each sample's row in a sheet, or `NULL` if the sheet has no names and goes by position
+#'
+#' @param sheet A data frame.
+#' @param experiment A list from `read_experiment()`.
+#' @param arg A string: what the user calls the sheet.
+#' @noRd
+sheet_rows <- function(sheet, experiment, arg) {
+  samples <- colnames(experiment$values)
+  own <- if (length(samples) > 0) sheet_names(sheet, samples, arg)
+  if (!is.null(own)) {
+    rows <- name_order(own, samples, arg, "sample", extra = TRUE, numbered = FALSE)
+    return(if (is.null(rows)) seq_along(samples) else rows)
+  }
+  if (nrow(sheet) != ncol(experiment$values)) {
+    abort(
+      "length", sprintf("`%s` must have the samples' names, or one row for each sample.", arg),
+      sprintf("It has %s for %s.", count_of(nrow(sheet), "row"), first_samples(experiment)),
+      sample_count_hint(experiment, nrow(sheet))
+    )
+  }
+  NULL
+}
+
+#' An experiment's number of samples, and the first of their names
+#' @noRd
+first_samples <- function(experiment) {
+  names <- colnames(experiment$values)
+  paste0(count_of(ncol(experiment$values), "sample"), if (length(names) > 0) ": ", first_few(names))
+}
+
+#' A sheet's row names if they hold samples' names, or else the column that does; or `NULL`
+#'
+#' @param samples A character vector: the samples' names.
+#' @inheritParams sheet_rows
+#' @noRd
+sheet_names <- function(sheet, samples, arg) {
+  rows_of <- function(own) {
+    keys <- comparable_names(as.character(own), samples)
+    match(keys$wanted, keys$own, incomparables = NA)
+  }
+  row_names <- rownames(sheet)
+  numbered <- are_row_positions(row_names, samples)
+  if (!numbered && !anyNA(rows_of(row_names))) return(row_names)
+  columns <- Filter(function(x) is.atomic(x) && is.null(dim(x)), as.list(sheet))
+  columns <- c(if (!numbered) list(`row names` = row_names), columns)
+  rows <- lapply(columns, rows_of)
+  found <- vapply(rows, function(at) sum(!is.na(at)), 0)
+  # Some numbers, such as those of the patients, may match numbered samples by chance.
+  found[found < length(samples) & vapply(columns, is.numeric, NA)] <- 0
+  if (max(found, 0) == 0) return(NULL)
+  best <- which(found == max(found))
+  other <- best[!vapply(rows[best], identical, NA, rows[[best[1]]])]
+  if (max(found) == length(samples) && length(other) > 0) {
+    abort(
+      "names", sprintf("Two columns of `%s` have the samples' names, in different orders.", arg),
+      sprintf("They are %s.", first_few(names(columns)[c(best[1], other[1])])),
+      "Make the right one the row names."
+    )
+  }
+  own <- columns[[best[1]]]
+  if (is.numeric(own) && setequal(own, seq_along(own)) && is.unsorted(rows[[best[1]]])) {
+    inform("names", sprintf("The numbers in `%s$%s` were read as names.", arg, names(best)[1]))
+  }
+  as.character(own)
+}
+
+#' What is known of the samples, in their order: the sheet, and then the container's sample data
+#'
+#' @param experiment A list from `with_sample_sheet()`.
+#' @param used A character vector: the variables that are needed. The container's table is checked
+#'   only if it has one of them.
+#' @noRd
+sample_table <- function(experiment, used) {
+  table <- experiment$sheet
+  stored <- experiment$samples
+  added <- setdiff(names(stored), names(table))
+  if (length(added) > 0 && any(c(added, ".") %in% used)) {
+    stored <- in_sheet_order(stored, experiment, "y$targets")
+  } else if (NROW(stored) != ncol(experiment$values) || length(added) == 0) {
+    stored <- data.frame(row.names = seq_len(ncol(experiment$values)))
+    added <- NULL
+  }
+  if (is.null(table)) stored else cbind(table, stored[added])
+}
+
+#' A table other than `data` with its rows in the samples' order
+#'
+#' @inheritParams sheet_rows
+#' @noRd
+in_sheet_order <- function(sheet, experiment, arg) {
+  sheet <- plain_table(sheet)
+  rows <- sheet_rows(sheet, experiment, arg)
+  if (is.unsorted(rows)) announce_order(arg, "sample")
+  if (is.null(rows)) sheet else sheet[rows, , drop = FALSE]
+}
+
+#' A vector, or the rows of a matrix, in the samples' order
+#'
+#' @param x A vector or a matrix. Its length is not checked.
+#' @param experiment A list from `with_sample_sheet()`.
+#' @param arg A string: what the user calls `x`.
+#' @noRd
+in_sample_order <- function(x, experiment, arg) {
+  own <- if (is.matrix(x)) rownames(x) else names(x)
+  samples <- colnames(experiment$values)
+  if (NROW(x) != ncol(experiment$values) && !all(samples %in% own)) return(x)
+  at <- announced_order(own, samples, arg, "sample", extra = TRUE)
+  if (is.null(at) && !any(samples %in% own)) refuse_sheet_order(x, experiment, arg)
+  take_rows(x, at)
+}
+
+#' Refuse an input without names that seems to follow the sheet's own order, and not the samples'
+#'
+#' @inheritParams in_sample_order
+#' @noRd
+refuse_sheet_order <- function(x, experiment, arg) {
+  if (!identical(NROW(x), nrow(experiment$as_given))) return(invisible())
+  follows <- function(values, column) {
+    groups <- match(column, column)
+    # A design's column may be any function of a factor. Other inputs must be the column itself.
+    if (!anyDuplicated(column)) return(isTRUE(all(as.character(values) == as.character(column))))
+    if (is.matrix(x)) all(values == values[groups]) else all(match(values, values) == groups)
+  }
+  varying <- Filter(\(v) length(unique(v)) > 1, if (is.matrix(x)) asplit(x, 2) else list(x))
+  comes_from <- function(sheet) {
+    columns <- Filter(function(column) is.atomic(column) && is.null(dim(column)), as.list(sheet))
+    all(vapply(varying, \(v) any(vapply(columns, \(column) isTRUE(follows(v, column)), NA)), NA))
+  }
+  if (comes_from(experiment$as_given) && !comes_from(experiment$sheet)) {
+    abort(
+      "names", sprintf("`%s` has no sample names, and seems to be in the order of `data`.", arg),
+      sprintf("That is not the order of the %s.", first_samples(experiment)),
+      "Give it the samples' names, or use the columns of `data` in a formula."
+    )
+  }
+}
