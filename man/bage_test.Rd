@@ -13,6 +13,7 @@ bage_test(
   contrasts = contrast,
   null_like = "excess",
   permute = TRUE,
+  data = NULL,
   assay = NULL,
   contrast = NULL
 )
@@ -45,6 +46,9 @@ experiment.}
 \item{null_like}{A string: \code{"excess"} or \code{"paper"}. See "The test".}
 
 \item{permute}{Logical: run the permutation test? If not, only F statistics are returned.}
+
+\item{data}{A sample sheet, as in \code{\link[=vash.matrix]{vash.matrix()}}: one that covers all the experiments, or a list
+with one for each.}
 
 \item{assay}{The name or number of an assay, as in \code{\link[=vash.matrix]{vash.matrix()}}, or a list with one for each
 experiment.}

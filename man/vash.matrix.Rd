@@ -10,6 +10,7 @@
   contrasts = NULL,
   weights = NULL,
   ...,
+  data = NULL,
   assay = NULL,
   BPPARAM = NULL
 )
@@ -22,19 +23,22 @@ an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{Summa
 Other data that look like counts or raw intensities get a warning.}
 
 \item{design}{A numeric matrix with one row per sample, or a formula such as \code{~ group}. Its
-variables are looked up in the sample data of \code{y}, and then where the formula was written. If
-\code{NULL}, the design stored in \code{y} is used (as in an \code{EList} or a \code{DESeqDataSet}), or the groups
-of a \code{DGEList}, or else an intercept alone.}
+variables are looked up in \code{data}, then in the sample data of \code{y}, and then where the formula
+was written. If \code{NULL}, the design stored in \code{y} is used (as in an \code{EList} or a
+\code{DESeqDataSet}), or the groups of a \code{DGEList}, or else an intercept alone.}
 
-\item{contrasts}{A numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}, \code{NULL}, or a character
-vector of arithmetic on the design's column names, such as \code{"b - (a + c) / 2"}. Put backticks
-around a name that has spaces or other special characters.}
+\item{contrasts}{A character vector of arithmetic on the levels of a factor or on the design's
+columns, such as \code{"KO - WT"} or \code{"b - (a + c) / 2"}; a formula such as \code{~ genotype}, for every
+pair of its levels; a numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}; or \code{NULL}.}
 
 \item{weights}{Precision weights: a numeric vector with one for each sample or each gene, a
 matrix like \code{y}, or \code{NULL}. They replace the weights of an \code{EList} or \code{eSet}, and multiply
 those that voom finds for a \code{DGEList}.}
 
 \item{...}{Passed to \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}: \code{trend}, \code{reference}, \code{lfc} and so on.}
+
+\item{data}{The sample sheet: a data frame, tibble, data.table or \code{DataFrame}, with the samples'
+names in a column or as row names. It may be in any order, and have extra rows.}
 
 \item{assay}{The name or number of an assay. The default is the first of a
 \code{SummarizedExperiment}, and \code{"exprs"} of an \code{eSet}.}
@@ -43,12 +47,20 @@ those that voom finds for a \code{DGEList}.}
 }
 \value{
 A \code{VashFit} with every field of \code{lmFit()}: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}. With missing values or
-weights it also has \code{genewise}, an internal record of each gene's covariance.
+weights it also has \code{genewise}, an internal record of each gene's covariance. With a formula it
+has \code{study}, whose \code{samples} count each factor's levels.
 }
 \description{
-\code{vash(y, design)} does the work of \code{vash(limma::lmFit(y, design))} in a fraction of the time, and
-keeps the gene annotation. It also takes data that do not fit in memory, and can spread the work
-over the workers of a cluster.
+Give the data, a formula, the comparison and the sample sheet:
+}
+\details{
+\if{html}{\out{<div class="sourceCode">}}\preformatted{fit <- vash(y, ~ sex + genotype, "KO - WT", data = sheet)
+limma::topTable(fit)
+}\if{html}{\out{</div>}}
+
+This does the work of \code{lmFit()}, \code{contrasts.fit()} and \code{eBayes()}, in a fraction of the time. It
+also takes data that do not fit in memory, and can use the workers of a cluster. \link{vash-names}
+says how samples are matched and how contrasts are read.
 }
 \section{The linear model}{
 
@@ -74,14 +86,6 @@ message names the coefficients that they are confounded with. For random effects
 or robust regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
 }
 
-\section{Identifiers}{
-
-In every function of this package, a gene's identifier is its row name. If there are no row
-names, or only the row numbers that filtering leaves, it is the text in the first column of the
-table or of the annotation. A missing row name becomes an empty one, and a list in the annotation
-becomes text, with \verb{;} between its entries.
-}
-
 \section{Large data}{
 
 A \code{DelayedMatrix}, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
@@ -102,7 +106,9 @@ limma's approximation, and says so. For more genes than one machine holds, see
 \examples{
 set.seed(1)
 y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
-group <- factor(rep(c("control", "treated"), each = 3))
-fit <- vash(y, design = ~ 0 + group, contrasts = "grouptreated - groupcontrol")
+colnames(y) <- paste0("mouse", 1:6)
+sheet <- data.frame(sample = paste0("mouse", 6:1), genotype = rep(c("KO", "WT"), each = 3))
+fit <- vash(y, ~genotype, "KO - WT", data = sheet)
+fit
 limma::topTable(fit, number = 3)
 }
