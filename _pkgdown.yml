@@ -10,6 +10,7 @@ reference:
       - vash.MArrayLM
       - vash.matrix
       - vash-names
+      - log_counts
       - vash_summarise
       - vash-methods
       - plot.vash

@@ -57,8 +57,8 @@ core_lemma <- function(difference, covariance, whitening, weight, shape, varianc
     .Call(`_vash_core_lemma`, difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads)
 }
 
-core_linear_model <- function(values, weights, weights_by_gene, design, contrasts, tested, keep, threads) {
-    .Call(`_vash_core_linear_model`, values, weights, weights_by_gene, design, contrasts, tested, keep, threads)
+core_linear_model <- function(block, design, contrasts, tested, keep, threads) {
+    .Call(`_vash_core_linear_model`, block, design, contrasts, tested, keep, threads)
 }
 
 core_exact_mean_squares <- function(factors, estimates, rank, threads) {
@@ -111,5 +111,21 @@ core_moderate <- function(variances, prior, wanted, estimates, unscaled, mean_sq
 
 core_log_odds <- function(variances, prior, t, p_value, unscaled, proportion, limits, threads) {
     .Call(`_vash_core_log_odds`, variances, prior, t, p_value, unscaled, proportion, limits, threads)
+}
+
+core_first_fit <- function(block, design, threads) {
+    .Call(`_vash_core_first_fit`, block, design, threads)
+}
+
+core_lowess <- function(x, y, span, threads) {
+    .Call(`_vash_core_lowess`, x, y, span, threads)
+}
+
+core_weighted_values <- function(block, design, threads) {
+    .Call(`_vash_core_weighted_values`, block, design, threads)
+}
+
+core_sample_scores <- function(block, design, sample_weights, threads) {
+    .Call(`_vash_core_sample_scores`, block, design, sample_weights, threads)
 }
 

@@ -105,13 +105,7 @@ match_genes <- function(experiments) {
   names <- lapply(experiments, function(one) one$variances$names)
   sizes <- vapply(experiments, function(one) length(one$variances$sd), 0L)
   unnamed <- vapply(names, is.null, NA)
-  row_names <- lapply(experiments, function(one) rownames(one$fit$coefficients))
-  row_named <- !unnamed & mapply(identical, names, row_names)
-  # Annotation that agrees row by row confirms the order, even if it has gaps or repeats.
-  evidence <- Map(function(ids, one) {
-    if (is.null(ids) && is.data.frame(one$fit$genes)) as.character(one$fit$genes[[1]]) else ids
-  }, names, experiments)
-  if (!any(row_named) && all(sizes == sizes[1]) && sum(lengths(unique(evidence)) > 0) <= 1) {
+  if (are_in_one_order(experiments, names) && all(sizes == sizes[1])) {
     ids <- names[[which.min(unnamed)]]
     return(list(
       names = if (are_distinct_names(ids)) ids, count = sizes[[1]], rows = lapply(sizes, seq_len)
@@ -147,6 +141,23 @@ match_genes <- function(experiments) {
     rows[[i]] <- at
   }
   list(names = all, count = length(all), rows = rows)
+}
+
+#' Whether experiments without row names can be matched by position
+#'
+#' Annotation that agrees row by row confirms the order, even if it has gaps or repeats.
+#'
+#' @param ids A list of their identifiers: character vectors, or `NULL`.
+#' @inheritParams match_genes
+#' @noRd
+are_in_one_order <- function(experiments, ids) {
+  fits <- lapply(experiments, `[[`, "fit")
+  row_names <- lapply(fits, function(fit) rownames(fit$coefficients))
+  row_named <- lengths(ids) > 0 & mapply(identical, ids, row_names)
+  evidence <- Map(function(own, fit) {
+    if (is.null(own) && is.data.frame(fit$genes)) as.character(fit$genes[[1]]) else own
+  }, ids, fits)
+  !any(row_named) && sum(lengths(unique(evidence)) > 0) <= 1
 }
 
 #' One value of each experiment's genes, as a matrix of all genes by experiments

@@ -138,7 +138,7 @@ bage <- function(s2, df = NULL, ..., fits = s2) {
 #' @param ... The arguments of `model_settings()`.
 #' @noRd
 experiment_estimates <- function(.x, ...) {
-  if (!is_fit(.x) && (length(dim(.x)) != 2 || ...length() == 0 && !isS4(.x))) {
+  if (!is_fit(.x) && (!is_expression(.x) || ...length() == 0 && !isS4(.x))) {
     abort(
       "type", "Each element of the list must be a limma fit, or expression data with a `design`.",
       sprintf("It is %s.", describe(.x)), "For a permutation test of such data, see bage_test()."

@@ -1,76 +1,151 @@
-# The linear model for data that are read in blocks of rows.
+# Passes over the data, which are read in blocks of rows unless they are in memory.
 
-#' What `fit_rows()` would give for the whole matrix
+#' An experiment as the core reads it, with its per-gene fields not yet cut into blocks
 #'
-#' @param values A matrix, a sparse matrix or a `DelayedMatrix`.
-#' @param weights A matrix from `weight_matrix()`, or `NULL`.
-#' @param model A list, as for `fit_rows()`.
+#' @param experiment A list from `read_experiment()` or `with_weights()`.
+#' @return A list of `values`, `weights`, whether those differ `by_gene`, whether it `has_counts`,
+#'   the `rows` of the data, and flags for the rows that are `kept` (none if all are) and `sampled`
+#'   for checks. Any `sample_weights`, and the fields of `voom`, are added.
+#' @noRd
+as_block <- function(experiment) {
+  genes <- nrow(experiment$values)
+  kept <- if (is.null(experiment$kept)) seq_len(genes) else which(experiment$kept)
+  block <- list(
+    values = experiment$values, by_gene = NROW(experiment$weights) > 1,
+    weights = if (is.null(experiment$weights)) matrix(1) else experiment$weights,
+    has_counts = !is.null(experiment$counts), rows = seq_len(genes),
+    kept = as.logical(experiment$kept),
+    sampled = replace(logical(genes), kept[sample_rows(length(kept))], TRUE)
+  )
+  block$sample_weights <- experiment$sample_weights
+  c(block, experiment$voom)
+}
+
+#' Some `rows` of a list from `as_block()`. What is on disk stays unread.
+#' @noRd
+block_rows <- function(block, rows) {
+  by_row <- c("values", "rows", "kept", "sampled", if (block$by_gene) "weights")
+  if (NROW(block$log_libraries) > 1) by_row <- c(by_row, "log_libraries")
+  for (name in by_row) {
+    field <- block[[name]]
+    if (length(dim(field)) == 2) block[[name]] <- field[rows, , drop = FALSE]
+    if (is.null(dim(field))) block[[name]] <- take_rows(field, rows)
+  }
+  block
+}
+
+#' A list from `as_block()` in memory, in doubles. Whole counts may stay integers.
+#' @noRd
+read_block <- function(block) {
+  if (is_delayed(block$weights)) check_weight_values(block$weights <- as.matrix(block$weights))
+  if (!is.double(block$weights)) storage.mode(block$weights) <- "double"
+  if (!is.matrix(block$values)) block$values <- as.matrix(block$values)
+  whole_counts <- is.integer(block$values) && block$has_counts
+  if (!is.double(block$values) && !whole_counts) storage.mode(block$values) <- "double"
+  block
+}
+
+#' An experiment with the rows of its `blocks`, and the `workers` that will read them
+#'
+#' @param experiment A list from `read_experiment()`.
 #' @param workers A `BiocParallelParam`, or `NULL`.
 #' @noRd
-fit_in_blocks <- function(values, weights, model, workers) {
+with_blocks <- function(experiment, workers) {
   if (!is.null(workers)) check_workers(workers)
-  blocks <- row_blocks(values, weights, worker_count(workers))
-  progress <- new_progress(nrow(values), "Fitting the linear model")
+  if (!is.matrix(experiment$values) || is_delayed(experiment$weights) || !is.null(workers)) {
+    experiment$blocks <- row_blocks(experiment$values, experiment$weights, worker_count(workers))
+    experiment$workers <- workers
+  }
+  experiment
+}
+
+#' One pass over the data
+#'
+#' @param experiment A list from `with_blocks()`.
+#' @param label A string for the progress bar.
+#' @param f A function of the package, whose first argument is a list from `read_block()`.
+#' @param ... Its other arguments.
+#' @return A list of its results, one for each of the experiment's `blocks`, or one for all rows.
+#' @noRd
+over_blocks <- function(experiment, label, f, ...) {
+  whole <- as_block(experiment)
+  blocks <- experiment$blocks
+  if (is.null(blocks)) return(list(f(read_block(whole), ...)))
+  progress <- new_progress(nrow(whole$values), label)
   on.exit(progress$finish())
-  task_for <- task_maker(values, weights, model)
-  parts <- if (is.null(workers)) {
+  task_for <- task_maker(whole, f, list(...))
+  parts <- if (is.null(experiment$workers)) {
     Map(function(block, done) {
       part <- checked_part(run_task(task_for(list(block))))
       progress$update(done)
       part
     }, blocks, cumsum(lengths(blocks)))
   } else {
-    run_on_workers(blocks, task_for, workers, progress)
+    run_on_workers(blocks, task_for, experiment$workers, progress)
   }
-  in_row_order(bind_parts(parts), unlist(blocks))
+  unlist(lapply(parts, `[[`, "results"), recursive = FALSE)
 }
 
-#' A function that turns a list of blocks into a task that a worker can do alone
+#' The same pass for a function of the log `values`, their final `weights` and their `rows`
+#'
+#' @param experiment A list from `with_weights()`.
+#' @inheritParams over_blocks
+#' @noRd
+map_blocks <- function(experiment, label, f, ...) {
+  over_blocks(experiment, label, on_weighted_values, experiment$voom$design, f, ...)
+}
+
+on_weighted_values <- function(.block, .design, .f, ...) {
+  if (!is.null(.design)) {
+    .block[c("values", "weights")] <- core_weighted_values(.block, .design, thread_count())[1:2]
+  } else if (!is.null(.block$sample_weights)) {
+    weights <- array(.block$weights, dim(.block$values))
+    .block$weights <- weights * rep(c(.block$sample_weights), each = nrow(weights))
+  }
+  .f(.block$values, .block$weights, .block$rows, ...)
+}
+
+#' A function that turns a list of blocks' rows into a task that a worker can do alone
 #'
 #' A task holds a `DelayedMatrix` unread, but only its own rows of data that are in memory.
 #'
-#' @inheritParams fit_in_blocks
+#' @param whole A list from `as_block()`.
+#' @param f,arguments A function, and a list of its other arguments.
 #' @noRd
-task_maker <- function(values, weights, model) {
-  sampled <- replace(logical(nrow(values)), sample_rows(nrow(values)), TRUE)
+task_maker <- function(whole, f, arguments) {
   # Columns of a sparse matrix are much cheaper to take than rows.
-  sparse <- !is.matrix(values) && !is_delayed(values)
-  if (sparse) values <- methods::as(Matrix::t(values), "CsparseMatrix")
-  if (is_delayed(values)) dimnames(values) <- NULL
+  sparse <- !is.matrix(whole$values) && !is_delayed(whole$values)
+  if (sparse) transposed <- methods::as(Matrix::t(whole$values), "CsparseMatrix")
+  if (sparse) whole$values <- NULL
+  if (is_delayed(whole$values)) dimnames(whole$values) <- NULL
 
   function(blocks) {
-    rows <- unlist(blocks)
-    own <- if (sparse) Matrix::t(values[, rows, drop = FALSE]) else values[rows, , drop = FALSE]
-    list(
-      blocks = blocks, model = model, sampled = sampled[rows], values = own,
-      weights = if (model$by_gene) weights[rows, , drop = FALSE] else weights
-    )
+    own <- block_rows(whole, unlist(blocks))
+    if (sparse) own$values <- Matrix::t(transposed[, unlist(blocks), drop = FALSE])
+    list(blocks = blocks, data = own, f = f, arguments = arguments)
   }
 }
 
-#' Fit a task's blocks
+#' Do a task
 #'
 #' @param task A list from the function that `task_maker()` returns.
-#' @return A list like that of `fit_rows()`, or one of the `failed` rows and the `reason`.
+#' @return A list of the blocks' `results` and their number of `rows`; or one of the `failed` rows
+#'   and the `reason`.
 #' @noRd
 run_task <- function(task) {
-  parts <- vector("list", length(task$blocks))
+  results <- vector("list", length(task$blocks))
   ends <- cumsum(lengths(task$blocks))
-  for (i in seq_along(parts)) {
+  for (i in seq_along(results)) {
     rows <- (ends[i] - length(task$blocks[[i]]) + 1):ends[i]
-    read <- function(x) as.matrix(if (length(parts) == 1) x else x[rows, , drop = FALSE])
-    fit_block <- function() {
-      weights <- if (task$model$by_gene) read(task$weights) else task$weights
-      if (is_delayed(weights)) weights <- as.matrix(weights)
-      if (is_delayed(task$weights)) check_weight_values(weights)
-      fit_rows(read(task$values), weights, task$model, which(task$sampled[rows]))
+    run <- function(...) {
+      task$f(read_block(if (length(ends) == 1) task$data else block_rows(task$data, rows)), ...)
     }
-    parts[[i]] <- tryCatch(fit_block(), error = function(error) {
-      list(failed = range(task$blocks[[i]]), reason = conditionMessage(error))
-    })
-    if (!is.null(parts[[i]]$failed)) return(parts[[i]])
+    results[[i]] <- tryCatch(do.call(run, task$arguments, quote = TRUE), error = identity)
+    if (inherits(results[[i]], "error")) {
+      return(list(failed = range(task$blocks[[i]]), reason = conditionMessage(results[[i]])))
+    }
   }
-  bind_parts(parts)
+  list(results = results, rows = ends[length(ends)])
 }
 
 #' @param part A result of `run_task()`.
@@ -81,28 +156,4 @@ checked_part <- function(part) {
     "block", sprintf("The block of rows %.0f to %.0f failed.", part$failed[1], part$failed[2]),
     part$reason, "No result is returned, since it would lack those genes."
   )
-}
-
-#' Join the results of `fit_rows()` for some blocks, each field according to its shape
-#'
-#' @param parts A list of such results, in their order.
-#' @noRd
-bind_parts <- function(parts) {
-  if (length(parts) == 1) return(parts[[1]])
-  join <- function(group, bind) {
-    fields <- function(...) if (is.matrix(..1)) bind(...) else c(...)
-    do.call(Map, c(fields, lapply(parts, `[[`, group)))
-  }
-  binders <- list(genes = rbind, separate = cbind, pooled = rbind)
-  c(Map(join, names(binders), binders), parts[[1]]["shared"])
-}
-
-#' @param whole A list from `bind_parts()`.
-#' @param rows An integer vector: the rows of the data that it has, in its order.
-#' @noRd
-in_row_order <- function(whole, rows) {
-  if (!is.unsorted(rows)) return(whole)
-  whole$separate <- lapply(whole$separate, take_columns, order(rows[whole$genes$separate]))
-  whole$genes <- lapply(whole$genes, take_rows, order(rows))
-  whole
 }

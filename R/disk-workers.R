@@ -18,7 +18,7 @@ worker_count <- function(workers) {
   if (is.null(workers)) 1 else max(BiocParallel::bpnworkers(workers), 1)
 }
 
-#' Fit the blocks on BiocParallel's workers
+#' Run the blocks' tasks on BiocParallel's workers
 #'
 #' @param blocks A list from `row_blocks()`.
 #' @param task_for A function from `task_maker()`.
@@ -44,7 +44,7 @@ run_on_workers <- function(blocks, task_for, workers, progress) {
   collect <- function(nothing, answer) {
     parts[[answer$id]] <<- answer$part
     failed <<- failed || !is.null(answer$part$failed)
-    done <<- done + length(answer$part$genes$sigma)
+    done <<- done + sum(answer$part$rows)
     progress$update(done)
     nothing
   }
@@ -100,8 +100,18 @@ worker_task <- function(task, ...) {
     on.exit(options(old))
   }
   # A new process knows the classes of the data only once their packages are loaded.
-  for (package in unlist(lapply(task, function(x) attr(class(x), "package")))) {
+  for (package in unlist(lapply(task$data, function(x) attr(class(x), "package")))) {
     loadNamespace(package)
   }
   list(id = task$id, part = run_task(task))
+}
+
+#' Start local `workers`, a `BiocParallelParam` or `NULL`, for several passes over the data
+#'
+#' @return Whether they were started here, so that the caller must stop them.
+#' @noRd
+start_workers <- function(workers) {
+  idle <- is_s4_class(workers, "SnowParam") && !BiocParallel::bpisup(workers)
+  if (idle) BiocParallel::bpstart(workers)
+  idle
 }

@@ -9,6 +9,10 @@ is_s4_class <- function(x, class) isS4(x) && methods::is(x, class)
 #' @noRd
 is_delayed <- function(x) is_s4_class(x, "DelayedArray")
 
+#' Whether any object `x` is a data frame of base R or of Bioconductor
+#' @noRd
+is_frame <- function(x) is.data.frame(x) || is_s4_class(x, "DataFrame")
+
 #' The parts of a container, not yet checked
 #'
 #' @inheritParams read_experiment
@@ -16,7 +20,6 @@ is_delayed <- function(x) is_s4_class(x, "DelayedArray")
 #' @noRd
 open_container <- function(y, assay, arg) {
   refuse_count_model(y, arg)
-  if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized(y, assay, arg))
   if (is_s4_class(y, "eSet")) return(open_eset(y, assay, arg))
   if (!is.null(assay)) {
     abort(
@@ -24,17 +27,11 @@ open_container <- function(y, assay, arg) {
       sprintf("`%s` is %s.", arg, describe(y))
     )
   }
-  if (is_s4_class(y, "DGEList")) {
-    at <- announced_order(rownames(y$samples), colnames(y), "y$samples", "sample", strict = FALSE)
-    if (!is.null(at)) y$samples <- y$samples[at, , drop = FALSE]
-    return(list(
-      values = y$counts, genes = y$genes, samples = y$samples, design = dge_design(y), counts = y
-    ))
-  }
+  if (is_s4_class(y, "DGEList")) return(open_dge(y))
   if (inherits(y, c("EList", "MAList", "EListRaw", "RGList", "marrayNorm", "PLMset", "vsn"))) {
     return(open_arrays(y, arg))
   }
-  if (is.data.frame(y) || is_s4_class(y, "DataFrame")) open_table(y, arg) else list(values = y)
+  if (is_frame(y)) open_table(y, arg) else list(values = y)
 }
 
 #' limma's own containers, and the others that `limma::getEAWP()` reads
@@ -118,13 +115,4 @@ assay_position <- function(assay, names, count, arg) {
     )
   }
   at
-}
-
-#' The design that voom would choose
-#'
-#' @param y A `DGEList`.
-#' @noRd
-dge_design <- function(y) {
-  group <- droplevels(as.factor(y$samples$group))
-  if (is.null(y$design) && nlevels(group) > 1) stats::as.formula("~group", baseenv()) else y$design
 }

@@ -5,10 +5,14 @@
 #'
 #' @param text A string.
 #' @param design A numeric matrix from `design_matrix()`.
+#' @param spaces A list from `name_spaces()`.
 #' @noRd
-read_contrast <- function(text, design) {
-  spaces <- name_spaces(design)
-  spellings <- quote_names(text, setdiff(unlist(lapply(spaces, names)), c("", NA)))
+read_contrast <- function(text, design, spaces) {
+  names <- setdiff(unlist(lapply(spaces, names), use.names = FALSE), c("", NA))
+  # R's parser finds the names that are syntactic, so only the others need looking for.
+  others <- names[names != make.names(names)]
+  plain <- !any(vapply(others, grepl, NA, text, fixed = TRUE))
+  spellings <- if (plain) text else quote_names(text, names)
   readings <- unlist(lapply(spellings, function(spelling) {
     tryCatch(spelling_readings(spelling, spaces, design), error = function(error) list(error))
   }), recursive = FALSE)
@@ -94,7 +98,6 @@ next_tokens <- function(before, rest, names) {
 #' The readings of a text whose names are set off: one for each set of names that has them all
 #'
 #' @param spelling A string from `quote_names()`.
-#' @param spaces A list from `name_spaces()`.
 #' @inheritParams read_contrast
 #' @return A list of errors, and of weights with the attributes `reading` and `strained`. A reading
 #'   is strained if a name cancels itself or two signs meet, which nobody writes on purpose.
@@ -141,7 +144,7 @@ column_weights <- function(weights, space, spaces, design) {
     at <- spaces[[k]][names(own)]
     if (anyNA(at)) stop("several columns are named ", names(own)[is.na(at)][1], ".", call. = FALSE)
     size <- if (k == 1) ncol(design) else max(spaces[[k]], na.rm = TRUE)
-    total <- c(own %*% diag(size)[at, , drop = FALSE])
+    total <- c(own %*% outer(at, seq_len(size), `==`))
     if (k == 1) total else level_contrast(total, names(spaces)[k], design)
   }))
 }

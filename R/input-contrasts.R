@@ -29,6 +29,9 @@ in_design_order <- function(contrasts, design) {
   columns <- sub("^Intercept$", "(Intercept)", colnames(design))
   if (length(own) == 0 || length(columns) == 0 || identical(own, columns)) return(contrasts)
   at <- name_order(own, columns, "contrasts", "column", strict = setequal(own, columns))
+  for (name in if (is.null(at)) names(attr(design, "study")$factors)) {
+    if (setequal(paste0(name, own), columns)) at <- match(columns, paste0(name, own))
+  }
   if (!is.null(at)) {
     contrasts <- contrasts[at, , drop = FALSE]
   } else if (!identical(make.names(own), make.names(columns))) {
@@ -67,7 +70,7 @@ parse_contrasts <- function(contrasts, design) {
   labels <- unname(contrasts)
   named <- nzchar(names(contrasts))
   labels[named] <- names(contrasts)[named]
-  weights <- vapply(contrasts, read_contrast, numeric(ncol(design)), design)
+  weights <- vapply(contrasts, read_contrast, numeric(ncol(design)), design, name_spaces(design))
   matrix(weights, ncol(design), dimnames = list(Levels = colnames(design), Contrasts = labels))
 }
 
@@ -77,9 +80,14 @@ parse_contrasts <- function(contrasts, design) {
 #' @noRd
 pairwise_contrasts <- function(formula, design) {
   factors <- attr(design, "study")$factors
-  variable <- function(labels) sub("^(as[.])?factor[(]([^,]*).*[)]$", "\\2", gsub("`", "", labels))
-  labels <- if (length(formula) == 2) attr(stats::terms(formula), "term.labels")
-  at <- match(variable(labels), variable(names(factors)))
+  labels <- if (length(formula) == 2 && !"." %in% all.vars(formula)) {
+    attr(stats::terms(formula), "term.labels")
+  }
+  # `dose` will do for `factor(dose)` and the like.
+  inner <- vapply(names(factors), function(name) {
+    if (grepl("(", name, fixed = TRUE)) c(all.vars(str2lang(name)), name)[1] else name
+  }, "")
+  at <- (match(gsub("`", "", labels), c(names(factors), inner)) - 1) %% length(factors) + 1
   if (length(at) == 0 || anyNA(at)) {
     abort(
       "value", "A formula in `contrasts` must name factors of the formula in `design`.",

@@ -62,33 +62,40 @@ given_design <- function(design, experiment, arg) {
 }
 
 #' Say so if a column of a numeric matrix, the `design`, looks like labels that were numbered
-#'
-#' Labels are whole numbers that repeat. Unless the column's name says what they are, they must
-#' also count up from 1 or more without a gap, which doses, times and ages seldom do.
 #' @noRd
 report_labels <- function(design) {
+  # A call such as as.numeric(x) shows that a slope is meant.
+  plain <- if (is.null(colnames(design))) FALSE else grepl("^[^(:]+$", colnames(design))
+  for (j in which(plain & colSums(design > 1) > 0)) {
+    name <- colnames(design)[j]
+    if (!look_like_labels(design[, j], name)) next
+    inform(
+      "design", sprintf("`%s` is numeric, so it is fitted as one slope.", name),
+      sprintf("Its values look like labels: %s.", first_few(sort(design[, j]))),
+      sprintf("If they are, write `factor(%s)` in the formula.", name)
+    )
+  }
+}
+
+#' Whether a numeric vector of `values`, with a string for its `name`, looks like labels
+#'
+#' Labels are whole numbers that repeat. Unless the name says what they are, they must also count
+#' up from 1 or more without a gap, which doses, times and ages seldom do.
+#' @noRd
+look_like_labels <- function(values, name) {
+  sizes <- tabulate(match(values, unique(values)))
+  if (any(values %% 1 != 0) || length(sizes) < 3 || max(sizes) == 1) return(FALSE)
+  words <- tolower(gsub("([a-z])([A-Z])|[^A-Za-z]", "\\1 \\2", name))
   labels <- paste0(
     "\\b(id|mouse|(patient|subject|donor|individual|participant|animal|pair|block|batch|group|rep|",
     "replicate|plate|lane|run|litter|cage|clone|line|site|family|sample)s?(id|no)?)\\b"
   )
-  quantities <- "\\b(age|hr?|n|count|size|level)s?\\b|dos|conc|time|hour|day|week|month|year|score"
-  # A call such as as.numeric(x) shows that a slope is meant.
-  for (j in which(colSums(design > 1) > 0)) {
-    name <- colnames(design)[j]
-    values <- unique(design[, j])
-    if (!isTRUE(grepl("^[^(:]+$", name)) || any(values %% 1 != 0)) next
-    words <- tolower(gsub("([a-z])([A-Z])|[^A-Za-z]", "\\1 \\2", name))
-    counts_up <- min(values) >= 1 && diff(range(values)) == length(values) - 1 &&
-      min(table(design[, j])) > 1
-    repeats <- length(values) > 2 && length(values) < nrow(design)
-    if (repeats && !grepl(quantities, words) && (grepl(labels, words) || counts_up)) {
-      inform(
-        "design", sprintf("`%s` is numeric, so it is fitted as one slope.", name),
-        sprintf("Its values look like labels: %s.", first_few(sort(values))),
-        sprintf("If they are, write `factor(%s)` in the formula.", name)
-      )
-    }
-  }
+  quantities <- paste0(
+    "\\b(age|hr?|n|count|size|level|stage|grade|passage|visit)s?\\b|",
+    "dos|conc|time|hour|day|week|month|year|score|temp"
+  )
+  counts_up <- min(values) >= 1 && diff(range(values)) == length(sizes) - 1 && min(sizes) > 1
+  !grepl(quantities, words) && (grepl(labels, words) || counts_up)
 }
 
 #' Say so if the design is a vector that looks like group numbers. Negative values mean dye swaps.

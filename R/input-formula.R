@@ -27,52 +27,87 @@ formula_design <- function(formula, experiment) {
 #' The variables of a formula, each in the samples' order
 #'
 #' @inheritParams formula_design
+#' @param arg A string: the argument that has the formula.
 #' @noRd
-formula_frame <- function(formula, experiment) {
+formula_frame <- function(formula, experiment, arg = "design") {
   if (length(formula) != 2) {
-    abort("value", "The formula in `design` must be one-sided, like `~ group`.")
+    abort("value", sprintf("The formula in `%s` must be one-sided, like `~ group`.", arg))
   }
   refuse_special_terms(formula[[2]])
   table <- sample_table(experiment, all.vars(formula))
-  terms <- in_formula(stats::terms(formula, data = table), table)
-  evaluate <- function(code) in_formula(eval(code, table, environment(formula)), table)
-  line_up <- function(code) {
-    if (is.name(code) && as.character(code) %in% names(table)) return(evaluate(code))
-    operator <- if (is.call(code)) deparse1(code[[1]]) else ""
-    arg <- deparse1(code)
-    if (operator %in% c("$", "[[", "[") && is.data.frame(sheet <- evaluate(code[[2]]))) {
-      # Rows that the user has picked are in the order that they chose.
-      if (operator != "[" || !nzchar(deparse1(code[[3]]))) {
-        code[[2]] <- in_sheet_order(sheet, experiment, deparse1(code[[2]]))
-      }
-      return(evaluate(code))
-    }
-    composite <- is.call(code) && !operator %in% c("$", "[[", "[", "@", "function", "::", "with")
-    # The parts of a call come first, since it may combine them or drop their names.
-    if (composite) {
-      given <- which(nzchar(as.character(code)))[-1]
-      code[given] <- lapply(as.list(code)[given], line_up)
-    }
-    value <- evaluate(code)
-    named <- length(names(value)) + length(rownames(value)) > 0
-    if (is.atomic(value) && (named || !composite)) value <- in_sample_order(value, experiment, arg)
-    if (is.language(value)) code else plain_numbers(value)
-  }
-  variables <- lapply(as.list(attr(terms, "variables"))[-1], line_up)
+  terms <- in_formula(stats::terms(formula, data = table), table, arg)
+  evaluate <- function(code) eval(code, table, environment(formula))
+  variables <- lapply(as.list(attr(terms, "variables"))[-1], function(code) {
+    in_formula(ordered_variable(code, evaluate, experiment, names(table)), table, arg)
+  })
   attr(terms, "predvars") <- as.call(c(quote(list), variables))
   # Missing values are kept, so that the error can name their samples.
-  in_formula(
-    stats::model.frame(terms, table, na.action = stats::na.pass, drop.unused.levels = TRUE), table
-  )
+  frame <- function() {
+    stats::model.frame(terms, table, na.action = stats::na.pass, drop.unused.levels = TRUE)
+  }
+  in_formula(frame(), table, arg)
+}
+
+# These work on each sample's value by itself, so their arguments can be put in order first.
+samplewise_functions <- c(
+  "(", "+", "-", "*", "/", "^", "==", "!=", "<", ">", "<=", ">=", "&", "|", "!", "I", "factor",
+  "as.factor", "ordered", "relevel", "droplevels", "as.character", "as.numeric", "as.integer",
+  "as.logical", "log", "log2", "log10", "sqrt", "scale", "poly", "cut", "ifelse", "interaction",
+  "paste", "paste0", "ns", "bs", "splines::ns", "splines::bs", "%in%"
+)
+
+#' The value of a formula's variable, in the samples' order
+#'
+#' @param code The variable's expression, or a part of it.
+#' @param evaluate A function that evaluates code where the formula does.
+#' @param experiment A list from `with_sample_sheet()`.
+#' @param columns A character vector: the variables of the sample data, which are in order.
+#' @noRd
+ordered_variable <- function(code, evaluate, experiment, columns) {
+  arg <- deparse1(code)
+  if (arg %in% columns) return(evaluate(code))
+  operator <- if (is.call(code)) deparse1(code[[1]]) else ""
+  if (operator %in% samplewise_functions) {
+    # Named arguments, such as `levels`, and the second of %in%, are not about the samples.
+    parts <- setdiff(seq_along(code)[-1], c(which(nzchar(names(code))), if (operator == "%in%") 3))
+    code[parts] <- lapply(as.list(code)[parts], ordered_variable, evaluate, experiment, columns)
+    return(evaluate(code))
+  }
+  value <- plain_numbers(evaluate(code))
+  if (!is.atomic(value) || NROW(value) != ncol(experiment$values) && is.null(names(value))) {
+    return(value)
+  }
+  whole_column <- operator %in% c("$", "[[", "with") || operator == "[" && grepl("\\[, ", arg)
+  if (whole_column && !is.matrix(value)) {
+    value <- with_owner_names(value, code, evaluate, experiment)
+  }
+  in_sample_order(value, experiment, arg)
+}
+
+#' A column of a table or of a container, with the names of the samples that its owner has
+#'
+#' @param value The column, a vector.
+#' @param code The call that took it, such as `sheet$group`.
+#' @inheritParams ordered_variable
+#' @noRd
+with_owner_names <- function(value, code, evaluate, experiment) {
+  owner <- evaluate(code[[2]])
+  samples <- colnames(experiment$values)
+  own <- if (is_frame(owner) && length(samples) > 0) {
+    sheet_names(plain_table(owner), samples, deparse1(code[[2]]), certain = TRUE)
+  } else if (isS4(owner)) {
+    colnames(owner)
+  }
+  if (length(own) == length(value)) stats::setNames(value, own) else value
 }
 
 #' Run some `code`, and explain R's own errors in it by the columns of a data frame, `table`
 #' @noRd
-in_formula <- function(code, table) {
+in_formula <- function(code, table, arg = "design") {
   withCallingHandlers(code, error = function(error) {
     if (inherits(error, "vash_error")) return()
     abort(
-      "value", "The formula in `design` cannot be evaluated.", conditionMessage(error),
+      "value", sprintf("`%s` cannot be evaluated.", arg), conditionMessage(error),
       if (length(table) > 0) sprintf("The sample data have columns %s.", toString(names(table)))
     )
   })

@@ -3,12 +3,12 @@
 #' An experiment with the user's sample sheet, whose columns come before the container's own
 #'
 #' @param experiment A list from `read_experiment()`.
-#' @param data The argument of `vash.matrix()`.
+#' @param data,design The arguments of `vash.matrix()`.
 #' @return The experiment, with the `sheet` in the samples' order. If that is not the order in which
-#'   it came, it is also kept `as_given`.
+#'   it came, `orders` has it in both: as given, and as used.
 #' @noRd
-with_sample_sheet <- function(experiment, data) {
-  if (is.null(data)) return(experiment)
+with_sample_sheet <- function(experiment, data, design = NULL) {
+  if (is.null(data)) return(with_formula_sheet(experiment, design))
   if (length(dim(data)) != 2 || is.matrix(data) && is.numeric(data)) {
     abort(
       "type", "`data` must be a sample sheet: a data frame with a row for each sample.",
@@ -26,7 +26,27 @@ with_sample_sheet <- function(experiment, data) {
     )
   }
   experiment$sheet <- if (is.null(rows)) data else data[rows, , drop = FALSE]
-  if (is.unsorted(rows)) experiment$as_given <- data[sort(rows), , drop = FALSE]
+  if (is.unsorted(rows)) {
+    experiment$orders <- list(data[sort(rows), , drop = FALSE], experiment$sheet)
+  }
+  experiment
+}
+
+#' The same for a sheet that a formula reaches by itself, as in `~ sheet$group`
+#'
+#' @inheritParams with_sample_sheet
+#' @noRd
+with_formula_sheet <- function(experiment, design) {
+  samples <- colnames(experiment$values)
+  if (!inherits(design, "formula") || !"$" %in% all.names(design) || is.null(samples)) {
+    return(experiment)
+  }
+  objects <- mget(all.vars(design), environment(design), ifnotfound = list(NULL), inherits = TRUE)
+  for (sheet in lapply(Filter(is_frame, objects), plain_table)) {
+    own <- if (nrow(sheet) == length(samples)) sheet_names(sheet, samples, "design", TRUE)
+    rows <- name_order(own, samples, "design", "sample", strict = FALSE, numbered = FALSE)
+    if (is.unsorted(rows)) experiment$orders <- list(sheet, sheet[rows, , drop = FALSE])
+  }
   experiment
 }
 
@@ -38,7 +58,7 @@ with_sample_sheet <- function(experiment, data) {
 #' @noRd
 sheet_rows <- function(sheet, experiment, arg) {
   samples <- colnames(experiment$values)
-  own <- if (length(samples) > 0) sheet_names(sheet, samples, arg)
+  own <- if (length(samples) > 0) sheet_names(sheet, samples, arg, certain = arg != "data")
   if (!is.null(own)) {
     rows <- name_order(own, samples, arg, "sample", extra = TRUE, numbered = FALSE)
     return(if (is.null(rows)) seq_along(samples) else rows)
@@ -63,9 +83,11 @@ first_samples <- function(experiment) {
 #' A sheet's row names if they hold samples' names, or else the column that does; or `NULL`
 #'
 #' @param samples A character vector: the samples' names.
+#' @param certain A flag: was the table not given as a sample sheet, so that a column counts only if
+#'   it is plainly one of names? Numbers from 1 to n may then be an order of runs.
 #' @inheritParams sheet_rows
 #' @noRd
-sheet_names <- function(sheet, samples, arg) {
+sheet_names <- function(sheet, samples, arg, certain) {
   rows_of <- function(own) {
     keys <- comparable_names(as.character(own), samples)
     match(keys$wanted, keys$own, incomparables = NA)
@@ -73,13 +95,11 @@ sheet_names <- function(sheet, samples, arg) {
   row_names <- rownames(sheet)
   numbered <- are_row_positions(row_names, samples)
   if (!numbered && !anyNA(rows_of(row_names))) return(row_names)
-  columns <- Filter(function(x) is.atomic(x) && is.null(dim(x)), as.list(sheet))
+  columns <- Filter(function(x) could_be_names(x, samples, certain), as.list(sheet))
   columns <- c(if (!numbered) list(`row names` = row_names), columns)
   rows <- lapply(columns, rows_of)
   found <- vapply(rows, function(at) sum(!is.na(at)), 0)
-  # Some numbers, such as those of the patients, may match numbered samples by chance.
-  found[found < length(samples) & vapply(columns, is.numeric, NA)] <- 0
-  if (max(found, 0) == 0) return(NULL)
+  if (max(found, 0) == 0) return(if (!certain) near_names(columns, samples))
   best <- which(found == max(found))
   other <- best[!vapply(rows[best], identical, NA, rows[[best[1]]])]
   if (max(found) == length(samples) && length(other) > 0) {
@@ -94,6 +114,40 @@ sheet_names <- function(sheet, samples, arg) {
     inform("names", sprintf("The numbers in `%s$%s` were read as names.", arg, names(best)[1]))
   }
   as.character(own)
+}
+
+#' Whether a sheet's `column` may hold its names, and does not just mention some samples
+#'
+#' @inheritParams sheet_names
+#' @noRd
+could_be_names <- function(column, samples, certain) {
+  if (!is.atomic(column) || !is.null(dim(column))) return(FALSE)
+  known <- column[!is.na(column) & nzchar(as.character(column))]
+  if (is.numeric(column) && certain && setequal(column, seq_along(column))) return(FALSE)
+  # Small numbers, such as those of the patients, may match a few numbered samples by chance.
+  numbers <- as_number(sub("^X", "", samples))
+  if (is.numeric(column) && mean(numbers %in% known) <= 0.5) return(FALSE)
+  # One repeat is a slip. More, as in a column of each sample's control, are not names at all.
+  length(unique(known)) > 0.75 * min(length(known), length(samples))
+}
+
+#' Refuse a sheet whose names differ from the samples' only in case, spaces or leading zeros
+#'
+#' @param columns A named list of vectors, none of which has any sample's name.
+#' @inheritParams sheet_names
+#' @noRd
+near_names <- function(columns, samples) {
+  plain <- function(x) sub("^x?0*([0-9])", "\\1", gsub("[^[:alnum:]]", "", tolower(x)))
+  for (own in lapply(columns, as.character)) {
+    at <- match(plain(samples), plain(own))
+    if (!anyNA(at) && !identical(at, seq_along(own))) {
+      abort(
+        "names", "The names in `data` are not quite those of the samples.",
+        sprintf("It has \"%s\" for \"%s\".", own[at[1]], samples[1]), "Make them the same."
+      )
+    }
+  }
+  NULL
 }
 
 #' What is known of the samples, in their order: the sheet, and then the container's sample data
@@ -146,23 +200,35 @@ in_sample_order <- function(x, experiment, arg) {
 #' @inheritParams in_sample_order
 #' @noRd
 refuse_sheet_order <- function(x, experiment, arg) {
-  if (!identical(NROW(x), nrow(experiment$as_given))) return(invisible())
-  follows <- function(values, column) {
-    groups <- match(column, column)
-    # A design's column may be any function of a factor. Other inputs must be the column itself.
-    if (!anyDuplicated(column)) return(isTRUE(all(as.character(values) == as.character(column))))
-    if (is.matrix(x)) all(values == values[groups]) else all(match(values, values) == groups)
-  }
+  if (!identical(NROW(x), nrow(experiment$orders[[1]]))) return(invisible())
   varying <- Filter(\(v) length(unique(v)) > 1, if (is.matrix(x)) asplit(x, 2) else list(x))
-  comes_from <- function(sheet) {
-    columns <- Filter(function(column) is.atomic(column) && is.null(dim(column)), as.list(sheet))
-    all(vapply(varying, \(v) any(vapply(columns, \(column) isTRUE(follows(v, column)), NA)), NA))
-  }
-  if (comes_from(experiment$as_given) && !comes_from(experiment$sheet)) {
+  # The fewer values a column has, the less likely it is to determine an input by chance.
+  simplest_source <- function(values, sheet) min(Inf, vapply(sheet, source_size, 0, values))
+  sizes <- function(sheet) vapply(varying, simplest_source, 0, sheet)
+  given <- sizes(experiment$orders[[1]])
+  if (all(is.finite(given)) && sum(given) < sum(sizes(experiment$orders[[2]]))) {
     abort(
-      "names", sprintf("`%s` has no sample names, and seems to be in the order of `data`.", arg),
+      "names", sprintf("`%s` has no sample names, and seems to be in the order of the sheet.", arg),
       sprintf("That is not the order of the %s.", first_samples(experiment)),
       "Give it the samples' names, or use the columns of `data` in a formula."
     )
   }
+}
+
+#' How many distinct values a sheet's `column` has, if a vector of `values` comes from it; or `Inf`
+#'
+#' They do if they have its order of sizes, rising or falling, or if they are its groups or the
+#' indicator of one of them.
+#' @noRd
+source_size <- function(column, values) {
+  if (!is.atomic(column) || !is.null(dim(column)) || anyNA(column) || anyNA(values)) return(Inf)
+  groups <- match(column, column)
+  own <- match(values, values)
+  follows <- if (!anyDuplicated(column) && is.numeric(column) && is.numeric(values)) {
+    all(rank(values) == rank(column)) || all(rank(values) == rank(-column))
+  } else {
+    one_level <- is.numeric(values) && length(unique(groups[values != 0])) == 1
+    anyDuplicated(column) > 0 && all(own == if (one_level) own[groups] else groups)
+  }
+  if (follows) length(unique(groups)) else Inf
 }

@@ -31,7 +31,7 @@ check_log_scale <- function(values, other_assays = NULL) {
     warn(
       "counts", "The data look like raw counts, but the model is for data on a log scale.",
       "The values are whole numbers, and none is negative.",
-      c(use_assay, "Use limma::voom() first, or give vash() an edgeR::DGEList.")[1]
+      c(use_assay, "Add `counts = TRUE`, to filter and normalise them and apply voom.")[1]
     )
   } else if (look_unlogged(observed) || spread_follows_mean(values)) {
     warn_of_unlogged(max(observed), use_assay)
@@ -133,7 +133,7 @@ warn_of_unlogged <- function(largest, remedy = NULL) {
   warn(
     "counts", "The data look like counts or raw intensities, but the model needs a log scale.",
     sprintf("The values reach %s.", big(signif(largest, 2))),
-    c(remedy, "Take log2() of intensities. For counts, even fractional, use limma::voom().")[1]
+    c(remedy, "Take log2() of intensities. For counts, use vash(y, design, counts = TRUE).")[1]
   )
 }
 

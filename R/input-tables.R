@@ -127,7 +127,7 @@ plain_numbers <- function(x) {
 #' @param genes A data frame or a `DataFrame`. Anything else is left as it is.
 #' @noRd
 plain_annotation <- function(genes) {
-  if (!is.data.frame(genes) && !is_s4_class(genes, "DataFrame")) return(genes)
+  if (!is_frame(genes)) return(genes)
   genes <- plain_table(genes)
   as_text <- function(entry) {
     if (length(entry) == 0) NA_character_ else paste(as.character(unlist(entry)), collapse = ";")

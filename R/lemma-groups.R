@@ -7,8 +7,9 @@
 #' @inheritParams lemma
 #' @return A list like that of `lemma_data()`, with the names of the `groups`.
 #' @noRd
-compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay = NULL) {
-  experiment <- with_sample_sheet(read_experiment(y, assay), data)
+compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay = NULL,
+                           counts = NULL) {
+  experiment <- with_sample_sheet(read_experiment(y, assay, counts), data)
   stored <- if (!is.null(experiment$design)) design_matrix(NULL, experiment)
   if (is.null(group)) {
     if (NCOL(stored) > 1) {
@@ -34,7 +35,7 @@ compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay =
     contrasts <- matrix(1)
   }
   colnames(contrasts) <- labels
-  experiment$as_given <- dimnames(design) <- NULL # The design is in the samples' order already.
+  experiment$orders <- dimnames(design) <- NULL # The design is in the samples' order already.
   moderated <- suppressWarnings(
     moderate(experiment, ..., design = design, contrasts = contrasts), "vash_warning_missing"
   )

@@ -116,12 +116,12 @@ over_factors <- function(genewise, f, result, separate = TRUE) {
 own_factors <- function(genewise, at) {
   if (!is.null(genewise[["factors"]])) return(genewise$factors[, at, drop = FALSE])
   weights <- t(genewise$weights[, at, drop = FALSE])
-  model <- list(
-    reduced_design = genewise$design, reduced_contrasts = genewise$contrasts, tested = integer(),
-    by_gene = TRUE, keep = "factors"
-  )
   # The covariance does not depend on the values, so any will do.
-  fit_rows(weights, weights, model)$separate$factors
+  block <- as_block(list(values = weights, weights = weights))
+  core_linear_model(
+    replace(block, "by_gene", TRUE), genewise$design, genewise$contrasts, integer(), "factors",
+    thread_count()
+  )$separate$factors
 }
 
 #' Each gene's unscaled covariance, with a column for each entry of the matrix

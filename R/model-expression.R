@@ -8,7 +8,8 @@
 #' @inheritParams prior_settings
 #' @noRd
 model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL, data = NULL,
-                           assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
+                           counts = NULL, sample_weights = FALSE, assay = NULL,
+                           BPPARAM = NULL, # nolint: object_name_linter.
                            .others = NULL) {
   if (any(c("block", "correlation", "method", "ndups") %in% ...names())) {
     abort(
@@ -20,23 +21,42 @@ model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL,
   c(mget(own), prior_settings(..., .others = c(.others, own)))
 }
 
+#' Fit the linear model to expression data
+#'
 #' @param y Expression data in any container.
 #' @param settings A list from `model_settings()`.
 #' @return A list like that of `read_fit()`.
 #' @noRd
 fit_expression <- function(y, settings) {
-  experiment <- with_sample_sheet(read_experiment(y, settings$assay), settings$data)
-  if (is_delayed(experiment$values) || !is.null(settings$BPPARAM)) {
-    check_covariates(experiment, settings)
-  }
+  with_weighted_experiment(y, settings, function(experiment, model) {
+    fit <- fit_linear_model(experiment, model)
+    report_partial_genes(fit, model)
+    fit$study <- study_record(model, settings$contrasts)
+    fit
+  })
+}
+
+#' Read the data, their model and their weights, and then run the next stage
+#'
+#' @inheritParams fit_expression
+#' @param next_stage A function of a list from `with_weights()` and one from `linear_model()`. Any
+#'   workers stay up until it returns.
+#' @noRd
+with_weighted_experiment <- function(y, settings, next_stage) {
+  experiment <- read_experiment(y, settings$assay, settings$counts)
+  experiment <- with_sample_sheet(experiment, settings$data, settings$design)
+  experiment <- with_given_weights(experiment, settings$weights)
   design <- design_matrix(settings$design, experiment)
   model <- linear_model(design, contrast_matrix(settings$contrasts, design))
   report_aliases(model)
-  experiment <- with_weights(experiment, settings$weights, design)
-  fit <- fit_linear_model(experiment, model, settings$BPPARAM)
-  report_partial_genes(fit, model)
-  fit$study <- study_record(model, settings$contrasts)
-  fit
+  groups <- variance_groups(settings$sample_weights, experiment, settings$design)
+  experiment <- with_blocks(experiment, settings$BPPARAM)
+  if (!is.null(experiment$blocks)) check_covariates(experiment, settings)
+  several_passes <- !is.null(experiment$counts) || !is.null(groups)
+  if (several_passes && start_workers(settings$BPPARAM)) {
+    on.exit(try(BiocParallel::bpstop(settings$BPPARAM), silent = TRUE))
+  }
+  next_stage(with_weights(experiment, model$reduced_design, groups), model)
 }
 
 #' The field `study` of a fit, or `NULL` if there is nothing to record
@@ -62,7 +82,6 @@ study_record <- function(model, contrasts) {
 check_covariates <- function(experiment, settings) {
   unread <- list(sd = numeric(nrow(experiment$values)), names = experiment$ids)
   trend_covariates(settings$trend, unread$names, length(unread$sd), unread$sd)
-  if (!is.null(experiment$counts)) return(invisible())
   for (label in names(settings$references)) {
     reference_rows(unread, settings$references[[label]], label)
   }

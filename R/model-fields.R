@@ -16,7 +16,10 @@ fit_layout <- function() {
   by_both <- function(x, rows, columns) take_columns(take_rows(x, rows), columns)
   in_stage <- function(stage, ...) lapply(list(...), \(take) list(stage = stage, take = take))
   c(
-    in_stage("model", genewise = subset_genewise, study = whole),
+    in_stage(
+      "model", genewise = subset_genewise, study = whole, voom.line = whole, voom.xy = whole,
+      sample.weights = whole
+    ),
     in_stage(
       "prior", fitted.g = whole, unimodal = whole, opt.unimodal = whole, fit = whole,
       prior.trend = subset_trend, tied = by_gene, left.out = by_gene, format_version = whole
@@ -58,7 +61,7 @@ fit_fields <- function(fit, without = character()) {
 #' What `new(class, fields)` makes, in a hundredth of the time
 #'
 #' @param fields A named list.
-#' @param class `"VashFit"` or `"MArrayLM"`.
+#' @param class `"VashFit"`, or one of limma's.
 #' @noRd
 as_limma_class <- function(fields, class) {
   attr(class, "package") <- if (class == "VashFit") "vash" else "limma"

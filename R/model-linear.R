@@ -2,33 +2,29 @@
 
 #' Fit the linear model
 #'
-#' @param experiment A list from `read_experiment()`.
+#' @param experiment A list from `with_weights()`.
 #' @param model A list from `linear_model()`.
-#' @param workers A `BiocParallelParam`, or `NULL`.
 #' @param residuals A flag: add the matrix of `residuals`? Only for data in memory.
 #' @return A list with the fields that `limma::lmFit()` and `limma::contrasts.fit()` would give,
 #'   and `genewise`.
 #' @noRd
-fit_linear_model <- function(experiment, model, workers = NULL, residuals = FALSE) {
-  values <- experiment$values
-  weights <- experiment$weights
-  in_memory <- is.matrix(values) && !is_delayed(weights) && is.null(workers)
-  model$by_gene <- NROW(weights) > 1
-  model$keep <- c(genewise_storage(model, nrow(values), in_memory), if (residuals) "residuals")
-  rows <- if (in_memory) {
-    fit_rows(values, weights, model, sample_rows(nrow(values)))
-  } else {
-    fit_in_blocks(values, weights, model, workers)
-  }
+fit_linear_model <- function(experiment, model, residuals = FALSE) {
+  in_memory <- is.null(experiment$blocks)
+  storage <- genewise_storage(model, nrow(experiment$values), in_memory)
+  model$keep <- c(storage, if (residuals) "residuals")
+  model$exposed <- exposed_contrasts(model, experiment)
+  parts <- over_blocks(experiment, "Fitting the linear model", fit_rows, model)
+  rows <- in_row_order(bind_parts(parts), unlist(experiment$blocks))
   refuse_unobserved(rows$genes$Amean)
   report_infinite(sum(rows$pooled$infinite))
-  check_log_scale(rows$pooled$sampled, experiment$other_assays)
-  check_repeated_samples(rows$pooled$sampled, colnames(values))
+  if (is.null(experiment$counts)) check_log_scale(rows$pooled$sampled, experiment$other_assays)
+  check_repeated_samples(rows$pooled$sampled, colnames(experiment$values))
+  check_group_variances(model$exposed, rows$pooled$scores)
 
   fit <- without_missing_names(limma_fields(rows, model, experiment))
   if (residuals) fit$residuals <- rows$genes$residuals
   fit$genewise <- new_genewise(rows, model, fit$coefficients)
-  fit
+  c(fit, experiment$record)
 }
 
 #' What is to be estimated
@@ -70,24 +66,25 @@ independent_contrasts <- function(contrasts, design) {
   decomposition$pivot[seq_len(decomposition$rank)]
 }
 
-#' Fit some genes that are in memory
+#' Fit a block of genes
 #'
-#' @param values A numeric matrix.
-#' @param weights A numeric matrix from `weight_matrix()`, or `NULL`.
-#' @param model A list from `linear_model()`, with `by_gene` (do the weights differ by gene?) and
-#'   `keep`, as `core_linear_model()` takes it.
-#' @param sampled A vector of the rows whose values are returned, to check their scale.
-#' @return A list of lists, grouped by shape: see `core_linear_model()`.
+#' @param block A list from `read_block()`.
+#' @param model A list from `linear_model()`, with `keep`, as `core_linear_model()` takes it, and
+#'   any `exposed` contrasts.
+#' @return A list of lists, grouped by shape: see `core_linear_model()`. For the checks of the data,
+#'   `pooled` gets the `sampled` rows, and their `scores` if some contrast is exposed.
 #' @noRd
-fit_rows <- function(values, weights, model, sampled = integer()) {
-  as_double <- function(x) if (is.double(x)) x else array(as.double(x), dim(x))
+fit_rows <- function(block, model) {
   rows <- core_linear_model(
-    as_double(values), if (is.null(weights)) matrix(1) else as_double(weights), model$by_gene,
-    model$reduced_design, model$reduced_contrasts,
+    block, model$reduced_design, model$reduced_contrasts,
     if (ncol(model$reduced_contrasts) > 1) model$tested else integer(), as.character(model$keep),
     thread_count()
   )
-  rows$pooled$sampled <- as_double(unname(values[sampled, , drop = FALSE]))
+  rows$pooled$sampled <- unname(block$values[block$sampled, , drop = FALSE])
+  if (!is.null(model$exposed)) {
+    block$kept <- block$sampled
+    rows$pooled$scores <- t(sample_scores(block, model$reduced_design, 1))
+  }
   rows
 }
 

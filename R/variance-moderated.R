@@ -123,6 +123,6 @@ saved_prior <- function(fit, variances, settings) {
 refuse_prior_settings <- function(settings, method, allowed = NULL) {
   given <- setdiff(settings$given, allowed)
   if (length(given) > 0) {
-    abort("argument", sprintf("%s has its own prior, and does not take `%s`.", method, given[1]))
+    abort("argument", sprintf("%s does not use the prior of vash(), or `%s`.", method, given[1]))
   }
 }

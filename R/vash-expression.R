@@ -3,13 +3,14 @@
 #' Give the data, a formula, the comparison and the sample sheet:
 #'
 #' ```
-#' fit <- vash(y, ~ sex + genotype, "KO - WT", data = sheet)
+#' fit <- vash(y, ~ sex + genotype, "KO - WT", data = sheet) # For raw counts, add counts = TRUE.
 #' limma::topTable(fit)
 #' ```
 #'
-#' This does the work of `lmFit()`, `contrasts.fit()` and `eBayes()`, in a fraction of the time. It
+#' This does the work of `voom()`, `lmFit()`, `contrasts.fit()` and `eBayes()`, far sooner. It
 #' also takes data that do not fit in memory, and can use the workers of a cluster. [vash-names]
-#' says how samples are matched and how contrasts are read.
+#' says how samples are matched and how contrasts are read, and [log_counts()] what is done with
+#' counts and with `sample_weights`.
 #'
 #' @section The linear model:
 #' Each gene is fitted by weighted least squares. A value is missing if it is not finite, or if its
@@ -33,7 +34,8 @@
 #' or robust regression, use [limma::lmFit()] and give its fit to `vash()`.
 #'
 #' @section Large data:
-#' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
+#' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read in blocks of rows: once,
+#' or more often for counts and sample weights. The
 #' blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
 #' `DelayedArray::getAutoBlockSize()` bytes. If one row of chunks is larger than both 500 MB and
 #' five blocks, it is split and read more than once, and a message says so.
@@ -49,9 +51,8 @@
 #'
 #' @param y The data on a log scale, genes by samples: a matrix, a data frame or `DataFrame` of
 #'   numbers (its first column may be identifiers), a sparse matrix, a `DelayedMatrix`, an `EList`,
-#'   an `MAList`, an `ExpressionSet` or other `eSet`, or a `SummarizedExperiment`. Or counts in a
-#'   `DGEList`, which go through [limma::voom()] as they are, so filter and normalise them first.
-#'   Other data that look like counts or raw intensities get a warning.
+#'   an `MAList`, an `ExpressionSet` or other `eSet`, or a `SummarizedExperiment`. Or RNA-seq
+#'   counts: see `counts`. Other data that look like counts or raw intensities get a warning.
 #' @param design A numeric matrix with one row per sample, or a formula such as `~ group`. Its
 #'   variables are looked up in `data`, then in the sample data of `y`, and then where the formula
 #'   was written. If `NULL`, the design stored in `y` is used (as in an `EList` or a
@@ -61,16 +62,21 @@
 #'   pair of its levels; a numeric matrix or vector for [limma::contrasts.fit()]; or `NULL`.
 #' @param data The sample sheet: a data frame, tibble, data.table or `DataFrame`, with the samples'
 #'   names in a column or as row names. It may be in any order, and have extra rows.
+#' @param counts Logical: are the data raw counts? `NULL` means only if they are a `DGEList`, a
+#'   `DESeqDataSet`, an assay named `"counts"` that holds counts, or a list like tximport's.
+#' @param sample_weights `TRUE` to estimate a weight for each sample; a factor, or its name in the
+#'   sample data, for one for each group; or `FALSE`.
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
-#'   matrix like `y`, or `NULL`. They replace the weights of an `EList` or `eSet`, and multiply
-#'   those that voom finds for a `DGEList`.
+#'   matrix like `y`, or `NULL`. They replace any weights in `y`, and multiply those of voom
+#'   and of `sample_weights`.
 #' @param ... Passed to [vash.MArrayLM()]: `trend`, `reference`, `lfc` and so on.
 #' @param assay The name or number of an assay. The default is the first of a
 #'   `SummarizedExperiment`, and `"exprs"` of an `eSet`.
 #' @param BPPARAM A `BiocParallelParam`, or `NULL` to work in this process.
 #' @return A `VashFit` with every field of `lmFit()`: see [vash.MArrayLM()]. With missing values or
 #'   weights it also has `genewise`, an internal record of each gene's covariance. With a formula it
-#'   has `study`, whose `samples` count each factor's levels.
+#'   has `study`, whose `samples` count each factor's levels. For `voom.line` and `sample.weights`,
+#'   see [log_counts()].
 #' @examples
 #' set.seed(1)
 #' y <- matrix(rnorm(1000 * 6, sd = rep(c(0.2, 1), 500)), ncol = 6)
@@ -81,11 +87,12 @@
 #' limma::topTable(fit, number = 3)
 #' @export
 vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., data = NULL,
-                        assay = NULL, BPPARAM = NULL) { # nolint: object_name_linter.
+                        counts = NULL, sample_weights = FALSE, assay = NULL,
+                        BPPARAM = NULL) { # nolint: object_name_linter.
   if (missing(y)) abort("argument", "`y` is missing.", remedy = "Give the expression data first.")
   refuse_errors_with_data(y, design, ...names(), "sehat")
   vash_fit(
-    y, ..., design = design, contrasts = contrasts, weights = weights, data = data, assay = assay,
-    BPPARAM = BPPARAM
+    y, ..., design = design, contrasts = contrasts, weights = weights, data = data, counts = counts,
+    sample_weights = sample_weights, assay = assay, BPPARAM = BPPARAM
   )
 }

@@ -35,7 +35,8 @@
 #' * `glance()`: one row about the prior.
 #' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles
 #'   of the shrunken standard deviations divided by limma's), `discoveries`, `covariates` (the
-#'   trend's `gains`), `trend_gain` (the gain in log-likelihood from adding a trend) and `verdict`
+#'   trend's `gains`), `sample_variances` (with sample weights), the `terms` and `study` that it
+#'   prints, `trend_gain` (the gain in log-likelihood from adding a trend) and `verdict`
 #'   (the printed conclusion).
 #'
 #' @examples

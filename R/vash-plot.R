@@ -36,7 +36,7 @@ plot.vash <- function(x, which = NULL, ...) {
   if ("trend" %in% which && length(trends) > 0) {
     which <- append(setdiff(which, "trend"), names(trends), match("trend", which) - 1)
   }
-  draw_panels(c(panels, trends), which)
+  draw_panels(c(panels, trends, weight_panels(x, settings)), which)
   invisible(x)
 }
 

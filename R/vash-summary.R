@@ -20,6 +20,7 @@ summary.vash <- function(object, ...) {
     result$trend_gain <- missed_trend(object, moderated$variances)
   }
   if (is_fit(object)) result[c("terms", "study")] <- list(colnames(object), object[["study"]])
+  result$sample_variances <- relative_variances(object)
   result$verdict <- verdict(result$glance, result$sd_ratio)
   structure(result, class = "summary.vash")
 }
@@ -110,6 +111,7 @@ print.summary.vash <- function(x, ...) {
   say_comparisons(x[["terms"]], x[["study"]])
   print_prior(x$fitted.g, x$glance)
   print_covariates(x[["covariates"]])
+  print_sample_variances(x[["sample_variances"]])
   if (!is.null(x$sd_ratio)) {
     cat("\n")
     say(sprintf(
@@ -146,4 +148,14 @@ print_covariates <- function(gains) {
       gains$worth.df[j]
     ))
   }
+}
+
+#' Print a named vector of the samples' relative `variances`: all, or the largest of many
+#' @noRd
+print_sample_variances <- function(variances) {
+  if (is.null(variances)) return(invisible())
+  cat("\n")
+  many <- length(variances) > 60
+  say(if (many) "The largest relative" else "Relative", " variances of the samples (1 / weight):")
+  print(round(if (many) utils::head(sort(variances, decreasing = TRUE), 20) else variances, 2))
 }

@@ -1,22 +1,50 @@
 # The stage between the experiment and its linear model: the precision of each value.
 
-#' An experiment with its final weights, after voom if it holds counts
+#' An experiment with its final weights
 #'
-#' @param experiment A list from `read_experiment()`.
-#' @param weights The argument of `vash.matrix()`.
-#' @param design A numeric matrix.
+#' As in Liu et al. (2015), voom and the sample weights are each found twice, given the other.
+#'
+#' @param experiment A list from `with_blocks()`.
+#' @param design A numeric matrix with independent columns.
+#' @param groups A factor from `variance_groups()`, or `NULL`.
+#' @return The experiment, with any of `kept`, `voom` and `sample_weights` for `as_block()`, and the
+#'   `record` of fields that the fit will keep.
 #' @noRd
-with_weights <- function(experiment, weights, design) {
-  size <- dim(experiment$values)
-  if (!is.null(weights)) {
-    experiment$weights <- weight_matrix(weights, experiment, "weights")
-    if (!is_delayed(weights)) check_weight_values(experiment$weights)
+with_weights <- function(experiment, design, groups = NULL) {
+  has_counts <- !is.null(experiment$counts)
+  if (has_counts) experiment <- with_voom_curve(with_libraries(experiment, design))
+  if (is.null(groups)) return(experiment)
+  weights <- estimate_sample_weights(experiment, design, groups)
+  if (has_counts) {
+    experiment$voom$first_sample_weights <- t(weights)
+    experiment <- with_voom_curve(experiment)
+    weights <- estimate_sample_weights(experiment, design, groups, weights)
   }
-  if (is.null(experiment$counts)) return(experiment)
-  given <- if (!is.null(weights)) limma::asMatrixWeights(as.matrix(experiment$weights), size)
-  voomed <- read_experiment(limma::voom(experiment$counts, design, weights = given))
-  if (!is.null(given)) voomed$weights <- voomed$weights * c(given)
-  voomed
+  experiment$record$sample.weights <- stats::setNames(weights, colnames(experiment$values))
+  # Genes that share all their weights can share a factorisation.
+  if (has_counts || NROW(experiment$weights) > 1) {
+    experiment$sample_weights <- t(weights)
+  } else {
+    experiment$weights <- t(weights * known_sample_weights(experiment))
+  }
+  experiment
+}
+
+#' An experiment with the `weights` argument of `vash.matrix()` in place of its own
+#' @noRd
+with_given_weights <- function(experiment, weights) {
+  if (is.null(weights)) return(experiment)
+  experiment$weights <- weight_matrix(weights, experiment, "weights")
+  if (!is_delayed(weights)) check_weight_values(experiment$weights)
+  experiment
+}
+
+#' An experiment's weight for each sample, if all genes share them; or else ones
+#' @noRd
+known_sample_weights <- function(experiment) {
+  weights <- if (NROW(experiment$weights) == 1) as.matrix(experiment$weights) else 1
+  weights <- rep_len(weights, ncol(experiment$values))
+  replace(weights, !(is.finite(weights) & weights > 0), 0)
 }
 
 #' Weights as a matrix like the values, or as one row for the samples, or one column for the genes
@@ -29,16 +57,10 @@ weight_matrix <- function(weights, experiment, arg) {
   if (is.null(weights)) return(NULL)
   size <- dim(experiment$values)
   weights <- plain_numbers(if (is.data.frame(weights)) plain_table(weights) else weights)
-  # limma marks a matrix whose rows are all the same sample weights. An edit leaves the mark.
-  marked <- isTRUE(attr(weights, "arrayweights"))
-  if (marked && identical(c(weights), rep(unname(weights[1, ]), each = nrow(weights)))) {
-    weights <- weights[1, , drop = FALSE]
-  }
-  if (length(dim(weights)) < 2) {
-    # As in limma, a vector that could be either has one weight for each gene, unless its names say.
-    names_samples <- size[1] == size[2] && any(names(weights) %in% colnames(experiment$values))
-    by_gene <- length(weights) == size[1] && !names_samples
-    weights <- if (by_gene) as.matrix(weights) else t(in_sample_order(c(weights), experiment, arg))
+  weights <- if (length(dim(weights)) < 2) {
+    vector_weights(weights, experiment, arg)
+  } else {
+    without_repeated_rows(weights)
   }
   if (all(dim(weights) == c(size[2], 1)) || all(dim(weights) == c(1, size[1]))) {
     if (size[1] != size[2]) weights <- t(weights)
@@ -81,4 +103,25 @@ in_value_order <- function(x, experiment, arg) {
   }
   if (!is.null(rows)) x <- x[rows, , drop = FALSE]
   if (is.null(columns)) x else x[, columns, drop = FALSE]
+}
+
+#' A vector of weights as one column for the genes, or as one row for the samples
+#'
+#' As in limma, a vector that could be either is for the genes, unless its names say otherwise.
+#'
+#' @inheritParams weight_matrix
+#' @noRd
+vector_weights <- function(weights, experiment, arg) {
+  size <- dim(experiment$values)
+  names_samples <- size[1] == size[2] && any(names(weights) %in% colnames(experiment$values))
+  if (length(weights) == size[1] && !names_samples) return(as.matrix(weights))
+  t(in_sample_order(c(weights), experiment, arg))
+}
+
+#' The first row of a matrix that limma has marked as sample weights. An edit leaves the mark.
+#' @noRd
+without_repeated_rows <- function(weights) {
+  alike <- isTRUE(attr(weights, "arrayweights")) &&
+    identical(c(weights), rep(unname(weights[1, ]), each = nrow(weights)))
+  if (alike) weights[1, , drop = FALSE] else weights
 }

@@ -79,7 +79,8 @@ moderated \code{std.error}, the tests, and if asked the \code{conf.low} and \cod
 \item \code{glance()}: one row about the prior.
 \item \code{summary()}: a list of class \code{summary.vash}, with \code{glance}, \code{fitted.g}, \code{sd_ratio} (quantiles
 of the shrunken standard deviations divided by limma's), \code{discoveries}, \code{covariates} (the
-trend's \code{gains}), \code{trend_gain} (the gain in log-likelihood from adding a trend) and \code{verdict}
+trend's \code{gains}), \code{sample_variances} (with sample weights), the \code{terms} and \code{study} that it
+prints, \code{trend_gain} (the gain in log-likelihood from adding a trend) and \code{verdict}
 (the printed conclusion).
 }
 }

@@ -11,6 +11,8 @@
   weights = NULL,
   ...,
   data = NULL,
+  counts = NULL,
+  sample_weights = FALSE,
   assay = NULL,
   BPPARAM = NULL
 )
@@ -18,9 +20,8 @@
 \arguments{
 \item{y}{The data on a log scale, genes by samples: a matrix, a data frame or \code{DataFrame} of
 numbers (its first column may be identifiers), a sparse matrix, a \code{DelayedMatrix}, an \code{EList},
-an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{SummarizedExperiment}. Or counts in a
-\code{DGEList}, which go through \code{\link[limma:voom]{limma::voom()}} as they are, so filter and normalise them first.
-Other data that look like counts or raw intensities get a warning.}
+an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{SummarizedExperiment}. Or RNA-seq
+counts: see \code{counts}. Other data that look like counts or raw intensities get a warning.}
 
 \item{design}{A numeric matrix with one row per sample, or a formula such as \code{~ group}. Its
 variables are looked up in \code{data}, then in the sample data of \code{y}, and then where the formula
@@ -32,13 +33,19 @@ columns, such as \code{"KO - WT"} or \code{"b - (a + c) / 2"}; a formula such as
 pair of its levels; a numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}; or \code{NULL}.}
 
 \item{weights}{Precision weights: a numeric vector with one for each sample or each gene, a
-matrix like \code{y}, or \code{NULL}. They replace the weights of an \code{EList} or \code{eSet}, and multiply
-those that voom finds for a \code{DGEList}.}
+matrix like \code{y}, or \code{NULL}. They replace any weights in \code{y}, and multiply those of voom
+and of \code{sample_weights}.}
 
 \item{...}{Passed to \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}: \code{trend}, \code{reference}, \code{lfc} and so on.}
 
 \item{data}{The sample sheet: a data frame, tibble, data.table or \code{DataFrame}, with the samples'
 names in a column or as row names. It may be in any order, and have extra rows.}
+
+\item{counts}{Logical: are the data raw counts? \code{NULL} means only if they are a \code{DGEList}, a
+\code{DESeqDataSet}, an assay named \code{"counts"} that holds counts, or a list like tximport's.}
+
+\item{sample_weights}{\code{TRUE} to estimate a weight for each sample; a factor, or its name in the
+sample data, for one for each group; or \code{FALSE}.}
 
 \item{assay}{The name or number of an assay. The default is the first of a
 \code{SummarizedExperiment}, and \code{"exprs"} of an \code{eSet}.}
@@ -48,19 +55,21 @@ names in a column or as row names. It may be in any order, and have extra rows.}
 \value{
 A \code{VashFit} with every field of \code{lmFit()}: see \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}. With missing values or
 weights it also has \code{genewise}, an internal record of each gene's covariance. With a formula it
-has \code{study}, whose \code{samples} count each factor's levels.
+has \code{study}, whose \code{samples} count each factor's levels. For \code{voom.line} and \code{sample.weights},
+see \code{\link[=log_counts]{log_counts()}}.
 }
 \description{
 Give the data, a formula, the comparison and the sample sheet:
 }
 \details{
-\if{html}{\out{<div class="sourceCode">}}\preformatted{fit <- vash(y, ~ sex + genotype, "KO - WT", data = sheet)
+\if{html}{\out{<div class="sourceCode">}}\preformatted{fit <- vash(y, ~ sex + genotype, "KO - WT", data = sheet) # For raw counts, add counts = TRUE.
 limma::topTable(fit)
 }\if{html}{\out{</div>}}
 
-This does the work of \code{lmFit()}, \code{contrasts.fit()} and \code{eBayes()}, in a fraction of the time. It
+This does the work of \code{voom()}, \code{lmFit()}, \code{contrasts.fit()} and \code{eBayes()}, far sooner. It
 also takes data that do not fit in memory, and can use the workers of a cluster. \link{vash-names}
-says how samples are matched and how contrasts are read.
+says how samples are matched and how contrasts are read, and \code{\link[=log_counts]{log_counts()}} what is done with
+counts and with \code{sample_weights}.
 }
 \section{The linear model}{
 
@@ -88,7 +97,8 @@ or robust regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its
 
 \section{Large data}{
 
-A \code{DelayedMatrix}, such as an HDF5 file, or a sparse matrix is read once, in blocks of rows. The
+A \code{DelayedMatrix}, such as an HDF5 file, or a sparse matrix is read in blocks of rows: once,
+or more often for counts and sample weights. The
 blocks follow the file's chunks, also after subsetting, sorting or binding, and have about
 \code{DelayedArray::getAutoBlockSize()} bytes. If one row of chunks is larger than both 500 MB and
 five blocks, it is split and read more than once, and a message says so.

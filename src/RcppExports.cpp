@@ -196,19 +196,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_linear_model
-Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& weights, bool weights_by_gene, const Rcpp::NumericMatrix& design, const Rcpp::NumericMatrix& contrasts, const std::vector<int>& tested, const std::vector<std::string>& keep, int threads);
-RcppExport SEXP _vash_core_linear_model(SEXP valuesSEXP, SEXP weightsSEXP, SEXP weights_by_geneSEXP, SEXP designSEXP, SEXP contrastsSEXP, SEXP testedSEXP, SEXP keepSEXP, SEXP threadsSEXP) {
+Rcpp::List core_linear_model(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const Rcpp::NumericMatrix& contrasts, const std::vector<int>& tested, const std::vector<std::string>& keep, int threads);
+RcppExport SEXP _vash_core_linear_model(SEXP blockSEXP, SEXP designSEXP, SEXP contrastsSEXP, SEXP testedSEXP, SEXP keepSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< bool >::type weights_by_gene(weights_by_geneSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type contrasts(contrastsSEXP);
     Rcpp::traits::input_parameter< const std::vector<int>& >::type tested(testedSEXP);
     Rcpp::traits::input_parameter< const std::vector<std::string>& >::type keep(keepSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_linear_model(values, weights, weights_by_gene, design, contrasts, tested, keep, threads));
+    rcpp_result_gen = Rcpp::wrap(core_linear_model(block, design, contrasts, tested, keep, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -382,6 +380,56 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_first_fit
+Rcpp::List core_first_fit(const Rcpp::List& block, const Rcpp::NumericMatrix& design, int threads);
+RcppExport SEXP _vash_core_first_fit(SEXP blockSEXP, SEXP designSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_first_fit(block, design, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_lowess
+Rcpp::List core_lowess(const Rcpp::NumericVector& x, const Rcpp::NumericVector& y, double span, int threads);
+RcppExport SEXP _vash_core_lowess(SEXP xSEXP, SEXP ySEXP, SEXP spanSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< double >::type span(spanSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_lowess(x, y, span, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_weighted_values
+Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatrix& design, int threads);
+RcppExport SEXP _vash_core_weighted_values(SEXP blockSEXP, SEXP designSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_weighted_values(block, design, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_sample_scores
+Rcpp::NumericVector core_sample_scores(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const Rcpp::NumericVector& sample_weights, int threads);
+RcppExport SEXP _vash_core_sample_scores(SEXP blockSEXP, SEXP designSEXP, SEXP sample_weightsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type sample_weights(sample_weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sample_scores(block, design, sample_weights, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_largest_excess", (DL_FUNC) &_vash_core_largest_excess, 3},
@@ -398,7 +446,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_elementary_functions", (DL_FUNC) &_vash_core_elementary_functions, 1},
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},
     {"_vash_core_lemma", (DL_FUNC) &_vash_core_lemma, 12},
-    {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 8},
+    {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 6},
     {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},
     {"_vash_core_whitened_mean_squares", (DL_FUNC) &_vash_core_whitened_mean_squares, 4},
     {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 1},
@@ -412,6 +460,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_fit_trend", (DL_FUNC) &_vash_core_fit_trend, 5},
     {"_vash_core_moderate", (DL_FUNC) &_vash_core_moderate, 11},
     {"_vash_core_log_odds", (DL_FUNC) &_vash_core_log_odds, 8},
+    {"_vash_core_first_fit", (DL_FUNC) &_vash_core_first_fit, 3},
+    {"_vash_core_lowess", (DL_FUNC) &_vash_core_lowess, 4},
+    {"_vash_core_weighted_values", (DL_FUNC) &_vash_core_weighted_values, 3},
+    {"_vash_core_sample_scores", (DL_FUNC) &_vash_core_sample_scores, 4},
     {NULL, NULL, 0}
 };
 

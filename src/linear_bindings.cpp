@@ -3,20 +3,13 @@
 #include <string>
 #include <vector>
 
-#include "bindings.h"
+#include "block_bindings.h"
 #include "linear/joint_test.h"
 #include "linear/model.h"
+#include "numeric/missing.h"
+#include "numeric/special.h"
 
 namespace {
-
-/// A view that never copies. R wraps a large matrix whose names have been changed, and
-/// Rcpp::NumericMatrix, which asks to write, would make R duplicate it.
-vash::MatrixView read_only_view(const Rcpp::RObject& matrix) {
-  if (TYPEOF(matrix) != REALSXP || Rf_isMatrix(matrix) == FALSE) {
-    Rcpp::stop("the data must be a matrix of doubles");
-  }
-  return {REAL_RO(matrix), Rf_nrows(matrix), Rf_ncols(matrix)};
-}
 
 /// Adds a matrix to `list`, for the core to fill.
 vash::MatrixOutput add_matrix(Rcpp::List& list, const std::string& name, vash::Index rows,
@@ -41,21 +34,16 @@ double* add_vector(Rcpp::List& list, const std::string& name, vash::Index size) 
 // - pooled: a value or some rows for the block as a whole.
 // - shared: the same for every block.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& weights,
-                             bool weights_by_gene, const Rcpp::NumericMatrix& design,
+Rcpp::List core_linear_model(const Rcpp::List& block, const Rcpp::NumericMatrix& design,
                              const Rcpp::NumericMatrix& contrasts, const std::vector<int>& tested,
                              const std::vector<std::string>& keep, int threads) {
   namespace linear = vash::linear;
-  const linear::Data data{read_only_view(values), read_only_view(weights), weights_by_gene};
+  vash::BlockView view(block, design);
   linear::Model model{vash::matrix_view(design), vash::matrix_view(contrasts), {}};
   for (const int contrast : tested) model.tested.push_back(contrast - 1);
-  const vash::Index genes = data.values.rows();
-  const vash::Index samples = data.values.cols();
-  const bool weights_fit = (data.weights.rows() == 1 || data.weights.rows() == genes) &&
-                           (data.weights.cols() == 1 || data.weights.cols() == samples);
-  if (design.nrow() != samples || contrasts.nrow() != design.ncol() || !weights_fit) {
-    Rcpp::stop("the model does not match the data in size");
-  }
+  const vash::Index genes = view.rows();
+  const vash::Index samples = design.nrow();
+  if (contrasts.nrow() != design.ncol()) Rcpp::stop("the contrasts do not match the design");
   const auto if_kept = [&](const char* name, vash::Index size) {
     return std::find(keep.begin(), keep.end(), name) == keep.end() ? 0 : size;
   };
@@ -69,7 +57,16 @@ Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& w
       add_vector(by_gene, "Amean", genes),
       add_matrix(by_gene, "residuals", genes, if_kept("residuals", samples))};
   const vash::Execution execution = vash::r_execution(threads);
-  const linear::SharedFit shared = linear::fit_shared(data, model, output, execution);
+  // Counts have weights of their own. A gene that was filtered out is left as if unobserved.
+  const linear::SharedFit shared =
+      view.logs()
+          ? linear::fit_shared(*view.logs(), model, output, execution)
+          : linear::SharedFit{vash::Matrix::Constant(design.ncol(), contrasts.ncol(), vash::kNaN),
+                              false, view.genes()};
+  if (view.counts() && static_cast<vash::Index>(shared.others.size()) < genes) {
+    for (Rcpp::NumericVector field : by_gene) field.fill(vash::not_available());
+    std::fill_n(output.df, genes, 0);
+  }
 
   const auto count = static_cast<vash::Index>(shared.others.size());
   Rcpp::List own;
@@ -78,7 +75,7 @@ Rcpp::List core_linear_model(const Rcpp::RObject& values, const Rcpp::RObject& w
       add_matrix(own, "factors", if_kept("factors", model.contrasts.size()), count),
       add_matrix(own, "weights", if_kept("weights", samples), count)};
   const double infinite =
-      linear::fit_separately(data, model, shared.others, output, separate, execution);
+      linear::fit_separately(view.source(), model, shared.others, output, separate, execution);
 
   Rcpp::LogicalVector is_separate(genes);
   for (const vash::Index gene : shared.others) is_separate[gene] = TRUE;

@@ -5,3 +5,4 @@
 #include "lemma_bindings.cpp"
 #include "linear_bindings.cpp"
 #include "vash_bindings.cpp"
+#include "weights_bindings.cpp"

@@ -7,6 +7,7 @@
 
 #include <vector>
 
+#include "linear/tile.h"
 #include "numeric/parallel.h"
 #include "numeric/types.h"
 
@@ -14,18 +15,6 @@ namespace vash::linear {
 
 /// As in lm(): a column of the design is dependent if under this share of it is its own.
 constexpr double kRankTolerance = 1e-7;
-
-/// A value is missing if it is not finite, or if its weight is not positive and finite.
-struct Data {
-  MatrixView values;  ///< Genes by samples.
-  /// Genes by samples. One row serves all genes, and one column all samples.
-  MatrixView weights;
-  bool weights_by_gene;  ///< True even if there happens to be just one gene.
-
-  double weight(Index gene, Index sample) const {
-    return weights(weights.rows() > 1 ? gene : 0, weights.cols() > 1 ? sample : 0);
-  }
-};
 
 struct Model {
   MatrixView design;     ///< Samples by coefficients.
@@ -65,7 +54,7 @@ struct SeparateOutput {
 };
 
 /// Fits each of `genes` with a factorisation of its own. Returns how many values are infinite.
-double fit_separately(const Data& data, const Model& model, const std::vector<Index>& genes,
+double fit_separately(const Source& source, const Model& model, const std::vector<Index>& genes,
                       const Output& output, const SeparateOutput& separate,
                       const Execution& execution);
 

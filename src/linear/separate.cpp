@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <numeric>
 #include <vector>
 
+#include "linear/batch.h"
 #include "linear/joint_test.h"
 #include "linear/model.h"
 #include "linear/qr.h"
@@ -13,65 +15,98 @@
 namespace vash::linear {
 namespace {
 
-/// A gene's values lie far apart in memory, so those of this many genes are gathered together.
-constexpr Index kTileSize = 32;
+/// The normal equations serve a gene while they lose under four digits. The others get a QR.
+constexpr double kLeastConditioning = 1e-4;
+/// With more coefficients, a tile's factorisations would take over 10 MB.
+constexpr Index kMostBatchCoefficients = 200;
 
 /// One thread's way through its genes.
 class SeparateFitter {
  public:
-  SeparateFitter(const Data& data, const Model& model, const std::vector<Index>& genes,
-                 const Output& output, const SeparateOutput& separate)
-      : data_(data),
+  SeparateFitter(const Basis& basis, const Model& model, const Output& output,
+                 const SeparateOutput& separate)
+      : basis_(basis),
         model_(model),
-        genes_(genes),
         output_(output),
         separate_(separate),
         tested_count_(static_cast<Index>(model.tested.size())),
-        values_(model.design.rows(), kTileSize),
-        weights_(model.design.rows(), kTileSize),
+        spans_model_(tested_count_ == model.design.cols()),
+        needs_factors_(separate.factors.size() > 0 || (tested_count_ > 0 && !spans_model_)),
+        batch_(basis),
+        factors_(needs_factors_ ? model.contrasts.cols() : 1),
         qr_(model.design.rows(), model.design.cols()),
-        test_(model.design.cols(), tested_count_, tested_count_),
+        test_(model.design.cols(), spans_model_ ? 0 : tested_count_, tested_count_),
         factor_(model.design.cols(), model.contrasts.cols()),
-        estimates_(model.contrasts.cols()),
-        tested_(tested_count_),
-        sample_weights_(model.design.rows()) {
-    for (Index i = 0; i < sample_weights_.size(); ++i) sample_weights_[i] = data.weight(0, i);
-  }
+        tested_(tested_count_) {}
 
-  /// `tile` is a range within the list of genes.
-  void fit(Range tile) {
-    const Index* genes = &genes_[tile.begin];
-    const Index ahead = std::min(2 * tile.size, static_cast<Index>(genes_.size()) - tile.begin);
-    for (Index sample = 0; sample < values_.rows(); ++sample) {
-      const double* values = data_.values.col(sample).data();
-      for (Index i = 0; i < tile.size; ++i) values_(sample, i) = values[genes[i]];
-      // The processor cannot foresee reads from so many columns, so the next tile is asked for.
-      for (Index i = tile.size; i < ahead; i += 8) __builtin_prefetch(values + genes[i], 0, 2);
-      if (!data_.weights_by_gene) continue;
-      const double* weights = data_.weights.col(data_.weights.cols() > 1 ? sample : 0).data();
-      for (Index i = 0; i < tile.size; ++i) weights_(sample, i) = weights[genes[i]];
-      for (Index i = tile.size; i < ahead; i += 8) __builtin_prefetch(weights + genes[i], 0, 2);
+  /// The tile's first gene is at `position` among those that are fitted separately.
+  void fit(const Tile& tile, Index position) {
+    const Index size = model_.design.cols();
+    // bage_test() reads the residuals, and tells rounding error by its size.
+    const bool batched = basis_.columns.cols() == size && size <= kMostBatchCoefficients &&
+                         output_.residuals.size() == 0;
+    if (batched) fit_together(tile, position);
+    for (Index row = 0; row < tile.size; ++row) {
+      const Index gene = tile.genes[row];
+      output_.average[gene] = or_not_available(tile.average[row]);
+      for (Index i = 0; i < separate_.weights.rows(); ++i) {
+        *column_at(separate_.weights, i, position + row) = tile.weights(row, i);
+      }
+      if (!batched || !(batch_.conditioning()[row] > kLeastConditioning)) {
+        fit_alone(tile, row, position + row);
+      } else if (needs_factors_) {
+        for (Index j = 0; j < factor_.cols(); ++j) factor_.col(j) = factors_[j].row(row);
+      }
+      if (needs_factors_) use_factor(gene, position + row);
     }
-    for (Index i = 0; i < tile.size; ++i) fit_gene(tile.begin + i, i);
+    if (tile.informative.size() > 0) refit_variances(tile);
   }
-
-  double infinite_values() const { return infinite_values_; }
 
  private:
-  void fit_gene(Index position, Index slot) {
-    const Index gene = genes_[position];
-    const Index observed = set_missing_aside(gene, slot);
-    auto root_weights = weights_.col(slot);
-    if (separate_.weights.size() > 0) {
-      std::copy_n(root_weights.data(), root_weights.size(),
-                  column_at(separate_.weights, 0, position));
+  void store_variances(const Tile& tile, const Lanes& weights, const Lane& wanted) {
+    const Lane df = observed_counts(weights) - batch_.rank();
+    const Lane sigma = (batch_.squares(weights) / df).sqrt();
+    for (Index row = 0; row < tile.size; ++row) {
+      if (wanted[row] == 0) continue;
+      output_.df[tile.genes[row]] = df[row];
+      output_.sigma[tile.genes[row]] = df[row] > 0 ? sigma[row] : not_available();
     }
-    sqrt_in_place(root_weights);
+  }
+
+  void fit_together(const Tile& tile, Index position) {
+    batch_.solve(tile.values, tile.weights);
+    store_variances(tile, tile.weights, Lane::Ones());
+    const Lanes& coefficients = batch_.coefficients();
+    for (Index j = 0; j < model_.contrasts.cols(); ++j) {
+      const double* contrast = basis_.coordinates.col(j).data();
+      const Lane unscaled = batch_.variance_of(contrast, factors_[needs_factors_ ? j : 0]).sqrt();
+      Lane estimate;
+      kernels().combine(estimate.data(), contrast, coefficients.cols(), coefficients.data(),
+                        kTileSize, kTileSize);
+      for (Index row = 0; row < tile.size; ++row) {
+        *column_at(output_.estimates, tile.genes[row], j) = or_not_available(estimate[row]);
+        *column_at(output_.unscaled, tile.genes[row], j) = or_not_available(unscaled[row]);
+      }
+    }
+    if (!spans_model_) return;
+    // Contrasts that span the whole model test all the fitted values.
+    Lane squares = Lane::Zero();
+    for (Index i = 0; i < tile.values.cols(); ++i) {
+      squares += tile.weights.col(i) * (tile.values.col(i) - batch_.residuals().col(i)).square();
+    }
+    squares /= static_cast<double>(tested_count_);
+    std::copy_n(squares.data(), tile.size, separate_.mean_squares + position);
+  }
+
+  void fit_alone(const Tile& tile, Index row, Index position) {
+    const Index gene = tile.genes[row];
+    root_weights_ = tile.weights.row(row).sqrt();
+    const Index observed = (root_weights_.array() > 0).count();
     for (Index j = 0; j < model_.design.cols(); ++j) {
-      qr_.column(j) = model_.design.col(j).cwiseProduct(root_weights);
+      qr_.column(j) = model_.design.col(j).cwiseProduct(root_weights_);
     }
     qr_.factorise(kRankTolerance, observed);
-    qr_.response() = values_.col(slot).cwiseProduct(root_weights);
+    qr_.response() = tile.values.row(row).matrix().transpose().cwiseProduct(root_weights_);
     const double squares = qr_.project(effects_);
 
     const auto df = static_cast<double>(observed - qr_.rank());
@@ -79,88 +114,73 @@ class SeparateFitter {
     output_.sigma[gene] = or_not_available(df > 0 ? std::sqrt(squares / df) : kNaN);
     for (Index i = 0; i < output_.residuals.cols(); ++i) {
       *column_at(output_.residuals, gene, i) =
-          root_weights[i] > 0 ? qr_.response()[i] : not_available();
+          root_weights_[i] > 0 ? qr_.response()[i] : not_available();
     }
-    estimate_contrasts(gene);
-    if (tested_count_ > 0) separate_.mean_squares[position] = or_not_available(mean_square());
-    if (separate_.factors.size() > 0) {
-      std::copy_n(factor_.data(), factor_.size(), column_at(separate_.factors, 0, position));
-    }
-  }
-
-  /// Gives missing values a weight and a value of zero, and stores the gene's average.
-  /// Returns the number of observed values.
-  Index set_missing_aside(Index gene, Index slot) {
-    double* values = &values_(0, slot);
-    double* weights = &weights_(0, slot);
-    const double* given = data_.weights_by_gene ? weights : sample_weights_.data();
-    const ObservedCounts counts = kernels().zero_missing(values, weights, given, values_.rows());
-    infinite_values_ += counts.infinite;
-    output_.average[gene] = or_not_available(values_.col(slot).sum() / counts.finite);
-    return static_cast<Index>(counts.observed);
-  }
-
-  void estimate_contrasts(Index gene) {
     for (Index j = 0; j < factor_.cols(); ++j) {
       if (!qr_.solve_transposed(model_.contrasts.col(j).data(), &factor_(0, j))) {
         factor_.col(j).setConstant(kNaN);
       }
-      estimates_[j] = factor_.col(j).dot(effects_);
-      *column_at(output_.estimates, gene, j) = or_not_available(estimates_[j]);
+      *column_at(output_.estimates, gene, j) = or_not_available(factor_.col(j).dot(effects_));
       *column_at(output_.unscaled, gene, j) = or_not_available(factor_.col(j).norm());
     }
+    if (!spans_model_) return;
+    const double mean_square = effects_.squaredNorm() / static_cast<double>(tested_count_);
+    separate_.mean_squares[position] = qr_.rank() < tested_count_ ? not_available() : mean_square;
   }
 
-  double mean_square() {
-    // Contrasts that span the whole model test all the effects.
-    if (tested_count_ == effects_.size()) {
-      if (qr_.rank() < tested_count_) return kNaN;
-      return effects_.squaredNorm() / static_cast<double>(tested_count_);
+  /// Stores a gene's covariance factor, and tests the contrasts with it.
+  void use_factor(Index gene, Index position) {
+    if (separate_.factors.size() > 0) {
+      std::copy_n(factor_.data(), factor_.size(), column_at(separate_.factors, 0, position));
     }
+    if (tested_count_ == 0 || spans_model_) return;
     for (Index k = 0; k < tested_count_; ++k) {
       test_.factor(k) = factor_.col(model_.tested[k]);
-      tested_[k] = estimates_[model_.tested[k]];
+      tested_[k] = output_.estimates(gene, model_.tested[k]);
     }
-    if (!tested_.allFinite()) return kNaN;
-    test_.factorise();
-    return test_.mean_square(tested_);
+    if (tested_.allFinite()) test_.factorise();
+    separate_.mean_squares[position] = or_not_available(test_.mean_square(tested_));
   }
 
-  const Data& data_;
+  /// The variances and their df, from the values that say something about them.
+  void refit_variances(const Tile& tile) {
+    const Lanes weights = tile.weights * tile.informative;
+    batch_.solve(tile.values, weights);
+    store_variances(tile, weights, 1 - tile.informative.rowwise().minCoeff());
+  }
+
+  const Basis& basis_;
   const Model& model_;
-  const std::vector<Index>& genes_;
   const Output& output_;
   const SeparateOutput& separate_;
   Index tested_count_;
-  Matrix values_;  ///< Samples by the genes of a tile.
-  Matrix weights_;
+  bool spans_model_;
+  bool needs_factors_;
+  BatchFit batch_;
+  std::vector<Lanes> factors_;  ///< Of the tile's genes, for each contrast.
   OrderedQr qr_;
   JointTest test_;
-  Matrix factor_;
+  Matrix factor_;  ///< Of one gene.
+  Vector root_weights_;
   Vector effects_;
-  Vector estimates_;
   Vector tested_;
-  Vector sample_weights_;
-  double infinite_values_ = 0;
 };
 
 }  // namespace
 
-double fit_separately(const Data& data, const Model& model, const std::vector<Index>& genes,
+double fit_separately(const Source& source, const Model& model, const std::vector<Index>& genes,
                       const Output& output, const SeparateOutput& separate,
                       const Execution& execution) {
-  // A task has about ten million operations, which keeps interrupts prompt for any design.
-  const Index operations = 2 * model.design.size() * model.design.cols();
-  const Index task_size = std::clamp<Index>(10000000 / operations, 1, kBlockSize);
-  const auto count = static_cast<Index>(genes.size());
-  std::vector<double> infinite_values(task_count(count, task_size));
-  const double seconds = 5e-10 * static_cast<double>(count) * static_cast<double>(500 + operations);
-  parallel_ranges(count, task_size, execution.for_work(seconds), [&](Index index, Range range) {
-    SeparateFitter fitter(data, model, genes, output, separate);
-    for (Index begin = range.begin; begin < range.end(); begin += kTileSize) {
-      fitter.fit({begin, std::min(kTileSize, range.end() - begin)});
-    }
-    infinite_values[index] = fitter.infinite_values();
+  if (genes.empty()) return 0;
+  const Basis basis(model.design, model.contrasts);
+  const TileTasks tasks(source, genes, model.design.cols());
+  std::vector<double> infinite_values(tasks.count());
+  tasks.run(execution, [&](Index task) {
+    const auto fitter = std::make_shared<SeparateFitter>(basis, model, output, separate);
+    return [fitter, &infinite = infinite_values[task]](const Tile& tile, Index position) {
+      fitter->fit(tile, position);
+      infinite += tile.infinite;
+    };
   });
   return std::accumulate(infinite_values.begin(), infinite_values.end(), 0.0);
 }

@@ -11,11 +11,13 @@
 
 namespace vash {
 
-/// How many of a gene's values are finite, are infinite, and are finite and have a usable weight.
-struct ObservedCounts {
-  double finite;
-  double infinite;
-  double observed;
+/// Weighted sums for a straight line, with x measured from a centre.
+struct TricubeSums {
+  double weight;
+  double x;
+  double y;
+  double xx;
+  double xy;
 };
 
 /// The elementary functions replace x[0], ..., x[n - 1] in place, to a few units in the last place.
@@ -37,10 +39,15 @@ struct Kernels {
   /// y = sum_j factors[j] x_j, where x_j starts at x + j * stride.
   void (*combine)(double* y, const double* factors, std::ptrdiff_t terms, const double* x,
                   std::ptrdiff_t stride, std::ptrdiff_t n);
+  /// y = sum_j a_j b_j, elementwise, where a_j starts at a + j * a_stride. n is a multiple of 16.
+  void (*sum_products)(double* y, const double* a, std::ptrdiff_t a_stride, const double* b,
+                       std::ptrdiff_t b_stride, std::ptrdiff_t terms, std::ptrdiff_t n);
   /// Sets the values that are not finite to zero. `weights` gets the `given` ones, with zero for
   /// those values and for weights that are not positive and finite.
-  ObservedCounts (*zero_missing)(double* values, double* weights, const double* given,
-                                 std::ptrdiff_t n);
+  void (*zero_missing)(double* values, double* weights, const double* given, std::ptrdiff_t n);
+  /// With the weights w (1 - |(x - centre) scale|^3)^3. No x may be over 1 / scale from the centre.
+  TricubeSums (*tricube_sums)(const double* x, const double* y, const double* w, std::ptrdiff_t n,
+                              double centre, double scale);
 };
 
 /// The kernels in use: AVX2 where the processor has it, and portable ones otherwise.

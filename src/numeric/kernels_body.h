@@ -182,20 +182,37 @@ inline void combine(double* y, const double* factors, std::ptrdiff_t terms, cons
   }
 }
 
+inline void sum_products(double* y, const double* a, std::ptrdiff_t a_stride, const double* b,
+                         std::ptrdiff_t b_stride, std::ptrdiff_t terms, std::ptrdiff_t n) {
+  for (std::ptrdiff_t i = 0; i < n; i += 4 * kLanes) {
+    Lanes first{};
+    Lanes second{};
+    Lanes third{};
+    Lanes fourth{};
+    for (std::ptrdiff_t j = 0; j < terms; ++j) {
+      const double* left = a + j * a_stride + i;
+      const double* right = b + j * b_stride + i;
+      first += load(left) * load(right);
+      second += load(left + kLanes) * load(right + kLanes);
+      third += load(left + 2 * kLanes) * load(right + 2 * kLanes);
+      fourth += load(left + 3 * kLanes) * load(right + 3 * kLanes);
+    }
+    store(y + i, first);
+    store(y + i + kLanes, second);
+    store(y + i + 2 * kLanes, third);
+    store(y + i + 3 * kLanes, fourth);
+  }
+}
+
+inline Lanes magnitude(Lanes x) { return lanes(bits(x) << 1 >> 1); }
+
 /// Missing values come at random, so a branch on each would cost more than the rest of a fit.
-inline ObservedCounts zero_missing(double* values, double* weights, const double* given,
-                                   std::ptrdiff_t n) {
-  Lanes finite{};
-  Lanes infinite{};
-  Lanes observed{};
-  const auto step = [&](Lanes& value, Lanes& weight) {
-    const Lanes size = lanes(bits(value) << 1 >> 1);
+inline void zero_missing(double* values, double* weights, const double* given, std::ptrdiff_t n) {
+  const auto step = [](Lanes& value, Lanes& weight) {
+    const Lanes size = magnitude(value);
     const Lanes usable = choose(weight > 0.0, choose(weight < kInfinity, weight, Lanes{}), Lanes{});
     value = choose(size < kInfinity, value, Lanes{});
     weight = choose(size < kInfinity, usable, Lanes{});
-    finite += choose(size < kInfinity, splat(1), Lanes{});
-    infinite += choose(size == kInfinity, splat(1), Lanes{});
-    observed += choose(weight > 0.0, splat(1), Lanes{});
   };
   std::ptrdiff_t i = 0;
   for (; i + kLanes <= n; i += kLanes) {
@@ -206,19 +223,40 @@ inline ObservedCounts zero_missing(double* values, double* weights, const double
     store(weights + i, weight);
   }
   for (; i < n; ++i) {
-    Lanes value = splat(kNaN);
+    Lanes value = splat(values[i]);
     Lanes weight = splat(given[i]);
-    value[0] = values[i];
     step(value, weight);
     values[i] = value[0];
     weights[i] = weight[0];
   }
-  ObservedCounts counts{0, 0, 0};
-  for (std::ptrdiff_t lane = 0; lane < kLanes; ++lane) {
-    counts = {counts.finite + finite[lane], counts.infinite + infinite[lane],
-              counts.observed + observed[lane]};
-  }
-  return counts;
+}
+
+inline TricubeSums tricube_sums(const double* x, const double* y, const double* w, std::ptrdiff_t n,
+                                double centre, double scale) {
+  Lanes weights{};
+  Lanes xs{};
+  Lanes ys{};
+  Lanes squares{};
+  Lanes products{};
+  const auto add = [&](Lanes offset, Lanes height, Lanes weight) {
+    const Lanes distance = magnitude(offset) * scale;
+    const Lanes near = 1.0 - distance * distance * distance;
+    weight *= near * near * near;
+    weights += weight;
+    xs += weight * offset;
+    ys += weight * height;
+    squares += weight * offset * offset;
+    products += weight * offset * height;
+  };
+  std::ptrdiff_t i = 0;
+  for (; i + kLanes <= n; i += kLanes) add(load(x + i) - centre, load(y + i), load(w + i));
+  for (; i < n; ++i) add(splat(x[i] - centre), splat(y[i]), splat(w[i] / kLanes));
+  const auto total = [](Lanes parts) {
+    double sum = 0;
+    for (std::ptrdiff_t lane = 0; lane < kLanes; ++lane) sum += parts[lane];
+    return sum;
+  };
+  return {total(weights), total(xs), total(ys), total(squares), total(products)};
 }
 
 inline constexpr Kernels kKernels{kName,
@@ -231,4 +269,6 @@ inline constexpr Kernels kKernels{kName,
                                   add_scaled,
                                   add_product,
                                   combine,
-                                  zero_missing};
+                                  sum_products,
+                                  zero_missing,
+                                  tricube_sums};

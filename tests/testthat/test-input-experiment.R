@@ -156,7 +156,7 @@ test_that("a container's design is used, or refused by name", {
   skip_if_not_installed("DESeq2")
   dds <- suppressMessages(DESeq2::DESeqDataSetFromMatrix(round(2^data$y), data$samples, ~arm))
   SummarizedExperiment::assay(dds, "logs") <- data$y
-  expect_warning(vash(dds), "assay = \"logs\"", class = "vash_warning_counts")
+  expect_warning(vash(dds, counts = FALSE), "assay = \"logs\"", class = "vash_warning_counts")
   expect_equal(vash(dds, assay = "logs")$p.value, vash(data$y, data$design)$p.value)
   expect_equal(run(list(dds, dds), assay = "logs"), run(list(data$y, data$y), data$design))
   expect_equal(lemma(dds, ~arm, assay = 2)$result, lemma(data$y, data$arm)$result)

@@ -90,7 +90,8 @@ test_that("a sample sheet is taken as users have it, by every method", {
   expect_equal(run(lemma, y)$result, lemma(fit)$result)
   expect_equal(lemma(y, ~genotype, data = extra)$result, lemma(y, study$group)$result)
   for (f in c(bage, bage_test)) {
-    expect_equal(run(f, list(y, y[, o] * 2))$fits[[2]]$coefficients[, 1], 2 * expected, ignore_attr = TRUE)
+    found <- run(f, list(y, y[, o] * 2))$fits[[2]]$coefficients[, 1]
+    expect_equal(found, 2 * expected, ignore_attr = TRUE)
   }
   expect_message(vash(y, ~genotype, data = sheet[-1]), class = "vash_message_names")
 })
@@ -105,8 +106,8 @@ test_that("names that match only in part, or in two ways, are refused with the n
   refused(vash(y[, c(1:7, 7)] + rnorm(3200), design), "repeat \"S-7\"")
   refused(ash(c(a = 1, b = 2, c = 3), c(b = 1, a = 1, d = 1)), "\"c\".*\"d\"")
   mixed <- sheet[o, ]
-  refused(vash(y, ~genotype, data = mixed, weights = mixed$age), "order of `data`")
-  refused(vash(y, model.matrix(~genotype, mixed), data = mixed), "order of `data`")
+  refused(vash(y, ~genotype, data = mixed, weights = mixed$age), "order of the sheet")
+  refused(vash(y, model.matrix(~genotype, mixed), data = mixed), "order of the sheet")
   expect_silent(vash(y, ~genotype, data = mixed, weights = sheet$age))
   expect_error(vash(y, ~genotype, data = sheet[-1, -1]), "7 rows", class = "vash_error_length")
 })
@@ -200,4 +201,52 @@ test_that("data from limpa, and terms that missing values take, are named", {
   text <- capture_warnings(vash(y, ~ subject + genotype, data = sheet))
   expect_match(text, "subject for 30 genes, genotype for 2 genes")
   expect_false(grepl("contrasts", text))
+})
+
+test_that("an input that follows a reordered sheet is refused, whatever else the sheet has", {
+  mixed <- transform(sheet, patient = rep(1:4, 2))[o, ]
+  calls <- alist(
+    vash(y, model.matrix(~genotype, mixed), data = mixed),
+    vash(y, ~genotype, data = mixed, weights = 1 / mixed$age),
+    vash(y, ~ mixed$genotype, weights = sqrt(mixed$age)),
+    vash(y, ~genotype, data = mixed, sample_weights = mixed$genotype)
+  )
+  for (call in calls) expect_error(quietly(eval(call)), "order of the sheet", class = "vash_error")
+  expect_silent(vash(y, model.matrix(~genotype, sheet), data = mixed))
+})
+
+test_that("a formula's own tables are matched by name, and its look-ups are left alone", {
+  skip_if_not_installed("SummarizedExperiment")
+  expected <- unname(vash(y, design)$t)
+  mixed <- sheet[o, ]
+  table <- S4Vectors::DataFrame(mixed, row.names = mixed$sample)
+  container <- SummarizedExperiment::SummarizedExperiment(list(y[, o]), colData = table)
+  formulas <- c(~ table$genotype, ~ container$genotype, ~ with(mixed, genotype), ~ mixed[, 2])
+  for (formula in formulas) {
+    expect_equal(unname(quietly(vash(y, formula))$t), expected)
+  }
+  treated <- sheet[5:8, ]
+  key <- data.frame(from = c("WT", "KO"), to = c("a", "b"))
+  plain <- as.character(sheet$genotype)
+  formulas <- c(
+    ~ I(colnames(y) %in% treated$sample), ~ factor(plain, levels = key$from, labels = key$to),
+    ~ mixed$genotype[match(colnames(y), mixed$sample)], ~ if (TRUE) sheet$genotype else absent
+  )
+  for (formula in formulas) expect_equal(unname(expect_silent(vash(y, formula))$t), expected)
+  numbered <- `colnames<-`(y, paste0("X", 1:8))
+  targets <- data.frame(sheet[2], run = o, control = colnames(numbered)[c(1:4, 1:4)])
+  listed <- new("EList", list(E = numbered, targets = targets))
+  expect_equal(unname(expect_silent(vash(listed, ~genotype))$t), expected)
+})
+
+test_that("a sheet whose names are nearly right does not go by position", {
+  numbered <- `colnames<-`(y, paste0("0", 101:108))
+  slips <- list(
+    list(y, paste0(sheet$sample, " ")), list(y, tolower(sheet$sample)), list(numbered, 101:108),
+    list(`colnames<-`(y, 101:108), c(101:107, 109))
+  )
+  for (slip in slips) {
+    data <- transform(sheet, sample = slip[[2]])[o, ]
+    expect_error(vash(slip[[1]], ~genotype, data = data), class = "vash_error_names")
+  }
 })

@@ -1,0 +1,58 @@
+# Groups that differ in both size and variance, for which one variance per gene is too small.
+
+#' The comparisons whose errors would be wrong if the samples' variances differed
+#'
+#' @param model A list from `linear_model()`.
+#' @param experiment A list from `with_weights()`.
+#' @return A matrix with a named column for each: the samples' shares of its variance. It is `NULL`
+#'   if the design is balanced, or if sample weights have been estimated.
+#' @noRd
+exposed_contrasts <- function(model, experiment) {
+  leverages <- stats::hat(model$decomposition)
+  if (!is.null(experiment$record$sample.weights) || diff(range(leverages)) < 1e-6) return(NULL)
+  design <- model$reduced_design
+  root_weights <- sqrt(known_sample_weights(experiment))
+  decomposition <- qr(design * root_weights)
+  if (decomposition$rank < ncol(design)) return(NULL)
+  effects <- qr.Q(decomposition) %*%
+    backsolve(qr.R(decomposition), model$reduced_contrasts, transpose = TRUE)
+  # A slope does not compare groups.
+  is_slope <- apply(design, 2, function(column) length(unique(column)) > max(3, nrow(design) / 2))
+  effects[, colSums(model$reduced_contrasts[is_slope, , drop = FALSE] != 0) > 0] <- 0
+  names <- if (is.null(model$contrasts)) colnames(model$design) else colnames(model$contrasts)
+  if (is.null(model$contrasts)) {
+    names <- gene_labels(names, ncol(model$design))[model$kept]
+    # Without contrasts, nobody tests a mean, or a term with as many levels as subjects have.
+    terms <- column_terms(model)[model$kept]
+    on_values <- effects * root_weights
+    compares <- abs(colSums(on_values)) < 1e-6 * colSums(abs(on_values))
+    few <- c(table(terms)[terms]) <= 5 & colSums(design != 0) > 2 | length(terms) <= 3
+    effects <- effects * rep(compares & few, each = nrow(effects))
+  }
+  colnames(effects) <- gene_labels(names, ncol(effects))
+  sizes <- colSums(abs(effects))
+  if (any(sizes > 0)) proportions(t(t(effects) / sizes)[, sizes > 0, drop = FALSE]^2, 2)
+}
+
+#' Warn if the samples behind a comparison are far noisier than the others
+#'
+#' @param shares A matrix from `exposed_contrasts()`, or `NULL`.
+#' @param scores A matrix with a row from `sample_scores()` for each block.
+#' @noRd
+check_group_variances <- function(shares, scores) {
+  if (is.null(shares)) return(invisible())
+  sums <- matrix(colSums(scores)[-1], ncol = 2)
+  # A sample's variance is known to about a fifth once it has 50 degrees of freedom.
+  variances <- ifelse(sums[, 2] >= 50, sums[, 1] / sums[, 2], 1)
+  ratios <- colSums(shares * variances)
+  # At 1.5, p-values fall below 0.001 some seven times too often. The estimate errs low.
+  if (!isTRUE(max(ratios) > 1.5)) return(invisible())
+  warn(
+    "unequal_variances", "The groups differ in both size and variance, so p-values are too small.",
+    sprintf(
+      "The variance of %s is at least %.1f times what its test assumes.",
+      dQuote(names(which.max(ratios)), FALSE), max(ratios)
+    ),
+    "Give each group its own weight, as in `sample_weights = \"group\"` or `= TRUE`."
+  )
+}

@@ -1,0 +1,131 @@
+#' Counts, and weights for samples
+#'
+#' `vash(y, design, counts = TRUE)` takes raw RNA-seq counts to p-values. `log_counts()` takes the
+#' same road and stops before the linear model. It gives the log counts and their weights, for
+#' [limma::camera()], [limma::fry()] and heat maps.
+#'
+#' @section Raw counts:
+#' 1. In a table, text columns and featureCounts' `Chr`, `Start`, `End`, `Strand` and `Length` are
+#'    annotation. The summary rows of htseq-count and STAR, such as `__no_feature` and `N_unmapped`,
+#'    are dropped. Counts may be fractional, but not negative or missing.
+#' 2. [edgeR::filterByExpr()] chooses the genes. The others keep their rows in the fit, with `NA`.
+#' 3. Library sizes are the totals of those genes, times edgeR's TMM factors. Data that bring their
+#'    own normalisation keep it: a `sizeFactor` column in the sample data, or an assay
+#'    `normalizationFactors` or `offset`. Average transcript lengths from tximport or tximeta are
+#'    used as offsets, unless the counts were made from abundances.
+#'
+#' One message says what was done. A `DGEList` is taken as prepared, with its library sizes,
+#' `offset` and `weights`: use one to filter or normalise in another way.
+#'
+#' @section voom:
+#' As in Law et al. (2014), a curve is fitted to the square root of each gene's residual standard
+#' deviation, against its mean log count. A value's weight is that curve, at its fitted log count,
+#' to the power -4. The results are those of `limma::voom(span = 0.5)`, with two differences:
+#'
+#' * Offsets and prior weights are used, whereas `voom()` may drop them.
+#' * A zero count whose fitted count is zero, as in a group with no reads, says nothing about the
+#'   variance. It is left out of the variance and its degrees of freedom, as in
+#'   `edgeR::voomLmFit()`. An `EList` cannot record that, so `lmFit()` on one counts such zeros.
+#'
+#' The fit keeps the curve as `voom.line` and its points as `voom.xy`. `plot(fit, "voom")` shows
+#' them. The weights are made as each gene is fitted, and are not stored.
+#'
+#' @section Sample weights:
+#' `sample_weights` works for counts and for log data, with missing values too. The log variance of
+#' a value is a gene's term plus a sample's, or a group's (Ritchie et al. 2006; Liu et al. 2015).
+#' The terms are fitted by REML, and shrunk towards equality by as much as ten genes weigh. The fit
+#' keeps the weights as `sample.weights`, with a geometric mean of 1. `summary()` and
+#' `plot(fit, "samples")` show their reciprocals, the samples' relative variances.
+#'
+#' They are those of `limma::arrayWeights(method = "reml", tol = 1e-10)`. At its default `tol`,
+#' limma stops short of the maximum if the data have other weights, so its weights are less extreme.
+#'
+#' They are off by default. With three or four samples per group they lose true genes as often as
+#' they gain them. But use a weight for each group if the groups differ in both size and variance:
+#' a small noisy group otherwise gives many false discoveries. A warning says so if the variance of
+#' a tested contrast seems over 1.5 times what is assumed. Balanced designs get no such warning.
+#' Data on disk are read about five more times, or ten for counts.
+#'
+#' @param y,design As in [vash.matrix()].
+#' @param ... Its arguments `data`, `weights`, `sample_weights`, `assay` and `BPPARAM`.
+#' @return An `EList` of the genes that passed the filter, in memory. It has the log2 counts per
+#'   million `E`, their `weights`, the `design`, any `genes`, and `targets` with each sample's
+#'   effective `lib.size` and any `sample.weights`.
+#' @references
+#' Law CW, Chen Y, Shi W and Smyth GK (2014). voom: precision weights unlock linear model analysis
+#' tools for RNA-seq read counts. *Genome Biology* 15, R29.
+#'
+#' Liu R et al. (2015). Why weight? Modelling sample and observational level variability improves
+#' power in RNA-seq analyses. *Nucleic Acids Research* 43, e97.
+#'
+#' Ritchie ME et al. (2006). Empirical array quality weights in the analysis of microarray data.
+#' *BMC Bioinformatics* 7, 261.
+#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
+#' set.seed(1)
+#' sheet <- data.frame(sample = paste0("S", 1:6), genotype = rep(c("WT", "KO"), each = 3))
+#' means <- exp(rnorm(2000, 4, 2)) * 3^outer(1:2000 <= 100, sheet$genotype == "KO")
+#' counts <- matrix(rnbinom(12000, mu = means, size = 20), 2000)
+#' dimnames(counts) <- list(paste0("gene", 1:2000), sheet$sample)
+#'
+#' fit <- vash(counts, ~genotype, "KO - WT", data = sheet, counts = TRUE, sample_weights = TRUE)
+#' limma::topTable(fit, number = 3)
+#' plot(fit, c("voom", "samples"))
+#'
+#' logs <- log_counts(counts, ~genotype, data = sheet)
+#' limma::camera(logs, limma::ids2indices(list(risen = paste0("gene", 1:100)), rownames(logs)))
+#' @export
+log_counts <- function(y, design = NULL, ...) {
+  settings <- model_settings(..., design = design)
+  refuse_prior_settings(settings, "log_counts()")
+  settings$counts <- TRUE
+  with_weighted_experiment(y, settings, function(experiment, model) {
+    parts <- map_blocks(experiment, "Weighting the counts", name_block)
+    kept <- if (is.null(experiment$kept)) TRUE else experiment$kept
+    matrix_of <- function(name) {
+      whole <- bind_genes(parts, name, experiment)
+      dimnames(whole) <- list(experiment$ids, colnames(experiment$values))
+      whole[kept, , drop = FALSE]
+    }
+    targets <- sample_table(experiment, ".")
+    targets$lib.size <- experiment$counts$lib.size * experiment$counts$norm.factors
+    targets$sample.weights <- experiment$record$sample.weights
+    if (are_distinct_names(colnames(experiment$values))) {
+      rownames(targets) <- colnames(experiment$values)
+    }
+    fields <- list(
+      E = matrix_of("values"), weights = matrix_of("weights"), design = model$design,
+      targets = targets
+    )
+    fields$genes <- experiment$genes[kept, , drop = FALSE]
+    as_limma_class(fields, "EList")
+  })
+}
+
+name_block <- function(values, weights, rows) list(values = values, weights = weights)
+
+#' An experiment with voom's curve, from one pass over its counts
+#'
+#' @param experiment A list from `with_libraries()`.
+#' @noRd
+with_voom_curve <- function(experiment) {
+  parts <- over_blocks(experiment, "Fitting voom's curve", first_fit)
+  points <- lapply(c(x = "x", y = "y"), function(name) unlist(lapply(parts, `[[`, name)))
+  points <- lapply(points, `[`, !is.na(points$y))
+  if (length(points$y) == 0) {
+    abort(
+      "no_replicates", "No gene has enough counts above zero to show its variance.",
+      remedy = "Variances need replicates: more samples with reads than coefficients."
+    )
+  }
+  # The span is voom's usual one.
+  curve <- core_lowess(points$x, points$y, 0.5, thread_count())
+  # A line through very few genes may reach zero, where a weight would be infinite.
+  curve$y <- pmax(curve$y, max(points$y) / 100, 1e-8)
+  experiment$voom$curve <- curve
+  experiment$record[c("voom.line", "voom.xy")] <- list(curve, points)
+  experiment
+}
+
+#' The points of the curve in a list from `read_block()`
+#' @noRd
+first_fit <- function(block) core_first_fit(block, block$design, thread_count())

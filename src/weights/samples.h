@@ -1,0 +1,28 @@
+// Sample weights (Ritchie et al. 2006; Liu et al. 2015). The log variance of a value is a gene's
+// term plus a sample's. This is the REML likelihood of the samples' terms, at its maximum in each
+// gene's. Its parts add across blocks of rows, and R/weights-samples.R maximises it.
+#pragma once
+
+#include <vector>
+
+#include "linear/batch.h"
+
+namespace vash::weights {
+
+/// Each sample's share of the residuals, summed over the genes. The score of a sample's log
+/// variance is half of `observed` less `expected`.
+struct SampleScores {
+  double log_likelihood;  ///< Up to a constant.
+  Vector observed;        ///< Its weighted squared residuals, each over the gene's variance.
+  Vector expected;        ///< One less its leverages.
+};
+
+/// At the source's weights times `sample_weights`.
+SampleScores sample_scores(const linear::Source& source, const linear::Basis& basis,
+                           const Vector& sample_weights, const std::vector<Index>& genes,
+                           const Execution& execution);
+
+/// A source whose weights are another's times one for each sample.
+linear::Source with_sample_weights(linear::Source source, const Vector& sample_weights);
+
+}  // namespace vash::weights

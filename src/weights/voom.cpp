@@ -1,0 +1,141 @@
+#include "weights/voom.h"
+
+#include <cmath>
+#include <memory>
+#include <optional>
+
+#include "numeric/cholesky.h"
+#include "numeric/kernels.h"
+#include "numeric/special.h"
+#include "weights/zeros.h"
+
+namespace vash::weights {
+namespace {
+
+using linear::kTileSize;
+using linear::Lane;
+using linear::Lanes;
+using linear::Tile;
+
+/// It keeps the log of a zero count finite.
+constexpr double kPriorCount = 0.5;
+constexpr double kLog2OfE = 1.4426950408889634;
+
+/// W Q (Q'WQ)^-1, if all genes have the same positive weights W in the first fit.
+std::optional<Matrix> shared_loadings(const Counts& counts, const linear::Basis& basis) {
+  if (counts.weights.rows() > 1) return std::nullopt;
+  Vector weights = counts.first_sample_weights;
+  for (Index i = 0; i < weights.size(); ++i) {
+    weights[i] *= counts.weights(0, counts.weights.cols() > 1 ? i : 0);
+    if (!(weights[i] > 0 && weights[i] < kInfinity)) return std::nullopt;
+  }
+  if (weights.minCoeff() == weights.maxCoeff()) return basis.columns;
+  Matrix loadings = weights.asDiagonal() * basis.columns;
+  const Matrix gram = basis.rows.lazyProduct(loadings);
+  Matrix inverse = Matrix::Identity(gram.rows(), gram.cols());
+  for (Index j = 0; j < gram.cols(); ++j) {
+    const std::optional<Vector> column = solve_positive_definite(gram, inverse.col(j));
+    if (!column) return std::nullopt;
+    inverse.col(j) = *column;
+  }
+  return Matrix(loadings.lazyProduct(inverse));
+}
+
+/// One thread's log counts per million, and its first fits.
+class CountReader {
+ public:
+  CountReader(const Counts& counts, const linear::Basis& basis,
+              std::shared_ptr<const std::optional<Matrix>> loadings)
+      : counts_(counts),
+        loadings_(std::move(loadings)),
+        zeros_(basis),
+        fit_(basis),
+        log_libraries_(kTileSize, basis.columns.rows()) {}
+
+  /// The tile gets the counts, and the weights that were known beforehand.
+  void read(Tile& tile) {
+    std::visit([&](const auto& values) { linear::gather(values, tile, tile.values); },
+               counts_.values);
+    linear::gather(counts_.weights, tile, tile.weights);
+    kernels().zero_missing(tile.values.data(), tile.weights.data(), tile.weights.data(),
+                           tile.values.size());
+  }
+
+  /// Turns the counts into log counts per million, and makes the first fit. `scratch_` gets its
+  /// weights.
+  void fit_logs(Tile& tile) {
+    linear::gather(counts_.log_libraries, tile, log_libraries_);
+    tile.values += kPriorCount;
+    log_in_place(tile.values);
+    tile.values = kLog2OfE * tile.values - log_libraries_;
+    tile.average = tile.values.rowwise().sum() / static_cast<double>(tile.values.cols());
+    scratch_ = tile.weights.rowwise() * counts_.first_sample_weights.array().transpose();
+    if (*loadings_) {
+      fit_.project(tile.values, **loadings_);
+    } else {
+      fit_.solve(tile.values, scratch_);
+    }
+  }
+
+  /// Gives the tile its final values and weights.
+  void weigh(Tile& tile, const Curve& curve) {
+    read(tile);
+    zeros_.mark(tile);
+    fit_logs(tile);
+    scratch_ = tile.values - fit_.residuals() + log_libraries_;
+    curve.evaluate(scratch_.data(), scratch_.size());
+    tile.weights /= scratch_.square().square();
+  }
+
+  /// The curve is voom's own, so its points do count the zeros that the final variance leaves out.
+  /// Leaving them out here too moves the coefficients of other genes, and calibrates no better.
+  void summarise(Tile& tile, Index position, MeanVariance& points) {
+    read(tile);
+    const Lane reads = tile.values.rowwise().sum();
+    fit_logs(tile);
+    const auto full_rank = static_cast<double>(fit_.coefficients().cols());
+    const Lane df = linear::observed_counts(scratch_) -
+                    (*loadings_ ? Lane(Lane::Constant(full_rank)) : fit_.rank());
+    const Lane root_sd = (fit_.squares(scratch_) / df).sqrt().sqrt();
+    const Lane mean = tile.average + log_libraries_.rowwise().mean();
+    for (Index row = 0; row < tile.size; ++row) {
+      points.mean[position + row] = mean[row];
+      points.root_sd[position + row] = df[row] > 0 && reads[row] > 0 ? root_sd[row] : kNaN;
+    }
+  }
+
+ private:
+  const Counts& counts_;
+  std::shared_ptr<const std::optional<Matrix>> loadings_;
+  FittedZeros zeros_;
+  linear::BatchFit fit_;
+  Lanes log_libraries_;
+  Lanes scratch_;
+};
+
+}  // namespace
+
+MeanVariance first_fit(const Counts& counts, const linear::Basis& basis,
+                       const std::vector<Index>& genes, const Execution& execution) {
+  const auto loadings = std::make_shared<std::optional<Matrix>>(shared_loadings(counts, basis));
+  MeanVariance points{Vector(genes.size()), Vector(genes.size())};
+  // The visit needs the reader's own state, so it does the reading too.
+  const linear::Source nothing{basis.columns.rows(), [] { return [](Tile& /*tile*/) {}; }};
+  linear::TileTasks(nothing, genes, basis.columns.cols()).run(execution, [&](Index /*task*/) {
+    const auto reader = std::make_shared<CountReader>(counts, basis, loadings);
+    return [reader, &points](Tile& tile, Index position) {
+      reader->summarise(tile, position, points);
+    };
+  });
+  return points;
+}
+
+linear::Source voom_source(const Counts& counts, const linear::Basis& basis, const Curve& curve) {
+  const auto loadings = std::make_shared<std::optional<Matrix>>(shared_loadings(counts, basis));
+  return {basis.columns.rows(), [&counts, &basis, &curve, loadings] {
+            const auto reader = std::make_shared<CountReader>(counts, basis, loadings);
+            return [reader, &curve](Tile& tile) { reader->weigh(tile, curve); };
+          }};
+}
+
+}  // namespace vash::weights
