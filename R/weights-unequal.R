@@ -8,16 +8,17 @@
 #'   if the design is balanced, or if sample weights have been estimated.
 #' @noRd
 exposed_contrasts <- function(model, experiment) {
-  leverages <- stats::hat(model$decomposition)
-  if (!is.null(experiment$record$sample.weights) || diff(range(leverages)) < 1e-6) return(NULL)
   design <- model$reduced_design
+  is_balanced <- function(x) diff(range(stats::hat(x, intercept = FALSE))) < 1e-6
+  if (!is.null(experiment$record$sample.weights) || is_balanced(model$decomposition)) return(NULL)
+  # A slope does not compare groups, or change their sizes.
+  is_slope <- apply(design, 2, function(column) length(unique(column)) > max(3, nrow(design) / 2))
+  if (all(is_slope) || is_balanced(design[, !is_slope])) return(NULL)
   root_weights <- sqrt(known_sample_weights(experiment))
   decomposition <- qr(design * root_weights)
   if (decomposition$rank < ncol(design)) return(NULL)
   effects <- qr.Q(decomposition) %*%
     backsolve(qr.R(decomposition), model$reduced_contrasts, transpose = TRUE)
-  # A slope does not compare groups.
-  is_slope <- apply(design, 2, function(column) length(unique(column)) > max(3, nrow(design) / 2))
   effects[, colSums(model$reduced_contrasts[is_slope, , drop = FALSE] != 0) > 0] <- 0
   names <- if (is.null(model$contrasts)) colnames(model$design) else colnames(model$contrasts)
   if (is.null(model$contrasts)) {

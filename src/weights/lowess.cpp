@@ -90,12 +90,15 @@ void Curve::evaluate(double* values, Index size) const {
 
 Curve lowess(const Vector& x, const Vector& y, double span, const Execution& execution) {
   const Index size = x.size();
-  std::vector<std::pair<double, double>> points(size);
-  for (Index i = 0; i < size; ++i) points[i] = {x[i], y[i]};
+  std::vector<std::pair<double, Index>> points(size);
+  for (Index i = 0; i < size; ++i) points[i] = {x[i], i};
   std::sort(points.begin(), points.end());
   Array xs(size);
   Array ys(size);
-  for (Index i = 0; i < size; ++i) std::tie(xs[i], ys[i]) = points[i];
+  for (Index i = 0; i < size; ++i) {
+    xs[i] = points[i].first;
+    ys[i] = y[points[i].second];
+  }
 
   const std::vector<Anchor> anchors = choose_anchors(xs, span);
   const auto count = static_cast<Index>(anchors.size());
