@@ -125,7 +125,7 @@ core_weighted_values <- function(block, design, threads) {
     .Call(`_vash_core_weighted_values`, block, design, threads)
 }
 
-core_sample_scores <- function(block, design, sample_weights, threads) {
-    .Call(`_vash_core_sample_scores`, block, design, sample_weights, threads)
+core_sample_scores <- function(block, design, sample_weights, with_information, threads) {
+    .Call(`_vash_core_sample_scores`, block, design, sample_weights, with_information, threads)
 }
 

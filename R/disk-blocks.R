@@ -9,7 +9,7 @@
 #' @noRd
 as_block <- function(experiment) {
   genes <- nrow(experiment$values)
-  kept <- if (is.null(experiment$kept)) seq_len(genes) else which(experiment$kept)
+  kept <- kept_rows(experiment)
   block <- list(
     values = experiment$values, by_gene = NROW(experiment$weights) > 1,
     weights = if (is.null(experiment$weights)) matrix(1) else experiment$weights,
@@ -19,6 +19,12 @@ as_block <- function(experiment) {
   )
   block$sample_weights <- experiment$sample_weights
   c(block, experiment$voom)
+}
+
+#' The positions of the genes of an experiment that were not filtered out
+#' @noRd
+kept_rows <- function(experiment) {
+  if (is.null(experiment$kept)) seq_len(nrow(experiment$values)) else which(experiment$kept)
 }
 
 #' Some `rows` of a list from `as_block()`. What is on disk stays unread.

@@ -2,7 +2,7 @@
 
 #' An experiment with its final weights
 #'
-#' As in Liu et al. (2015), voom and the sample weights are each found twice, given the other.
+#' As in Liu et al. (2015), voom's curve and the sample weights are each found twice, alternately.
 #'
 #' @param experiment A list from `with_blocks()`.
 #' @param design A numeric matrix with independent columns.
@@ -14,12 +14,13 @@ with_weights <- function(experiment, design, groups = NULL) {
   has_counts <- !is.null(experiment$counts)
   if (has_counts) experiment <- with_voom_curve(with_libraries(experiment, design))
   if (is.null(groups)) return(experiment)
-  weights <- estimate_sample_weights(experiment, design, groups)
+  # A thousand genes give a start, and are enough for the weights that shape voom's curve.
+  weights <- estimate_sample_weights(experiment, design, groups, rep(1, length(groups)), 1000)
   if (has_counts) {
     experiment$voom$first_sample_weights <- t(weights)
     experiment <- with_voom_curve(experiment)
-    weights <- estimate_sample_weights(experiment, design, groups, weights)
   }
+  weights <- estimate_sample_weights(experiment, design, groups, weights)
   experiment$record$sample.weights <- stats::setNames(weights, colnames(experiment$values))
   # Genes that share all their weights can share a factorisation.
   if (has_counts || NROW(experiment$weights) > 1) {

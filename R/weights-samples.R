@@ -33,90 +33,103 @@ variance_groups <- function(sample_weights, experiment, design) {
   factor(groups)
 }
 
-#' The REML log-likelihood of a block, and then each sample's `observed` and `expected` residuals
+#' A block's REML log-likelihood, each sample's `observed` and `expected` residuals, and information
 #'
 #' @param block A list from `read_block()`.
 #' @param design A numeric matrix with independent columns.
 #' @param weights A numeric vector: one for each sample, or one for all.
+#' @param informing A vector of the rows of the data that give the information, or `NULL` for none.
+#' @return One numeric vector of these, in this order.
 #' @noRd
-sample_scores <- function(block, design, weights) {
-  core_sample_scores(block, design, rep_len(weights, nrow(design)), thread_count())
+sample_scores <- function(block, design, weights, informing = NULL) {
+  scores <- function(kept, information) {
+    block$kept <- kept
+    core_sample_scores(block, design, rep_len(weights, nrow(design)), information, thread_count())
+  }
+  if (is.null(informing)) return(scores(block$kept, FALSE))
+  informs <- block$rows %in% informing
+  sums <- scores(informs, TRUE)
+  others <- if (any(block$kept & !informs)) scores(block$kept & !informs, FALSE) else 0
+  sums + c(others, numeric(length(sums) - length(others)))
 }
 
 #' Each sample's weight, by penalised REML, with a geometric mean of 1
 #'
-#' Each step costs a pass over the data. So it starts as Fisher scoring, with the information that
-#' complete genes would give, and the BFGS update then corrects that for these genes.
+#' Each Newton step costs a pass over the data. Steps are damped (Levenberg-Marquardt) where the
+#' likelihood is far from quadratic, as it is within pairs of samples.
 #'
 #' @param experiment A list from `with_blocks()`, with voom's curve if it holds counts.
 #' @param design A numeric matrix with independent columns.
 #' @param groups A factor.
-#' @param start A numeric vector of weights, or `NULL`.
+#' @param start A numeric vector of weights.
+#' @param most A number: how many genes to use.
 #' @noRd
-estimate_sample_weights <- function(experiment, design, groups, start = NULL) {
-  samples <- seq_along(groups)
-  evaluate <- function(terms) {
-    log_variances <- terms[groups] - mean(terms[groups])
-    weights <- exp(-log_variances)
-    parts <- over_blocks(experiment, "Weighting the samples", sample_scores, design, weights)
-    sums <- Reduce(`+`, parts)
-    expected <- sums[1 + length(samples) + samples]
-    score <- (sums[1 + samples] - expected + prior_genes * (weights - mean(weights))) / 2
-    list(
-      terms = terms, weights = weights, expected = expected, score = c(rowsum(score, groups)),
-      value = sums[1] - prior_genes * sum(weights) / 2
+estimate_sample_weights <- function(experiment, design, groups, start, most = Inf) {
+  genes <- kept_rows(experiment)
+  used <- genes[sample_rows(length(genes), most)]
+  experiment$kept <- replace(logical(nrow(experiment$values)), used, TRUE)
+  evaluate <- function(weights) penalised_scores(experiment, design, weights, genes, used)
+  now <- evaluate(start)
+  if (now$df == 0) return(if (is.finite(most)) start else refuse_few_df())
+  damping <- 0
+  for (iteration in 1:60) {
+    score <- c(rowsum(now$score, groups))
+    information <- rowsum(t(rowsum(now$information, groups)), groups)
+    repeat {
+      cholesky <- tryCatch(chol(information + diag(damping, length(score))), error = \(e) NULL)
+      if (!is.null(cholesky)) break
+      damping <- 4 * damping + prior_genes
+    }
+    step <- backsolve(cholesky, backsolve(cholesky, score, transpose = TRUE))
+    # The variances move in straight lines, since often only their sums are well known. None falls
+    # or rises over fivefold.
+    step <- step / max(1, -step / 0.8, step / 4)
+    weights <- now$weights / (1 + step)[groups]
+    weights <- weights / exp(mean(log(weights)))
+    # A step within a standard error, or of under 3%, leaves an error of about its square.
+    promised <- sum(step * score) / 2
+    short <- max(abs(step)) < 0.03 && damping <= prior_genes
+    if (short || promised < 0.5 * length(genes) / length(used)) return(weights)
+    trial <- evaluate(weights)
+    success <- (trial$value - now$value) / promised
+    damping <- if (success < 0.25) 4 * damping + prior_genes else damping / 5
+    if (success > 0) now <- trial
+  }
+  if (!is.finite(most)) {
+    warn(
+      "convergence", "The sample weights did not converge.",
+      remedy = "Look at plot(fit, \"samples\"), and leave out any sample far from the rest."
     )
   }
-  terms <- if (is.null(start)) numeric(nlevels(groups)) else c(tapply(-log(start), groups, mean))
-  now <- evaluate(unname(terms))
-  if (sum(now$expected) == 0) {
-    abort(
-      "no_replicates", "Sample weights need genes with at least two residual degrees of freedom.",
-      remedy = "Leave out `sample_weights`."
-    )
-  }
-  weights <- now$weights * known_sample_weights(experiment)
-  information <- sample_information(design, weights, now$expected)
-  covariance <- chol2inv(chol(rowsum(t(rowsum(information, groups)), groups)))
-  # It usually takes under six steps.
-  for (iteration in 1:50) {
-    step <- c(covariance %*% now$score)
-    # Weights within 0.5% give the same tests. No step changes one by more than a factor of 7.
-    if (max(abs(step)) < 0.005) return(exp(-scale((now$terms + step)[groups], scale = FALSE))[, 1])
-    step <- step * min(1, 2 / max(abs(step)))
-    trial <- evaluate(now$terms + step)
-    covariance <- bfgs_update(covariance, step, now$score - trial$score)
-    if (trial$value > now$value) now <- trial else covariance <- covariance / 2
-  }
-  warn(
-    "convergence", "The sample weights did not converge.",
-    remedy = "Look at plot(fit, \"samples\"), and leave out any sample that is far from the rest."
-  )
   now$weights
 }
 
-#' The information about the samples' log variances, with that of their prior
-#'
-#' @param design A numeric matrix.
-#' @param weights,expected Numeric vectors: each sample's weight, and its sum over the genes of one
-#'   less its leverage.
-#' @noRd
-sample_information <- function(design, weights, expected) {
-  decomposition <- qr(design * sqrt(weights))
-  basis <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
-  residual <- diag(nrow(design)) - tcrossprod(basis)
-  share <- diag(residual)
-  genes <- expected / pmax(share, 1e-8)
-  per_gene <- residual^2 - tcrossprod(share) / sum(share)
-  (per_gene * tcrossprod(sqrt(pmax(genes, 0))) + diag(prior_genes, length(share))) / 2
+refuse_few_df <- function() {
+  abort(
+    "no_replicates", "Sample weights need genes with at least two residual degrees of freedom.",
+    remedy = "Leave out `sample_weights`."
+  )
 }
 
-#' An inverse Hessian, given that a `step` lowered the gradient by `change`, both numeric vectors
+#' One pass for the penalised log-likelihood of some `weights`, as `value`, with its derivatives
+#'
+#' @param genes,used Vectors of positions. The sums over the `used` genes stand for all `genes`.
+#' @inheritParams estimate_sample_weights
 #' @noRd
-bfgs_update <- function(inverse, step, change) {
-  curvature <- sum(step * change)
-  if (!(curvature > 0)) return(inverse)
-  moved <- c(inverse %*% change)
-  inverse + (1 + sum(change * moved) / curvature) * tcrossprod(step) / curvature -
-    (tcrossprod(moved, step) + tcrossprod(step, moved)) / curvature
+penalised_scores <- function(experiment, design, weights, genes, used) {
+  samples <- length(weights)
+  # Up to 100 samples, all genes give the information. With more it is mostly diagonal, and well
+  # known from fewer.
+  informing <- used[sample_rows(length(used), max((1e4 * length(used)) %/% samples^2, 128))]
+  label <- "Weighting the samples"
+  sums <- Reduce(`+`, over_blocks(experiment, label, sample_scores, design, weights, informing))
+  first <- seq_len(1 + 2 * samples)
+  information <- matrix(sums[-first], samples) * length(genes) / length(informing)
+  sums <- sums[first] * length(genes) / length(used)
+  residuals <- matrix(sums[-1], ncol = 2)
+  list(
+    weights = weights, df = sum(residuals[, 2]), value = sums[1] - prior_genes * sum(weights) / 2,
+    score = (residuals[, 1] - residuals[, 2] + prior_genes * (weights - mean(weights))) / 2,
+    information = information + diag(prior_genes * weights / 2)
+  )
 }

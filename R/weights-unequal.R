@@ -13,7 +13,7 @@ exposed_contrasts <- function(model, experiment) {
   if (!is.null(experiment$record$sample.weights) || is_balanced(model$decomposition)) return(NULL)
   # A slope does not compare groups, or change their sizes.
   is_slope <- apply(design, 2, function(column) length(unique(column)) > max(3, nrow(design) / 2))
-  if (all(is_slope) || is_balanced(design[, !is_slope])) return(NULL)
+  if (all(is_slope) || is_balanced(design[, !is_slope, drop = FALSE])) return(NULL)
   root_weights <- sqrt(known_sample_weights(experiment))
   decomposition <- qr(design * root_weights)
   if (decomposition$rank < ncol(design)) return(NULL)

@@ -44,7 +44,8 @@
 #' they gain them. But use a weight for each group if the groups differ in both size and variance:
 #' a small noisy group otherwise gives many false discoveries. A warning says so if the variance of
 #' a tested contrast seems over 1.5 times what is assumed. Balanced designs get no such warning.
-#' Data on disk are read about five more times, or ten for counts.
+#' With subjects as fixed terms, the data can hardly tell which sample of a pair is the noisy one.
+#' Data on disk are read about ten times.
 #'
 #' @param y,design As in [vash.matrix()].
 #' @param ... Its arguments `data`, `weights`, `sample_weights`, `assay` and `BPPARAM`.

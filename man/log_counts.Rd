@@ -69,7 +69,8 @@ They are off by default. With three or four samples per group they lose true gen
 they gain them. But use a weight for each group if the groups differ in both size and variance:
 a small noisy group otherwise gives many false discoveries. A warning says so if the variance of
 a tested contrast seems over 1.5 times what is assumed. Balanced designs get no such warning.
-Data on disk are read about five more times, or ten for counts.
+With subjects as fixed terms, the data can hardly tell which sample of a pair is the noisy one.
+Data on disk are read about ten times.
 }
 
 \examples{

@@ -418,15 +418,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_sample_scores
-Rcpp::NumericVector core_sample_scores(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const Rcpp::NumericVector& sample_weights, int threads);
-RcppExport SEXP _vash_core_sample_scores(SEXP blockSEXP, SEXP designSEXP, SEXP sample_weightsSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector core_sample_scores(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const Rcpp::NumericVector& sample_weights, bool with_information, int threads);
+RcppExport SEXP _vash_core_sample_scores(SEXP blockSEXP, SEXP designSEXP, SEXP sample_weightsSEXP, SEXP with_informationSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type sample_weights(sample_weightsSEXP);
+    Rcpp::traits::input_parameter< bool >::type with_information(with_informationSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_sample_scores(block, design, sample_weights, threads));
+    rcpp_result_gen = Rcpp::wrap(core_sample_scores(block, design, sample_weights, with_information, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -463,7 +464,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_first_fit", (DL_FUNC) &_vash_core_first_fit, 3},
     {"_vash_core_lowess", (DL_FUNC) &_vash_core_lowess, 4},
     {"_vash_core_weighted_values", (DL_FUNC) &_vash_core_weighted_values, 3},
-    {"_vash_core_sample_scores", (DL_FUNC) &_vash_core_sample_scores, 4},
+    {"_vash_core_sample_scores", (DL_FUNC) &_vash_core_sample_scores, 5},
     {NULL, NULL, 0}
 };
 

@@ -131,16 +131,23 @@ Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatr
                             Rcpp::Named("informative") = informative);
 }
 
-// The log-likelihood, and then `observed` and `expected`, so that blocks can be added.
+// The log-likelihood, `observed`, `expected` and any information in one vector, so that blocks
+// can be added.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_sample_scores(const Rcpp::List& block, const Rcpp::NumericMatrix& design,
-                                       const Rcpp::NumericVector& sample_weights, int threads) {
+                                       const Rcpp::NumericVector& sample_weights,
+                                       bool with_information, int threads) {
   if (sample_weights.size() != design.nrow()) Rcpp::stop("each sample must have a weight");
   vash::BlockView view(block, design);
   const vash::weights::SampleScores scores =
       vash::weights::sample_scores(view.source(), view.basis(), vash::to_vector(sample_weights),
-                                   view.genes(), vash::r_execution(threads));
-  vash::Vector all(1 + 2 * scores.observed.size());
-  all << scores.log_likelihood, scores.observed, scores.expected;
+                                   view.genes(), with_information, vash::r_execution(threads));
+  std::vector<double> all{scores.log_likelihood};
+  const auto append = [&](const auto& part) {
+    all.insert(all.end(), part.data(), part.data() + part.size());
+  };
+  append(scores.observed);
+  append(scores.expected);
+  append(scores.information);
   return vash::to_r(all);
 }

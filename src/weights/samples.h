@@ -15,12 +15,14 @@ struct SampleScores {
   double log_likelihood;  ///< Up to a constant.
   Vector observed;        ///< Its weighted squared residuals, each over the gene's variance.
   Vector expected;        ///< One less its leverages.
+  Matrix information;     ///< Minus the Hessian in the log variances, or empty.
 };
 
-/// At the source's weights times `sample_weights`.
+/// At the source's weights times `sample_weights`. The information costs the square of the number
+/// of samples for each gene, so it is optional.
 SampleScores sample_scores(const linear::Source& source, const linear::Basis& basis,
                            const Vector& sample_weights, const std::vector<Index>& genes,
-                           const Execution& execution);
+                           bool with_information, const Execution& execution);
 
 /// A source whose weights are another's times one for each sample.
 linear::Source with_sample_weights(linear::Source source, const Vector& sample_weights);
