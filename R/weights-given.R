@@ -15,12 +15,13 @@ with_weights <- function(experiment, design, groups = NULL) {
   if (has_counts) experiment <- with_voom_curve(with_libraries(experiment, design))
   if (is.null(groups)) return(experiment)
   # A thousand genes give a start, and are enough for the weights that shape voom's curve.
-  weights <- estimate_sample_weights(experiment, design, groups, rep(1, length(groups)), 1000)
+  genes <- genes_by_level(experiment)
+  weights <- estimate_sample_weights(experiment, design, groups, genes, rep(1, length(groups)), 1e3)
   if (has_counts) {
     experiment$voom$first_sample_weights <- t(weights)
     experiment <- with_voom_curve(experiment)
   }
-  weights <- estimate_sample_weights(experiment, design, groups, weights)
+  weights <- estimate_sample_weights(experiment, design, groups, genes, weights)
   experiment$record$sample.weights <- stats::setNames(weights, colnames(experiment$values))
   # Genes that share all their weights can share a factorisation.
   if (has_counts || NROW(experiment$weights) > 1) {

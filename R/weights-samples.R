@@ -53,6 +53,21 @@ sample_scores <- function(block, design, weights, informing = NULL) {
   sums + c(others, numeric(length(sums) - length(others)))
 }
 
+#' The rows that were not filtered out, by rising expression
+#'
+#' Evenly spaced ones then stand for all, and do not depend on the order of the data.
+#'
+#' @param experiment A list from `with_blocks()`, with voom's curve if it holds counts.
+#' @noRd
+genes_by_level <- function(experiment) {
+  levels <- experiment$mean_log_counts
+  if (is.null(levels)) levels <- unlist(over_blocks(experiment, "Reading the data", row_totals))
+  rows <- if (is.null(experiment$blocks)) seq_len(nrow(experiment$values)) else experiment$blocks
+  intersect(unlist(rows), kept_rows(experiment))[order(levels)]
+}
+
+row_totals <- function(block) rowSums(block$values, na.rm = TRUE)
+
 #' Each sample's weight, by penalised REML, with a geometric mean of 1
 #'
 #' Each Newton step costs a pass over the data. Steps are damped (Levenberg-Marquardt) where the
@@ -61,11 +76,11 @@ sample_scores <- function(block, design, weights, informing = NULL) {
 #' @param experiment A list from `with_blocks()`, with voom's curve if it holds counts.
 #' @param design A numeric matrix with independent columns.
 #' @param groups A factor.
+#' @param genes A vector from `genes_by_level()`.
 #' @param start A numeric vector of weights.
 #' @param most A number: how many genes to use.
 #' @noRd
-estimate_sample_weights <- function(experiment, design, groups, start, most = Inf) {
-  genes <- kept_rows(experiment)
+estimate_sample_weights <- function(experiment, design, groups, genes, start, most = Inf) {
   used <- genes[sample_rows(length(genes), most)]
   experiment$kept <- replace(logical(nrow(experiment$values)), used, TRUE)
   evaluate <- function(weights) penalised_scores(experiment, design, weights, genes, used)

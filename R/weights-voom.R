@@ -40,12 +40,13 @@
 #' They are those of `limma::arrayWeights(method = "reml", tol = 1e-10)`. At its default `tol`,
 #' limma stops short of the maximum if the data have other weights, so its weights are less extreme.
 #'
-#' They are off by default. With three or four samples per group they lose true genes as often as
-#' they gain them. But use a weight for each group if the groups differ in both size and variance:
-#' a small noisy group otherwise gives many false discoveries. A warning says so if the variance of
-#' a tested contrast seems over 1.5 times what is assumed. Balanced designs get no such warning.
-#' With subjects as fixed terms, the data can hardly tell which sample of a pair is the noisy one.
-#' Data on disk are read about ten times.
+#' They are off by default. They can rescue an experiment with bad samples. But on clean replicates
+#' they may find fewer true genes and more false ones, so look at the samples first. Do use a weight
+#' for each group if the groups differ in both size and variance: a small noisy group otherwise
+#' gives many false discoveries. A warning says so if the variance of a tested contrast seems over
+#' 1.5 times what is assumed. Balanced designs get no such warning. With subjects as fixed terms,
+#' the data can hardly tell which sample of a pair is the noisy one. Data on disk are read about ten
+#' times.
 #'
 #' @param y,design As in [vash.matrix()].
 #' @param ... Its arguments `data`, `weights`, `sample_weights`, `assay` and `BPPARAM`.
@@ -111,6 +112,7 @@ name_block <- function(values, weights, rows) list(values = values, weights = we
 with_voom_curve <- function(experiment) {
   parts <- over_blocks(experiment, "Fitting voom's curve", first_fit)
   points <- lapply(c(x = "x", y = "y"), function(name) unlist(lapply(parts, `[[`, name)))
+  experiment$mean_log_counts <- points$x
   points <- lapply(points, `[`, !is.na(points$y))
   if (length(points$y) == 0) {
     abort(

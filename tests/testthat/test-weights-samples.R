@@ -62,6 +62,7 @@ test_that("counts get voom's weights and the samples' own", {
   fit <- vash(y, design, sample_weights = TRUE)
   expected <- limma::voomWithQualityWeights(y, design, method = "reml", span = 0.5)
   expect_lt(relative_error(fit$sample.weights, expected$targets$sample.weights), 0.05)
+  expect_equal(vash(y[3000:1, ], design, sample_weights = TRUE)$sample.weights, fit$sample.weights)
   expect_equal(vash(log_counts(y, design, sample_weights = TRUE))$t, fit$t)
 })
 
