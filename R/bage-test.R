@@ -70,7 +70,7 @@
 #'
 #' @param ys A list of numeric matrices of log expression, genes by samples, one for each
 #'   experiment. Any data object that [vash.matrix()] takes will do, if it has no weights or counts.
-#'   Genes are matched by identifier, as that page defines it. Values that are not finite count
+#'   Genes are matched by identifier, as in [vash-names]. Values that are not finite count
 #'   as missing.
 #' @param design A numeric design matrix or a formula for all experiments, or a list with one for
 #'   each. A formula uses each experiment's own sample data. `NULL` uses the design stored with the

@@ -28,7 +28,7 @@
 #' `vignette("methods", "vash")`.
 #'
 #' @section Genes that differ between experiments:
-#' Genes are matched by identifier (see [vash.matrix()]), and the result has every gene of any fit,
+#' Genes are matched by identifier (see [vash-names]), and the result has every gene of any fit,
 #' in order of first appearance. Fits without identifiers must have the same genes in one order.
 #'
 #' A gene's variance in an experiment is not used to estimate the model if the gene is absent, the

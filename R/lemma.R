@@ -46,7 +46,7 @@
 #'   minus each other level**, as in [t.test()], so **the sign is the opposite of limma's**. Text is
 #'   taken in alphabetical order, and `FALSE` comes before `TRUE`. `NULL` takes `y` as one sample,
 #'   such as log ratios, with any dye swaps in its design.
-#' @param paired Logical: does the k-th sample of one group belong with the k-th of the other? The
+#' @param paired Logical: does the k-th column of one group belong with the k-th of the other? The
 #'   pairs' differences are then analysed. With counts, or any argument in `...`, the pairs are
 #'   fixed terms instead, and the result's `variance` is that of a sample, not of a difference.
 #' @param model A string: `"RR"`, `"RG"`, `"RF"`, `"RH"`, `"FR"`, `"FF"` or `"FH"`. The first letter

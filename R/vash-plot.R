@@ -1,7 +1,7 @@
 #' Plot the fit of the variances
 #'
-#' Each panel compares the mixture with the prior of `eBayes()`. Genes that were not used to
-#' estimate the prior are not shown.
+#' Each of the first four panels compares the mixture with the prior of `eBayes()`. Genes that were
+#' not used to estimate the prior are not shown.
 #'
 #' * `"variances"`: a histogram of the observed variances, with the curve that each prior predicts
 #'   for them. Any trend is divided out.
@@ -12,6 +12,8 @@
 #'   value. If a limma fit has no trend, the panel uses average expression and shows whether one is
 #'   needed. With several covariates or a reference there is a panel for each, adjusted for the
 #'   others. Give a covariate's name as `which` for its panel, or `"trend"` for all of them.
+#' * `"voom"`: for counts, the curve that gives the weights, and its points.
+#' * `"samples"`: with sample weights, each sample's relative variance.
 #'
 #' @param x A result of [vash()].
 #' @param which A vector of the panels' names or numbers. The default is all of them.

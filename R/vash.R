@@ -21,7 +21,7 @@
 #' A gene that was noisy before, on the same platform, tends to be noisy again. `reference` adds its
 #' earlier variance to the trend, which helps most with two samples per group. An unrelated
 #' reference has almost no effect. Its units and design may differ. Genes are matched by identifier
-#' (see [vash.matrix()]), and some may be absent.
+#' (see [vash-names]), and some may be absent.
 #'
 #' **A reference must share no samples with the experiment**, or p-values would be too small. Giving
 #' the experiment itself is an error, but a partial overlap cannot be detected.
