@@ -1,7 +1,18 @@
 # What counts need before voom: checks, a filter, and the size of each library.
 
 # edgeR copies what it is given several times, so it gets about this many values at once.
-values_per_call <- 5e5
+values_per_call <- 2.5e5
+
+#' `lapply()` of a function `f` over a list of `runs`, freeing the copies that each run leaves
+#'
+#' R would let them pile up to about the size of the data. Collecting only the newest is quick.
+#' @noRd
+over_runs <- function(runs, f) {
+  lapply(runs, function(run) {
+    if (length(runs) > 10) gc(full = FALSE)
+    f(run)
+  })
+}
 
 #' An experiment of counts with the genes that are `kept`, and the `log_libraries` that voom needs
 #'
@@ -92,7 +103,7 @@ count_facts <- function(block) {
 #' @noRd
 filter_counts <- function(block, design, totals) {
   runs <- runs_of(seq_along(block$rows), ceiling(values_per_call / length(totals)))
-  parts <- lapply(runs, function(rows) {
+  parts <- over_runs(runs, function(rows) {
     counts <- unname(block$values[rows, , drop = FALSE])
     kept <- edgeR::filterByExpr(counts, design, lib.size = totals)
     list(kept = kept, totals = colSums(counts[kept, , drop = FALSE]))
@@ -138,7 +149,7 @@ tmm_factors <- function(experiment, totals) {
   runs <- runs_of(seq_along(totals), ceiling(most / length(kept)))
   if (length(runs) == 1) return(edgeR::calcNormFactors(read(runs[[1]]), totals))
 
-  summaries <- do.call(cbind, lapply(runs, function(columns) {
+  summaries <- do.call(cbind, over_runs(runs, function(columns) {
     apply(read(columns), 2, function(x) c(stats::quantile(x, 0.75), sum(sqrt(x))))
   }))
   quartiles <- summaries[1, ] / totals
@@ -149,7 +160,7 @@ tmm_factors <- function(experiment, totals) {
     which.max(summaries[2, ])
   }
   own <- read(reference)
-  factors <- unlist(lapply(runs, function(columns) {
+  factors <- unlist(over_runs(runs, function(columns) {
     both <- cbind(own, read(columns))
     found <- edgeR::calcNormFactors(both, totals[c(reference, columns)], refColumn = 1)
     found[-1] / found[1]

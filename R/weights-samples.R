@@ -49,8 +49,9 @@ sample_scores <- function(block, design, weights, informing = NULL) {
   if (is.null(informing)) return(scores(block$kept, FALSE))
   informs <- block$rows %in% informing
   sums <- scores(informs, TRUE)
-  others <- if (any(block$kept & !informs)) scores(block$kept & !informs, FALSE) else 0
-  sums + c(others, numeric(length(sums) - length(others)))
+  others <- if (any(block$kept & !informs)) scores(block$kept & !informs, FALSE)
+  sums[seq_along(others)] <- sums[seq_along(others)] + others
+  sums
 }
 
 #' The rows that were not filtered out, by rising expression
@@ -90,8 +91,10 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
   for (iteration in 1:60) {
     score <- c(rowsum(now$score, groups))
     information <- rowsum(t(rowsum(now$information, groups)), groups)
+    undamped <- diag(information)
     repeat {
-      cholesky <- tryCatch(chol(information + diag(damping, length(score))), error = \(e) NULL)
+      diag(information) <- undamped + damping
+      cholesky <- tryCatch(chol(information), error = function(error) NULL)
       if (!is.null(cholesky)) break
       damping <- 4 * damping + prior_genes
     }
@@ -101,10 +104,11 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
     step <- step / max(1, -step / 0.8, step / 4)
     weights <- now$weights / (1 + step)[groups]
     weights <- weights / exp(mean(log(weights)))
-    # A step within a standard error, or of under 3%, leaves an error of about its square.
+    # A step of under 3%, or of under half a standard error in a typical term, is the last. It
+    # leaves an error of about its square.
     promised <- sum(step * score) / 2
     short <- max(abs(step)) < 0.03 && damping <= prior_genes
-    if (short || promised < 0.5 * length(genes) / length(used)) return(weights)
+    if (short || promised < length(score) / 8 * length(genes) / length(used)) return(weights)
     trial <- evaluate(weights)
     success <- (trial$value - now$value) / promised
     damping <- if (success < 0.25) 4 * damping + prior_genes else damping / 5
@@ -137,14 +141,18 @@ penalised_scores <- function(experiment, design, weights, genes, used) {
   # known from fewer.
   informing <- used[sample_rows(length(used), max((1e4 * length(used)) %/% samples^2, 128))]
   label <- "Weighting the samples"
+  # Each pass leaves several copies of the information, of 2 MB each from this size on.
+  if (samples > 500) gc(full = FALSE)
   sums <- Reduce(`+`, over_blocks(experiment, label, sample_scores, design, weights, informing))
   first <- seq_len(1 + 2 * samples)
-  information <- matrix(sums[-first], samples) * length(genes) / length(informing)
+  information <- sums[length(first) + seq_len(samples^2)] * (length(genes) / length(informing))
+  dim(information) <- c(samples, samples)
+  diag(information) <- diag(information) + prior_genes * weights / 2
   sums <- sums[first] * length(genes) / length(used)
   residuals <- matrix(sums[-1], ncol = 2)
   list(
     weights = weights, df = sum(residuals[, 2]), value = sums[1] - prior_genes * sum(weights) / 2,
     score = (residuals[, 1] - residuals[, 2] + prior_genes * (weights - mean(weights))) / 2,
-    information = information + diag(prior_genes * weights / 2)
+    information = information
   )
 }
