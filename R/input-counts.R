@@ -52,8 +52,14 @@ open_count_table <- function(table, arg) {
     if (are_measurements(table[[j]])) refuse_text(table[[j]], names(table)[j], arg)
   }
   annotation <- text | is_annotation_name(names(table))
+  # Identifiers may be numbers. write.csv() leaves its row names under the name X.
+  numbered <- grepl("^(X|(gene|entrez|feature)?.?id|gene|entrez)$", names(table)[1], TRUE) &&
+    !text[1] && !anyDuplicated(table[[1]])
+  annotation[1] <- annotation[1] || numbered
   genes <- table[annotation]
-  if (grepl("id$", names(genes)[1], ignore.case = TRUE)) genes[[1]] <- format_ids(genes[[1]])
+  if (numbered) genes[[1]] <- sprintf("%.0f", genes[[1]])
+  # Row numbers are no identifiers, if there is text.
+  if (numbered && names(genes)[1] == "X" && any(text)) genes <- genes[-1]
   set_aside <- names(table)[annotation & !text]
   list(
     values = table[!annotation], genes = genes, id_column = if (text[1]) names(table)[1],
@@ -62,10 +68,6 @@ open_count_table <- function(table, arg) {
     }
   )
 }
-
-#' A vector of identifiers as text, with numbers written in full
-#' @noRd
-format_ids <- function(ids) if (is.numeric(ids)) sprintf("%.0f", ids) else ids
 
 #' A `SummarizedExperiment`, with any normalisation that DESeq2, scran or tximeta has left in it
 #'
@@ -149,11 +151,14 @@ with_gene_counts <- function(experiment) {
     )),
     paste0("N_", c("unmapped", "multimapping", "noFeature", "ambiguous"))
   )
-  dropped <- experiment$ids %in% summaries
+  columns <- if (is.data.frame(experiment$genes)) Filter(Negate(is.numeric), experiment$genes)
+  found <- lapply(c(list(experiment$ids), columns), function(x) match(x, summaries))
+  found <- do.call(pmin, c(found[lengths(found) == size[1]], Inf, na.rm = TRUE))
+  dropped <- is.finite(found)
   if (!any(dropped)) return(experiment)
   experiment$set_aside <- c(
     experiment$set_aside,
-    sprintf("The rows %s are not genes, and were dropped.", first_few(experiment$ids[dropped], 2))
+    paste("The rows", first_few(summaries[found[dropped]], 2), "are not genes, and were dropped.")
   )
   without <- function(x) if (NROW(x) == size[1]) x[!dropped, , drop = FALSE] else x
   by_gene <- intersect(c("values", "genes", "weights"), names(experiment))

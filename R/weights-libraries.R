@@ -28,8 +28,12 @@ with_libraries <- function(experiment, design) {
     experiment$kept <- bind_genes(parts, "kept", experiment)
     totals <- Reduce(`+`, lapply(parts, `[[`, "totals"))
     refuse_all_filtered(totals, experiment)
-    counts$lib.size <- totals
-    counts$norm.factors <- if (is.null(counts$factors)) tmm_factors(experiment, totals) else 1
+    counts[c("lib.size", "norm.factors")] <- list(totals, 1)
+  }
+  given <- list(t(counts$lib.size * counts$norm.factors), counts$factors, counts$lengths)
+  lapply(Filter(length, given), refuse_unusable_sizes, experiment)
+  if (!counts$prepared) {
+    if (is.null(counts$factors)) counts$norm.factors <- tmm_factors(experiment, totals)
     report_preparation(experiment)
   }
   sizes <- counts$lib.size * counts$norm.factors
@@ -37,14 +41,22 @@ with_libraries <- function(experiment, design) {
   if (!is.null(counts$lengths)) libraries <- t(t(relative_to_row(counts$lengths)) * sizes)
   # Factors give only each gene's relative library sizes, whatever their own scale.
   if (!is.null(counts$factors)) libraries <- relative_to_row(counts$factors) * exp(mean(log(sizes)))
-  usable <- colSums(take_rows(libraries, if (nrow(libraries) > 1) experiment$kept) * 0) == 0
-  refuse_values(
-    is.na(usable) | !(sizes > 0), "y",
-    "given a library size, offset or length that is 0 or missing", colnames(experiment$values)
-  )
   experiment$counts <- counts
   experiment$voom <- list(log_libraries = log2((libraries + 1) / 1e6), design = design)
   experiment
+}
+
+#' Refuse library sizes, offsets or lengths that are not positive numbers for every kept gene
+#'
+#' @param sizes A numeric matrix like the counts, or with one row.
+#' @inheritParams with_libraries
+#' @noRd
+refuse_unusable_sizes <- function(sizes, experiment) {
+  sizes <- take_rows(sizes, if (nrow(sizes) > 1) experiment$kept)
+  refuse_values(
+    colSums(!is.finite(sizes) | sizes <= 0) > 0, "y",
+    "given a library size, offset or length that is zero or missing", colnames(experiment$values)
+  )
 }
 
 #' A positive matrix over the geometric mean of each row
@@ -62,17 +74,18 @@ checked_totals <- function(experiment) {
   samples <- colnames(experiment$values)
   refuse_values(
     !is.finite(totals), "y", "missing or infinite in any sample, since it holds counts", samples,
-    "Use 0 for no reads. For log values, leave out `counts = TRUE`."
+    "Use 0 for no reads. For log values, use `counts = FALSE`."
   )
   range <- range(unlist(field("range")))
   sampled <- do.call(rbind, field("sampled"))
   # Nearly every log is fractional, and so is an estimate of salmon's. But those are far larger.
-  logged <- range[2] <= most_log_value && mean(sampled %% 1 != 0) > 0.25
+  logged <- !experiment$counts$prepared && range[2] <= most_log_value &&
+    mean(sampled %% 1 != 0) > 0.25
   if (range[1] < 0 || logged) {
     abort(
       "counts", if (range[1] < 0) "Some counts are negative." else "The counts look like logs.",
       sprintf("They run from %.3g to %.3g.", range[1], range[2]),
-      "Give the raw counts. For values that are logs already, leave out `counts = TRUE`."
+      "Give the raw counts. For values that are logs already, use `counts = FALSE`."
     )
   }
   refuse_values(totals == 0, "y", "without any reads in a sample", samples, "Leave that one out.")

@@ -27,7 +27,8 @@ exposed_contrasts <- function(model, experiment) {
     terms <- column_terms(model)[model$kept]
     on_values <- effects * root_weights
     compares <- abs(colSums(on_values)) < 1e-6 * colSums(abs(on_values))
-    few <- c(table(terms)[terms]) <= 5 & colSums(design != 0) > 2 | length(terms) <= 3
+    few <- c(table(terms)[terms]) <= 5
+    if (is.null(attr(model$design, "assign")) && ncol(design) > 6) few <- colSums(design != 0) > 2
     effects <- effects * rep(compares & few, each = nrow(effects))
   }
   colnames(effects) <- gene_labels(names, ncol(effects))

@@ -9,6 +9,7 @@
 #'    annotation. The summary rows of htseq-count and STAR, such as `__no_feature` and `N_unmapped`,
 #'    are dropped. Counts may be fractional, but not negative or missing.
 #' 2. [edgeR::filterByExpr()] chooses the genes. The others keep their rows in the fit, with `NA`.
+#'    limma's `treat()` and `eBayes()` may refuse those: give them `fit[!is.na(fit$Amean), ]`.
 #' 3. Library sizes are the totals of those genes, times edgeR's TMM factors. Data that bring their
 #'    own normalisation keep it: a `sizeFactor` column in the sample data, or an assay
 #'    `normalizationFactors` or `offset`. Average transcript lengths from tximport or tximeta are
@@ -25,7 +26,8 @@
 #' * Offsets and prior weights are used, whereas `voom()` may drop them.
 #' * A zero count whose fitted count is zero, as in a group with no reads, says nothing about the
 #'   variance. It is left out of the variance and its degrees of freedom, as in
-#'   `edgeR::voomLmFit()`. An `EList` cannot record that, so `lmFit()` on one counts such zeros.
+#'   `edgeR::voomLmFit()`. If over 1% of the genes have such zeros, they are left out of the curve
+#'   too. An `EList` cannot record them, so `lmFit()` on one counts them.
 #'
 #' The fit keeps the curve as `voom.line` and its points as `voom.xy`. `plot(fit, "voom")` shows
 #' them. The weights are made as each gene is fitted, and are not stored.
@@ -111,8 +113,14 @@ name_block <- function(values, weights, rows) list(values = values, weights = we
 #' @noRd
 with_voom_curve <- function(experiment) {
   parts <- over_blocks(experiment, "Fitting voom's curve", first_fit)
-  points <- lapply(c(x = "x", y = "y"), function(name) unlist(lapply(parts, `[[`, name)))
-  experiment$mean_log_counts <- points$x
+  points <- lapply(c(x = "x", y = "y"), function(name) do.call(rbind, lapply(parts, `[[`, name)))
+  experiment$mean_log_counts <- points$x[, 1]
+  # A gene with a group of zeros looks weak and quiet, and pulls the curve's low end down. If 3% of
+  # the genes do, weak genes are rejected 6% of the time at the 5% level, and if 10% do, 8%. Under
+  # 1% it hardly matters, and the curve stays exactly voom's.
+  counted <- !is.na(points$y[, 1])
+  moved <- abs(points$x[counted, 2] - points$x[counted, 1]) > 1e-8
+  points <- lapply(points, function(x) x[, if (sum(moved) > sum(counted) / 100) 2 else 1])
   points <- lapply(points, `[`, !is.na(points$y))
   if (length(points$y) == 0) {
     abort(
@@ -131,4 +139,6 @@ with_voom_curve <- function(experiment) {
 
 #' The points of the curve in a list from `read_block()`
 #' @noRd
-first_fit <- function(block) core_first_fit(block, block$design, thread_count())
+first_fit <- function(block) {
+  lapply(core_first_fit(block, block$design, thread_count()), matrix, ncol = 2)
+}

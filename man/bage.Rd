@@ -67,7 +67,7 @@ taken as normal about \eqn{\log \sigma^2} with variance \eqn{\psi'(d/2)}{trigamm
 
 \section{Genes that differ between experiments}{
 
-Genes are matched by identifier (see \code{\link[=vash.matrix]{vash.matrix()}}), and the result has every gene of any fit,
+Genes are matched by identifier (see \link{vash-names}), and the result has every gene of any fit,
 in order of first appearance. Fits without identifiers must have the same genes in one order.
 
 A gene's variance in an experiment is not used to estimate the model if the gene is absent, the

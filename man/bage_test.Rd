@@ -21,7 +21,7 @@ bage_test(
 \arguments{
 \item{ys}{A list of numeric matrices of log expression, genes by samples, one for each
 experiment. Any data object that \code{\link[=vash.matrix]{vash.matrix()}} takes will do, if it has no weights or counts.
-Genes are matched by identifier, as that page defines it. Values that are not finite count
+Genes are matched by identifier, as in \link{vash-names}. Values that are not finite count
 as missing.}
 
 \item{design}{A numeric design matrix or a formula for all experiments, or a list with one for

@@ -73,7 +73,7 @@ minus each other level}, as in \code{\link[=t.test]{t.test()}}, so \strong{the s
 taken in alphabetical order, and \code{FALSE} comes before \code{TRUE}. \code{NULL} takes \code{y} as one sample,
 such as log ratios, with any dye swaps in its design.}
 
-\item{paired}{Logical: does the k-th sample of one group belong with the k-th of the other? The
+\item{paired}{Logical: does the k-th column of one group belong with the k-th of the other? The
 pairs' differences are then analysed. With counts, or any argument in \code{...}, the pairs are
 fixed terms instead, and the result's \code{variance} is that of a sample, not of a difference.}
 

@@ -28,6 +28,7 @@ same road and stops before the linear model. It gives the log counts and their w
 annotation. The summary rows of htseq-count and STAR, such as \verb{__no_feature} and \code{N_unmapped},
 are dropped. Counts may be fractional, but not negative or missing.
 \item \code{\link[edgeR:filterByExpr]{edgeR::filterByExpr()}} chooses the genes. The others keep their rows in the fit, with \code{NA}.
+limma's \code{treat()} and \code{eBayes()} may refuse those: give them \code{fit[!is.na(fit$Amean), ]}.
 \item Library sizes are the totals of those genes, times edgeR's TMM factors. Data that bring their
 own normalisation keep it: a \code{sizeFactor} column in the sample data, or an assay
 \code{normalizationFactors} or \code{offset}. Average transcript lengths from tximport or tximeta are
@@ -47,7 +48,8 @@ to the power -4. The results are those of \code{limma::voom(span = 0.5)}, with t
 \item Offsets and prior weights are used, whereas \code{voom()} may drop them.
 \item A zero count whose fitted count is zero, as in a group with no reads, says nothing about the
 variance. It is left out of the variance and its degrees of freedom, as in
-\code{edgeR::voomLmFit()}. An \code{EList} cannot record that, so \code{lmFit()} on one counts such zeros.
+\code{edgeR::voomLmFit()}. If over 1\% of the genes have such zeros, they are left out of the curve
+too. An \code{EList} cannot record them, so \code{lmFit()} on one counts them.
 }
 
 The fit keeps the curve as \code{voom.line} and its points as \code{voom.xy}. \code{plot(fit, "voom")} shows
@@ -65,12 +67,13 @@ keeps the weights as \code{sample.weights}, with a geometric mean of 1. \code{su
 They are those of \code{limma::arrayWeights(method = "reml", tol = 1e-10)}. At its default \code{tol},
 limma stops short of the maximum if the data have other weights, so its weights are less extreme.
 
-They are off by default. With three or four samples per group they lose true genes as often as
-they gain them. But use a weight for each group if the groups differ in both size and variance:
-a small noisy group otherwise gives many false discoveries. A warning says so if the variance of
-a tested contrast seems over 1.5 times what is assumed. Balanced designs get no such warning.
-With subjects as fixed terms, the data can hardly tell which sample of a pair is the noisy one.
-Data on disk are read about ten times.
+They are off by default. They can rescue an experiment with bad samples. But on clean replicates
+they may find fewer true genes and more false ones, so look at the samples first. Do use a weight
+for each group if the groups differ in both size and variance: a small noisy group otherwise
+gives many false discoveries. A warning says so if the variance of a tested contrast seems over
+1.5 times what is assumed. Balanced designs get no such warning. With subjects as fixed terms,
+the data can hardly tell which sample of a pair is the noisy one. Data on disk are read about ten
+times.
 }
 
 \examples{

@@ -20,8 +20,8 @@
 \code{x}, invisibly.
 }
 \description{
-Each panel compares the mixture with the prior of \code{eBayes()}. Genes that were not used to
-estimate the prior are not shown.
+Each of the first four panels compares the mixture with the prior of \code{eBayes()}. Genes that were
+not used to estimate the prior are not shown.
 }
 \details{
 \itemize{
@@ -34,6 +34,8 @@ scores. A prior that fits follows the diagonal, in the tails too.
 value. If a limma fit has no trend, the panel uses average expression and shows whether one is
 needed. With several covariates or a reference there is a panel for each, adjusted for the
 others. Give a covariate's name as \code{which} for its panel, or \code{"trend"} for all of them.
+\item \code{"voom"}: for counts, the curve that gives the weights, and its points.
+\item \code{"samples"}: with sample weights, each sample's relative variance.
 }
 }
 \examples{

@@ -138,7 +138,7 @@ normal errors.
 A gene that was noisy before, on the same platform, tends to be noisy again. \code{reference} adds its
 earlier variance to the trend, which helps most with two samples per group. An unrelated
 reference has almost no effect. Its units and design may differ. Genes are matched by identifier
-(see \code{\link[=vash.matrix]{vash.matrix()}}), and some may be absent.
+(see \link{vash-names}), and some may be absent.
 
 \strong{A reference must share no samples with the experiment}, or p-values would be too small. Giving
 the experiment itself is an error, but a partial overlap cannot be detected.

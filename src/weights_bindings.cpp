@@ -79,7 +79,7 @@ linear::Source BlockView::source() {
 
 }  // namespace vash
 
-// The points of voom's curve, for the genes that were not filtered out.
+// The points of voom's curve, for the genes that were not filtered out: two columns of each.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_first_fit(const Rcpp::List& block, const Rcpp::NumericMatrix& design, int threads) {
   vash::BlockView view(block, design);

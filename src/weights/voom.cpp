@@ -87,21 +87,29 @@ class CountReader {
     tile.weights /= scratch_.square().square();
   }
 
-  /// The curve is voom's own, so its points do count the zeros that the final variance leaves out.
-  /// Leaving them out here too moves the coefficients of other genes, and calibrates no better.
+  /// Stores the tile's points, from `position` on.
   void summarise(Tile& tile, Index position, MeanVariance& points) {
     read(tile);
     const Lane reads = tile.values.rowwise().sum();
+    zeros_.mark(tile);
     fit_logs(tile);
-    const auto full_rank = static_cast<double>(fit_.coefficients().cols());
-    const Lane df = linear::observed_counts(scratch_) -
-                    (*loadings_ ? Lane(Lane::Constant(full_rank)) : fit_.rank());
-    const Lane root_sd = (fit_.squares(scratch_) / df).sqrt().sqrt();
-    const Lane mean = tile.average + log_libraries_.rowwise().mean();
-    for (Index row = 0; row < tile.size; ++row) {
-      points.mean[position + row] = mean[row];
-      points.root_sd[position + row] = df[row] > 0 && reads[row] > 0 ? root_sd[row] : kNaN;
-    }
+    const auto store = [&](Index column, const Lane& mean, const Lane& rank) {
+      const Lane df = linear::observed_counts(scratch_) - rank;
+      const Lane root_sd = (fit_.squares(scratch_) / df).sqrt().sqrt();
+      for (Index row = 0; row < tile.size; ++row) {
+        points.mean.row(position + row).tail(2 - column).setConstant(mean[row]);
+        points.root_sd.row(position + row)
+            .tail(2 - column)
+            .setConstant(df[row] > 0 && reads[row] > 0 ? root_sd[row] : kNaN);
+      }
+    };
+    const Lane full_rank = Lane::Constant(static_cast<double>(fit_.coefficients().cols()));
+    store(0, tile.average + log_libraries_.rowwise().mean(), *loadings_ ? full_rank : fit_.rank());
+    if (tile.informative.size() == 0) return;
+    scratch_ *= tile.informative;
+    fit_.solve(tile.values, scratch_);
+    const Lane sum = (tile.informative * (tile.values + log_libraries_)).rowwise().sum();
+    store(1, sum / tile.informative.rowwise().sum(), fit_.rank());
   }
 
  private:
@@ -118,7 +126,7 @@ class CountReader {
 MeanVariance first_fit(const Counts& counts, const linear::Basis& basis,
                        const std::vector<Index>& genes, const Execution& execution) {
   const auto loadings = std::make_shared<std::optional<Matrix>>(shared_loadings(counts, basis));
-  MeanVariance points{Vector(genes.size()), Vector(genes.size())};
+  MeanVariance points{Matrix(genes.size(), 2), Matrix(genes.size(), 2)};
   // The visit needs the reader's own state, so it does the reading too.
   const linear::Source nothing{basis.columns.rows(), [] { return [](Tile& /*tile*/) {}; }};
   linear::TileTasks(nothing, genes, basis.columns.cols()).run(execution, [&](Index /*task*/) {

@@ -24,10 +24,11 @@ struct Counts {
   Vector first_sample_weights;  ///< They multiply `weights` in the first fit only.
 };
 
-/// The points that the curve is fitted to, for each of `genes`.
+/// The points that the curve is fitted to, with a row for each of `genes`. In the first column all
+/// values count. The second leaves out the zeros whose fitted count is zero.
 struct MeanVariance {
-  Vector mean;     ///< Of the log counts.
-  Vector root_sd;  ///< NaN without reads, or without residual degrees of freedom.
+  Matrix mean;     ///< Of the log counts.
+  Matrix root_sd;  ///< NaN without reads, or without residual degrees of freedom.
 };
 
 MeanVariance first_fit(const Counts& counts, const linear::Basis& basis,

@@ -82,6 +82,10 @@ test_that("a small noisy group gets a warning, and a weight for each group mends
   for (groups in list(sheet$arm, factor(sheet$arm), ~arm)) {
     expect_identical(vash(y, ~arm, data = sheet, sample_weights = groups)$t, fit$t)
   }
+  pair <- noisy_samples(rep(1:2, c(16, 2)))
+  expect_warning(
+    vash(pair, ~ gl(3, 1, 18) + gl(2, 16, 18)), class = "vash_warning_unequal_variances"
+  )
   expect_silent(vash(noisy_samples(rep(2:1, c(15, 3))), ~arm, data = sheet))
   expect_silent(vash(noisy_samples(rep(1, 18)), ~arm, data = sheet))
   expect_silent(vash(noisy_samples(rep(c(1, 4), each = 4)), trial_design(4)))

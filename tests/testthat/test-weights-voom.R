@@ -140,8 +140,9 @@ test_that("groups without reads leave the variance to the others", {
   fit <- quietly(vash(y, groups))
   expect_lt(abs(mean(fit$p.value[1:3000, 2] < 0.05) - 0.05), 0.012)
   expect_equal(fit$df.residual, edgeR::voomLmFit(y, groups)$df.residual, ignore_attr = TRUE)
-  voomed <- limma::lmFit(limma::voom(y, groups, span = 0.5), groups)
-  expect_equal(fit$coefficients, voomed$coefficients, tolerance = 1e-5)
+  few <- y[-(1:2980), ]
+  voomed <- limma::lmFit(limma::voom(few, groups, span = 0.5), groups)
+  expect_equal(quietly(vash(few, groups))$coefficients, voomed$coefficients, tolerance = 1e-5)
 })
 
 test_that("the zeros that count are those that a Poisson fit does not send to zero", {
@@ -181,4 +182,35 @@ test_that("what is not counts is refused with its cause", {
   refused(y, "offset")
   expect_warning(quietly(vash(edgeR::cpm(counts), design, counts = TRUE)), "CPM")
   expect_error(vash(counts, design, counts = "yes"), "`counts`", class = "vash_error")
+})
+
+test_that("many genes with groups of zeros do not bend the curve for the weak genes", {
+  set.seed(9)
+  means <- exp(rnorm(12000, 4, 2))
+  counts <- matrix(rnbinom(144000, mu = means, size = 20), 12000)
+  counts[1:2400, 1:6] <- 0
+  groups <- model.matrix(~ 0 + gl(4, 3))
+  kept <- edgeR::filterByExpr(counts, groups)
+  y <- edgeR::DGEList(counts[kept, ], lib.size = rep(sum(means), 12))
+  p <- quietly(vash(y, groups, c(0, 0, -1, 1)))$p.value
+  weak <- means[kept] < 30 & which(kept) > 2400
+  expect_lt(abs(mean(p[weak] < 0.05) - 0.05), 3 * sqrt(0.05 * 0.95 / sum(weak)))
+})
+
+test_that("numeric identifiers are no sample, and summary rows are found in any column", {
+  counts <- withr::with_seed(10, null_counts(300))
+  expected <- unname(quietly(vash(counts, design, counts = TRUE))$t)
+  extra <- rbind(unname(counts), 1e5 * 1:8)
+  tables <- list(
+    data.frame(id = 1e5 * 1:300, unname(counts)),
+    data.frame(X = 1:300, gene = rownames(counts), unname(counts)),
+    data.frame(symbol = c(1:300, NA), id = c(rownames(counts), "__no_feature"), extra)
+  )
+  tables[[3]]$symbol <- paste0("s", tables[[3]]$symbol)
+  fits <- lapply(tables, function(table) quietly(vash(table, design, counts = TRUE)))
+  for (fit in fits) expect_equal(unname(fit$t), expected)
+  expect_identical(vapply(fits, function(x) tidy(x)$gene[1], ""), c("100000", "gene1", "s1"))
+  lengths <- replace(counts + 1, 1, 0)
+  salmon <- list(counts = counts + 50, length = lengths, countsFromAbundance = "no")
+  expect_error(vash(salmon, design), "length", class = "vash_error")
 })
