@@ -11,6 +11,7 @@ reference:
       - vash.matrix
       - vash-names
       - log_counts
+      - vash-repeated
       - vash_summarise
       - vash-methods
       - plot.vash

@@ -69,6 +69,26 @@ core_whitened_mean_squares <- function(estimates, unscaled, whitening, threads) 
     .Call(`_vash_core_whitened_mean_squares`, estimates, unscaled, whitening, threads)
 }
 
+core_profile_correlations <- function(values, weights, model, threads) {
+    .Call(`_vash_core_profile_correlations`, values, weights, model, threads)
+}
+
+core_correlations_by_reml <- function(profiles, x, threads) {
+    .Call(`_vash_core_correlations_by_reml`, profiles, x, threads)
+}
+
+core_correlation_posteriors <- function(profiles, variances, g, first, offsets, start, threads) {
+    .Call(`_vash_core_correlation_posteriors`, profiles, variances, g, first, offsets, start, threads)
+}
+
+core_match_variances <- function(mean, variance) {
+    .Call(`_vash_core_match_variances`, mean, variance)
+}
+
+core_average_contrasts <- function(values, weights, model, posterior, keep_factors, threads) {
+    .Call(`_vash_core_average_contrasts`, values, weights, model, posterior, keep_factors, threads)
+}
+
 core_summarise <- function(variances) {
     .Call(`_vash_core_summarise`, variances)
 }

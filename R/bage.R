@@ -144,10 +144,12 @@ experiment_estimates <- function(.x, ...) {
       sprintf("It is %s.", describe(.x)), "For a permutation test of such data, see bage_test()."
     )
   }
-  moderated_estimates(.x, ..., .prior = function(fit, variances, settings) {
+  moderated <- moderated_estimates(.x, ..., .prior = function(fit, variances, settings) {
     refuse_prior_settings(settings, "bage()")
     screen_fields(screen_genes(variances, variances$least_floor)$reasons)
   })
+  refuse_own_correlations(moderated$fit, "bage()")
+  moderated
 }
 
 #' Fit the model, and shape the result

@@ -5,7 +5,8 @@
 #' @param experiment A list from `read_experiment()` or `with_weights()`.
 #' @return A list of `values`, `weights`, whether those differ `by_gene`, whether it `has_counts`,
 #'   the `rows` of the data, and flags for the rows that are `kept` (none if all are) and `sampled`
-#'   for checks. Any `sample_weights`, and the fields of `voom`, are added.
+#'   for checks. Any `sample_weights`, a list `per_gene` of a pass's own vectors and matrices, and
+#'   the fields of `voom` are added.
 #' @noRd
 as_block <- function(experiment) {
   genes <- nrow(experiment$values)
@@ -18,6 +19,7 @@ as_block <- function(experiment) {
     sampled = replace(logical(genes), kept[sample_rows(length(kept))], TRUE)
   )
   block$sample_weights <- experiment$sample_weights
+  block$per_gene <- experiment$per_gene
   c(block, experiment$voom)
 }
 
@@ -37,6 +39,7 @@ block_rows <- function(block, rows) {
     if (length(dim(field)) == 2) block[[name]] <- field[rows, , drop = FALSE]
     if (is.null(dim(field))) block[[name]] <- take_rows(field, rows)
   }
+  if (!is.null(block$per_gene)) block$per_gene <- lapply(block$per_gene, take_rows, rows)
   block
 }
 

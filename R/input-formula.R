@@ -139,10 +139,10 @@ refuse_special_terms <- function(code) {
   found <- sprintf("It has `%s`.", deparse1(code))
   if (operator %in% c("|", "||", "Error")) {
     abort(
-      "design", "The formula in `design` must not have random effects.", found,
+      "design", "This formula cannot have such a random term.", found,
       paste(
-        "For pairs or blocks, add the factor as a fixed term. Or find their correlation with",
-        "limma::duplicateCorrelation(), and use a fit from limma::lmFit(block = , correlation = )."
+        "vash() takes one random intercept, as in `~ group + (1 | subject)`, and so does the",
+        "`design` of ash() and lemma(). For other random terms, use variancePartition::dream()."
       )
     )
   }

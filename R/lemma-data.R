@@ -4,6 +4,7 @@
 # - covariance: a matrix with one row per gene and a column for each entry of the contrasts'
 #   covariance, over the gene's variance.
 # - pattern: the covariance of a gene's effects, over sigma2_psi.
+# - block.prior: the fit's, if it has one. The variances are then those of for_columns().
 
 most_contrasts <- 20
 
@@ -12,8 +13,9 @@ most_contrasts <- 20
 #' @noRd
 lemma_data <- function(moderated, coef) {
   fit <- moderated$fit
-  variances <- moderated$variances
   coef <- tested_columns(fit, coef, several = TRUE)
+  moderated <- for_columns(moderated, coef)
+  variances <- moderated$variances
   check_contrast_count(length(coef), length(variances$sd))
   difference <- fit$coefficients[, coef, drop = FALSE]
   names <- colnames(difference)
@@ -25,6 +27,7 @@ lemma_data <- function(moderated, coef) {
   )
   data <- list(variances = variances, prior = moderated$prior, difference = difference)
   data$study <- fit[["study"]]
+  data$block.prior <- fit[["block.prior"]]
   if (length(coef) == 1) return(c(data, list(covariance = unscaled^2, pattern = diag(1))))
 
   shared <- coefficient_covariance(fit, coef)

@@ -10,7 +10,12 @@ fit_lemma <- function(data, options, call) {
   }
   at <- name_order(names(options$null_near), colnames(data$difference), "null_near", "contrast")
   options$null_near <- unname(take_rows(options$null_near, at))
+  if (options$errors != "random" || options$variance != "integrate") {
+    refuse_own_correlations(data, "This `model` or `variance`")
+  }
   errors <- lemma_variances(data, options)
+  # With a random intercept, no one prior of the variances gives the genes' errors.
+  has_prior <- options$errors == "random" && !has_own_correlations(data)
   genes <- standardised_genes(data, errors)
   core <- core_lemma(
     genes$difference, genes$covariance, genes$whitening, genes$weight, genes$shape, genes$variance,
@@ -18,7 +23,7 @@ fit_lemma <- function(data, options, call) {
     options$model == "RG", options$maxiter, thread_count()
   )
   report_lemma_fit(core, options)
-  prior <- prior_estimates(data$variances, errors, options)
+  prior <- prior_estimates(data$variances, errors, options, has_prior)
   effects <- effect_estimates(core, genes, colnames(data$difference), options)
   table <- lemma_table(data, errors, genes, core, options)
   facts <- lemma_fit_facts(core, genes, errors, options)
@@ -34,7 +39,7 @@ fit_lemma <- function(data, options, call) {
     contrast = colnames(data$difference),
     model = options$model, components = options$components, variance = options$variance,
     variance_prior = options$prior,
-    fitted.g = if (options$errors == "random") errors$prior$fitted.g,
+    fitted.g = if (has_prior) errors$prior$fitted.g,
     fit = facts,
     data = lemma_plot_data(data, errors, genes),
     call = generic_call(call, "lemma"), format_version = format_version

@@ -134,8 +134,9 @@ say_lemma_model <- function(x) {
         published = "plugged in as published",
         mode = "plugged in at their posterior mode"
       ),
-      ", from ", count_of(length(x$fitted.g$pi), "inverse gamma"),
-      if (x$variance_prior == "moments") " fitted by moments"
+      if (is.null(x$fitted.g)) ", which allows for a random intercept"
+      else paste(", from", count_of(length(x$fitted.g$pi), "inverse gamma")),
+      if (x$variance_prior == "moments" && !is.null(x$fitted.g)) " fitted by moments"
     )
   )
   say(

@@ -130,11 +130,12 @@ moment_prior <- function(variances, prior) {
 #' @param variances A list from `observed_variances()`.
 #' @param errors A list from `lemma_variances()`.
 #' @param options A list from `lemma_options()`.
+#' @param has_prior A flag: do the variances come from the prior in `errors`?
 #' @noRd
-prior_estimates <- function(variances, errors, options) {
+prior_estimates <- function(variances, errors, options, has_prior) {
   g <- errors$prior$fitted.g
   unknown <- c(alpha = NA_real_, beta = NA_real_)
-  if (options$errors != "random" || length(g$pi) > 1) {
+  if (!has_prior || length(g$pi) > 1) {
     return(list(estimates = unknown, se = unknown))
   }
   estimates <- c(alpha = g$alpha, beta = 1 / g$beta)

@@ -8,12 +8,12 @@
 #' @inheritParams prior_settings
 #' @noRd
 model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL, data = NULL,
-                           counts = NULL, sample_weights = FALSE, assay = NULL,
-                           BPPARAM = NULL, # nolint: object_name_linter.
+                           counts = NULL, sample_weights = FALSE, block = NULL, correlation = NULL,
+                           assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
                            .others = NULL) {
-  if (any(c("block", "correlation", "method", "ndups") %in% ...names())) {
+  if (any(c("method", "ndups") %in% ...names())) {
     abort(
-      "argument", "`block`, `correlation`, `method` and `ndups` are arguments of limma::lmFit().",
+      "argument", "`method` and `ndups` are arguments of limma::lmFit().",
       remedy = "Fit the model first: vash(limma::lmFit(y, design, ...))."
     )
   }
@@ -21,38 +21,41 @@ model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL,
   c(mget(own), prior_settings(..., .others = c(.others, own)))
 }
 
-#' Fit the linear model to expression data
+#' Fit the linear model to expression data, and then run the next stage
 #'
 #' @param y Expression data in any container.
 #' @param settings A list from `model_settings()`.
-#' @return A list like that of `read_fit()`.
+#' @param next_stage A function of a list like that of `read_fit()`. It may read the data again.
 #' @noRd
-fit_expression <- function(y, settings) {
+fit_expression <- function(y, settings, next_stage) {
   with_weighted_experiment(y, settings, function(experiment, model) {
     fit <- fit_linear_model(experiment, model)
     report_partial_genes(fit, model)
     fit$study <- study_record(model, settings$contrasts)
-    fit
+    if (!is.null(model$subjects)) fit <- with_random_intercept(fit, experiment, model)
+    next_stage(fit)
   })
 }
 
 #' Read the data, their model and their weights, and then run the next stage
 #'
 #' @inheritParams fit_expression
-#' @param next_stage A function of a list from `with_weights()` and one from `linear_model()`. Any
-#'   workers stay up until it returns.
+#' @param next_stage A function of a list from `with_weights()` and one from `linear_model()`, with
+#'   the `subjects` of a random intercept. Any workers stay up until it returns.
 #' @noRd
 with_weighted_experiment <- function(y, settings, next_stage) {
   experiment <- read_experiment(y, settings$assay, settings$counts)
   experiment <- with_sample_sheet(experiment, settings$data, settings$design)
   experiment <- with_given_weights(experiment, settings$weights)
-  design <- design_matrix(settings$design, experiment)
+  terms <- split_random_term(settings$design)
+  design <- design_matrix(terms$design, experiment)
   model <- linear_model(design, contrast_matrix(settings$contrasts, design))
+  model$subjects <- read_subjects(terms$grouping, settings, experiment, model)
   report_aliases(model)
   groups <- variance_groups(settings$sample_weights, experiment, settings$design)
   experiment <- with_blocks(experiment, settings$BPPARAM)
   if (!is.null(experiment$blocks)) check_covariates(experiment, settings)
-  several_passes <- !is.null(experiment$counts) || !is.null(groups)
+  several_passes <- !is.null(experiment$counts) || !is.null(groups) || !is.null(model$subjects)
   if (several_passes && start_workers(settings$BPPARAM)) {
     on.exit(try(BiocParallel::bpstop(settings$BPPARAM), silent = TRUE))
   }

@@ -18,15 +18,16 @@ fit_layout <- function() {
   c(
     in_stage(
       "model", genewise = subset_genewise, study = whole, voom.line = whole, voom.xy = whole,
-      sample.weights = whole
+      sample.weights = whole, df.contrast = by_both, block.correlation = by_gene,
+      block.prior = whole
     ),
     in_stage(
       "prior", fitted.g = whole, unimodal = whole, opt.unimodal = whole, fit = whole,
       prior.trend = subset_trend, tied = by_gene, left.out = by_gene, format_version = whole
     ),
     in_stage(
-      "tests", s2.prior = by_gene_or_shared, df.prior = by_gene, df.contrast = by_both,
-      var.prior = by_coefficient, proportion = whole, treat.lfc = by_gene_or_shared
+      "tests", s2.prior = by_gene_or_shared, df.prior = by_gene, var.prior = by_coefficient,
+      proportion = whole, treat.lfc = by_gene_or_shared
     )
   )
 }

@@ -6,7 +6,8 @@
 #'   `as_vectors()`.
 #' @param ... The arguments of `prior_settings()` and, for expression data, of `model_settings()`.
 #' @param .prior A function of the `fit`, its `variances` and the `settings`, which returns the
-#'   prior: `new_prior()`, `inherited_prior()` or a method's own.
+#'   prior: `new_prior()`, `inherited_prior()` or a method's own. A fit that estimates the
+#'   correlations of a random intercept always has the prior of `vash()`.
 #' @param .others A character vector: the caller's own arguments, to suggest for a misspelt one.
 #' @return A list from `new_moderated()`.
 #' @noRd
@@ -14,9 +15,13 @@ moderated_estimates <- function(.x, ..., .prior = new_prior, .others = NULL) {
   fitted <- is_fit(.x) || inherits(.x, "vash")
   # The arguments are checked before the data are read, which may take long.
   settings <- (if (fitted) prior_settings else model_settings)(..., .others = .others)
-  fit <- if (fitted) read_fit(.x) else fit_expression(.x, settings)
-  variances <- residual_variances(fit)
-  new_moderated(variances, .prior(fit, variances, settings), fit)
+  moderate <- function(fit) {
+    if (!is.null(fit[["unfinished"]])) return(moderate_random_intercept(fit, settings))
+    if (has_own_correlations(fit)) .prior <- repeated_prior
+    variances <- residual_variances(fit)
+    new_moderated(variances, .prior(fit, variances, settings), fit)
+  }
+  if (fitted) moderate(read_fit(.x)) else fit_expression(.x, settings, moderate)
 }
 
 #' @param variances A list from `observed_variances()`.
@@ -33,20 +38,34 @@ new_moderated <- function(variances, prior, fit = NULL) {
 
 #' The moderated estimates of one contrast
 #'
-#' If it has its own degrees of freedom, its error is a t on those, with the scale `s2.post`. That
-#' is the posterior of such a variance under a prior that says nothing.
-#'
 #' @param moderated A list from `new_moderated()`.
 #' @param column A number.
 #' @noRd
 for_contrast <- function(moderated, column) {
-  fit <- moderated$fit
-  moderated$fit <- lapply(fit[c("coefficients", "stdev.unscaled")], take_columns, column)
+  own <- for_columns(moderated, column)
+  own$fit <- lapply(moderated$fit[c("coefficients", "stdev.unscaled")], take_columns, column)
+  own
+}
+
+#' The moderated estimates, with the variances that a test of some contrasts needs
+#'
+#' If they have their own degrees of freedom, their error is a t on those, with the scale `s2.post`.
+#' That is the posterior of such a variance under a prior that says nothing.
+#'
+#' @param moderated A list from `new_moderated()`.
+#' @param columns A numeric vector, or `NULL` for all.
+#' @noRd
+for_columns <- function(moderated, columns = NULL) {
   if (is.null(moderated$df)) return(moderated)
-  own <- list(sd = sqrt(fit$s2.post), df = moderated$df[, column], trend = 1)
-  moderated$variances[names(own)] <- own
-  vague <- vague_prior(min(fit$s2.post, na.rm = TRUE))
-  moderated$prior <- list(fitted.g = vague, fit = list(floor = 0))
+  s2 <- moderated$fit$s2.post
+  df <- joint_df(take_columns(moderated$df, columns))
+  moderated$variances[c("sd", "df", "trend")] <- list(sqrt(s2), df, 1)
+  vague <- vague_prior(min(s2, 1, na.rm = TRUE))
+  moderated$prior <- list(
+    fitted.g = vague, fit = list(floor = 0, zeros = moderated$prior$fit$zeros),
+    # The genes that did not inform the variances' prior must not inform that of the effects.
+    tied = if (!is.null(moderated$prior[["left.out"]])) !is.na(moderated$prior$left.out)
+  )
   replace(moderated, "df", list(NULL))
 }
 
@@ -69,15 +88,25 @@ prior_settings <- function(..., trend = FALSE, reference = NULL, robust = FALSE,
 #' @param fit A list from `read_fit()`.
 #' @param variances A list from `residual_variances()`.
 #' @param settings A list from `prior_settings()`.
+#' @param covariates A list from `prior_covariates()`.
 #' @noRd
-new_prior <- function(fit, variances, settings) {
-  covariates <- c(
-    trend_covariates(settings$trend, variances$names, length(variances$sd), variances$average),
-    reference_covariates(settings$references, variances, fit[["design"]])
-  )
+new_prior <- function(fit, variances, settings,
+                      covariates = prior_covariates(variances, settings, fit[["design"]])) {
   prior <- fit_variance_prior(variances, settings$prior, covariates)
   report_unused_genes(prior$fit$zeros, prior$fit$ties)
   prior
+}
+
+#' The covariates of the trend and of the references, as a named list
+#'
+#' @inheritParams new_prior
+#' @inheritParams reference_covariates
+#' @noRd
+prior_covariates <- function(variances, settings, design) {
+  c(
+    trend_covariates(settings$trend, variances$names, length(variances$sd), variances$average),
+    reference_covariates(settings$references, variances, design)
+  )
 }
 
 #' The prior that `vash()` gave a fit; or else a new one, which follows any trend of `eBayes()`

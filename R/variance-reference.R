@@ -20,7 +20,8 @@ read_references <- function(reference) {
       )
     }
     variances <- naming_errors(paste("the", label), residual_variances(read_fit(fit)))
-    c(variances, list(design = fit[["design"]]))
+    # With a random intercept, the same design and samples give other variances.
+    c(variances, list(design = if (is.null(fit[["block"]])) fit[["design"]]))
   }, fits, labels), make.unique(labels, " "))
 }
 

@@ -30,8 +30,11 @@
 #' again, but the contrasts are then approximate, as in limma.
 #'
 #' Columns of the design that are linear combinations of earlier ones are dropped, as in limma. A
-#' message names the coefficients that they are confounded with. For random effects, duplicate spots
-#' or robust regression, use [limma::lmFit()] and give its fit to `vash()`.
+#' message names the coefficients that they are confounded with. For duplicate spots or robust
+#' regression, use [limma::lmFit()] and give its fit to `vash()`.
+#'
+#' For pairs and repeated measures, add `(1 | subject)` to the formula: see [vash-repeated]. With
+#' many subjects and weights, that is also far faster than a fixed term for each subject.
 #'
 #' @section Large data:
 #' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read in blocks of rows: once,
@@ -66,6 +69,10 @@
 #'   `DESeqDataSet`, an assay named `"counts"` that holds counts, or a list like tximport's.
 #' @param sample_weights `TRUE` to estimate a weight for each sample; a factor, or its name in the
 #'   sample data, for one for each group; or `FALSE`.
+#' @param block The subjects of a random intercept, in place of `(1 | subject)`: a vector with one
+#'   label for each sample, the name of a column of `data`, or `NULL`.
+#' @param correlation A number that fixes the correlation within subjects for all genes, as in
+#'   `lmFit()`, or `NULL` to estimate each gene's.
 #' @param weights Precision weights: a numeric vector with one for each sample or each gene, a
 #'   matrix like `y`, or `NULL`. They replace any weights in `y`, and multiply those of voom
 #'   and of `sample_weights`.
@@ -87,12 +94,13 @@
 #' limma::topTable(fit, number = 3)
 #' @export
 vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., data = NULL,
-                        counts = NULL, sample_weights = FALSE, assay = NULL,
-                        BPPARAM = NULL) { # nolint: object_name_linter.
+                        counts = NULL, sample_weights = FALSE, block = NULL, correlation = NULL,
+                        assay = NULL, BPPARAM = NULL) { # nolint: object_name_linter.
   if (missing(y)) abort("argument", "`y` is missing.", remedy = "Give the expression data first.")
   refuse_errors_with_data(y, design, ...names(), "sehat")
   vash_fit(
     y, ..., design = design, contrasts = contrasts, weights = weights, data = data, counts = counts,
-    sample_weights = sample_weights, assay = assay, BPPARAM = BPPARAM
+    sample_weights = sample_weights, block = block, correlation = correlation, assay = assay,
+    BPPARAM = BPPARAM
   )
 }

@@ -46,7 +46,11 @@ limma_result <- function(moderated, tests) {
   against_zero <- identical(tests$lfc, 0)
   wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value", "loglik")
   hypothesis <- if (against_zero) joint_hypothesis(fit)
-  posterior <- gene_posteriors(moderated, wanted, hypothesis, tests$lfc)
+  posterior <- if (is.null(moderated$df)) {
+    gene_posteriors(moderated, wanted, hypothesis, tests$lfc)
+  } else {
+    contrast_posteriors(moderated, hypothesis, tests$lfc)
+  }
 
   names(posterior$variance) <- names(fit$sigma)
   statistics <- c(
@@ -57,18 +61,34 @@ limma_result <- function(moderated, tests) {
       F = posterior[["f"]], F.p.value = posterior$f_p_value
     ),
     if (against_zero) list(proportion = tests$proportion) else list(treat.lfc = tests$lfc),
-    if (against_zero) {
-      core_log_odds(
-        replace(moderated$variances, "trend", 1), g, posterior[["t"]], posterior$p_value,
-        fit$stdev.unscaled, tests$proportion, pmin.int(tests$limits^2 / typical_variance(g), 1e300),
-        thread_count()
-      )
-    },
+    if (against_zero) log_odds(moderated, posterior, tests, typical_variance(g)),
     with_gene_totals(moderated$prior, posterior)
   )
   fields <- fit_fields(fit, c(stage_fields(c("prior", "tests")), names(statistics), "lods"))
   kept <- lengths(statistics) > 0 | names(statistics) %in% c("t", "p.value")
   as_limma_class(c(fields, statistics[kept]), "VashFit")
+}
+
+#' The B statistics `lods`, and their `var.prior`
+#'
+#' @inheritParams limma_result
+#' @param posterior A list with the matrices `t` and `p_value`.
+#' @param typical A number: the typical prior variance.
+#' @noRd
+log_odds <- function(moderated, posterior, tests, typical) {
+  if (is.null(moderated$df)) {
+    return(core_log_odds(
+      replace(moderated$variances, "trend", 1), moderated$prior$fitted.g, posterior[["t"]],
+      posterior$p_value, moderated$fit$stdev.unscaled, tests$proportion,
+      pmin.int(tests$limits^2 / typical, 1e300), thread_count()
+    ))
+  }
+  parts <- lapply(seq_len(ncol(moderated$df)), function(column) {
+    own <- lapply(posterior[c("t", "p_value")], take_columns, column)
+    log_odds(for_contrast(moderated, column), own, tests, typical)
+  })
+  field <- function(name) lapply(parts, `[[`, name)
+  list(lods = do.call(cbind, field("lods")), var.prior = unlist(field("var.prior")))
 }
 
 #' @param total A numeric vector: each gene's equivalent degrees of freedom.

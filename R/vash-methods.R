@@ -183,6 +183,7 @@ print.VashFit <- function(x, ...) {
     ", moderated by vash()."
   )
   say_comparisons(colnames(x), x[["study"]])
+  say_subjects(subject_summary(x))
   print_prior(x$fitted.g, glance.vash(x))
   say(
     if (is.null(x[["p.value"]])) "Call vash() again to test these contrasts."

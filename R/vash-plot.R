@@ -8,6 +8,8 @@
 #' * `"quantiles"`: a Q-Q plot of the observed variances against each prior, on the scale of normal
 #'   scores. A prior that fits follows the diagonal, in the tails too.
 #' * `"shrinkage"`: the shrunken against the observed standard deviations.
+#' * `"correlations"`, for a [random intercept][vash-repeated]: a histogram of the genes' estimated
+#'   correlations, their fitted prior, and the one value that limma would give them all.
 #' * `"trend"`: the observed standard deviations against the covariate, with each prior's typical
 #'   value. If a limma fit has no trend, the panel uses average expression and shows whether one is
 #'   needed. With several covariates or a reference there is a panel for each, adjusted for the
@@ -34,6 +36,7 @@ plot.vash <- function(x, which = NULL, ...) {
     quantiles = function() plot_quantiles(shown, settings),
     shrinkage = function() plot_shrinkage(shown, settings)
   )
+  if (has_own_correlations(x)) panels$correlations <- function() plot_correlations(x, settings)
   trends <- trend_panels(x, shown, settings)
   if ("trend" %in% which && length(trends) > 0) {
     which <- append(setdiff(which, "trend"), names(trends), match("trend", which) - 1)

@@ -17,6 +17,7 @@ without_mixture <- function(fit, also = character()) {
   given <- 1 + (!missing(i)) + 2 * (!missing(j))
   pick <- function(fit) switch(given, fit, fit[i, ], fit[, j], fit[i, j])
   if (!has_mixture(x)) return(pick(without_mixture(x)))
+  refuse_changed_estimates(x)
 
   # limma subsets its own fields. The positions that it picks ride along in two others.
   by_column <- if (!missing(j)) c("F", "F.p.value", "cov.coefficients")
@@ -32,6 +33,7 @@ without_mixture <- function(fit, also = character()) {
     fit[[name]] <- if (!is.null(x[[name]])) layout[[name]]$take(x[[name]], rows, columns)
   }
   fit$s2.prior <- prior_variances(fit)
+  if (has_own_correlations(fit)) fit$df.total <- least_df(fit$df.contrast)
   if (!missing(j) && !is.null(x[["cov.coefficients"]])) {
     fit[c("cov.coefficients", "pivot")] <- subset_covariance(x, columns)
   }
@@ -45,7 +47,7 @@ without_mixture <- function(fit, also = character()) {
 #' @param estimates A numeric matrix to test in place of the coefficients, or `NULL`.
 #' @noRd
 mixture_f_test <- function(fit, estimates = NULL) {
-  moderated <- new_moderated(residual_variances(fit), fit_fields(fit))
+  moderated <- for_columns(new_moderated(residual_variances(fit), fit_fields(fit), fit))
   test <- gene_posteriors(moderated, c("f", "f_p_value"), joint_hypothesis(fit, NULL, estimates))
   list(f = test[["f"]], f_p_value = test$f_p_value)
 }

@@ -3,7 +3,8 @@
 summary.vash <- function(object, ...) {
   check_summary_dots(...)
   moderated <- read_result(object)
-  limma <- limma_prior(object, moderated$variances)
+  # limma's tests of a random intercept would need the data, so only its correlation is compared.
+  limma <- if (!has_own_correlations(object)) limma_prior(object, moderated$variances)
   result <- list(glance = glance.vash(object), fitted.g = object$fitted.g)
   if (!is.null(limma)) {
     ratio <- sqrt(moderated$fit$s2.post / limma$s2.post)
@@ -21,7 +22,12 @@ summary.vash <- function(object, ...) {
   }
   if (is_fit(object)) result[c("terms", "study")] <- list(colnames(object), object[["study"]])
   result$sample_variances <- relative_variances(object)
-  result$verdict <- verdict(result$glance, result$sd_ratio)
+  result$subjects <- subject_summary(object)
+  result$verdict <- if (has_own_correlations(object)) {
+    correlation_verdict(object$block.prior)
+  } else {
+    verdict(result$glance, result$sd_ratio)
+  }
   structure(result, class = "summary.vash")
 }
 
@@ -109,6 +115,7 @@ print.summary.vash <- function(x, ...) {
   check_print_dots(...)
   say("Variance adaptive shrinkage, fitted to ", count_of(x$glance$nobs, "gene"), ".")
   say_comparisons(x[["terms"]], x[["study"]])
+  say_subjects(x[["subjects"]])
   print_prior(x$fitted.g, x$glance)
   print_covariates(x[["covariates"]])
   print_sample_variances(x[["sample_variances"]])

@@ -236,6 +236,73 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_profile_correlations
+Rcpp::List core_profile_correlations(const Rcpp::RObject& values, const Rcpp::RObject& weights, const Rcpp::List& model, int threads);
+RcppExport SEXP _vash_core_profile_correlations(SEXP valuesSEXP, SEXP weightsSEXP, SEXP modelSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_profile_correlations(values, weights, model, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_correlations_by_reml
+Rcpp::List core_correlations_by_reml(const Rcpp::List& profiles, const Rcpp::NumericVector& x, int threads);
+RcppExport SEXP _vash_core_correlations_by_reml(SEXP profilesSEXP, SEXP xSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type profiles(profilesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_correlations_by_reml(profiles, x, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_correlation_posteriors
+Rcpp::List core_correlation_posteriors(const Rcpp::List& profiles, const Rcpp::List& variances, const Rcpp::List& g, int first, const Rcpp::NumericVector& offsets, const Rcpp::NumericVector& start, int threads);
+RcppExport SEXP _vash_core_correlation_posteriors(SEXP profilesSEXP, SEXP variancesSEXP, SEXP gSEXP, SEXP firstSEXP, SEXP offsetsSEXP, SEXP startSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type profiles(profilesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type g(gSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type offsets(offsetsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_correlation_posteriors(profiles, variances, g, first, offsets, start, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_match_variances
+Rcpp::List core_match_variances(const Rcpp::NumericVector& mean, const Rcpp::NumericVector& variance);
+RcppExport SEXP _vash_core_match_variances(SEXP meanSEXP, SEXP varianceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variance(varianceSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_match_variances(mean, variance));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_average_contrasts
+Rcpp::List core_average_contrasts(const Rcpp::RObject& values, const Rcpp::RObject& weights, const Rcpp::List& model, const Rcpp::List& posterior, bool keep_factors, int threads);
+RcppExport SEXP _vash_core_average_contrasts(SEXP valuesSEXP, SEXP weightsSEXP, SEXP modelSEXP, SEXP posteriorSEXP, SEXP keep_factorsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type posterior(posteriorSEXP);
+    Rcpp::traits::input_parameter< bool >::type keep_factors(keep_factorsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_average_contrasts(values, weights, model, posterior, keep_factors, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_summarise
 Rcpp::NumericMatrix core_summarise(const Rcpp::List& variances);
 RcppExport SEXP _vash_core_summarise(SEXP variancesSEXP) {
@@ -450,6 +517,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 6},
     {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},
     {"_vash_core_whitened_mean_squares", (DL_FUNC) &_vash_core_whitened_mean_squares, 4},
+    {"_vash_core_profile_correlations", (DL_FUNC) &_vash_core_profile_correlations, 4},
+    {"_vash_core_correlations_by_reml", (DL_FUNC) &_vash_core_correlations_by_reml, 3},
+    {"_vash_core_correlation_posteriors", (DL_FUNC) &_vash_core_correlation_posteriors, 7},
+    {"_vash_core_match_variances", (DL_FUNC) &_vash_core_match_variances, 2},
+    {"_vash_core_average_contrasts", (DL_FUNC) &_vash_core_average_contrasts, 6},
     {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 1},
     {"_vash_core_screen", (DL_FUNC) &_vash_core_screen, 5},
     {"_vash_core_mark_low_outliers", (DL_FUNC) &_vash_core_mark_low_outliers, 3},

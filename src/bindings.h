@@ -37,6 +37,20 @@ Rcpp::NumericVector to_r(const Values& values) {
   return {values.data(), values.data() + values.size()};
 }
 
+/// Adds a matrix to `list`, for the core to fill.
+inline MatrixOutput add_matrix(Rcpp::List& list, const std::string& name, Index rows,
+                               Index columns) {
+  Rcpp::NumericMatrix values(Rcpp::no_init(static_cast<int>(rows), static_cast<int>(columns)));
+  list.push_back(values, name);
+  return {values.begin(), rows, columns};
+}
+
+inline double* add_vector(Rcpp::List& list, const std::string& name, Index size) {
+  Rcpp::NumericVector values(Rcpp::no_init(size));
+  list.push_back(values, name);
+  return values.begin();
+}
+
 /// A field of a list that holds one double, or one for each of the genes.
 PerGene field_view(const Rcpp::List& list, const std::string& name, Index genes);
 

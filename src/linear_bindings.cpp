@@ -9,24 +9,6 @@
 #include "numeric/missing.h"
 #include "numeric/special.h"
 
-namespace {
-
-/// Adds a matrix to `list`, for the core to fill.
-vash::MatrixOutput add_matrix(Rcpp::List& list, const std::string& name, vash::Index rows,
-                              vash::Index columns) {
-  Rcpp::NumericMatrix values(Rcpp::no_init(static_cast<int>(rows), static_cast<int>(columns)));
-  list.push_back(values, name);
-  return {values.begin(), rows, columns};
-}
-
-double* add_vector(Rcpp::List& list, const std::string& name, vash::Index size) {
-  Rcpp::NumericVector values(Rcpp::no_init(size));
-  list.push_back(values, name);
-  return values.begin();
-}
-
-}  // namespace
-
 // `tested` counts from 1. `keep` is "residuals", "factors" or "weights". The result is grouped by
 // shape, which is all that R needs to know to join the results of several blocks of rows:
 // - genes: a value or a row for each gene.
@@ -50,12 +32,12 @@ Rcpp::List core_linear_model(const Rcpp::List& block, const Rcpp::NumericMatrix&
 
   Rcpp::List by_gene;
   const linear::Output output{
-      add_matrix(by_gene, "coefficients", genes, contrasts.ncol()),
-      add_matrix(by_gene, "stdev.unscaled", genes, contrasts.ncol()),
-      add_vector(by_gene, "sigma", genes),
-      add_vector(by_gene, "df.residual", genes),
-      add_vector(by_gene, "Amean", genes),
-      add_matrix(by_gene, "residuals", genes, if_kept("residuals", samples))};
+      vash::add_matrix(by_gene, "coefficients", genes, contrasts.ncol()),
+      vash::add_matrix(by_gene, "stdev.unscaled", genes, contrasts.ncol()),
+      vash::add_vector(by_gene, "sigma", genes),
+      vash::add_vector(by_gene, "df.residual", genes),
+      vash::add_vector(by_gene, "Amean", genes),
+      vash::add_matrix(by_gene, "residuals", genes, if_kept("residuals", samples))};
   const vash::Execution execution = vash::r_execution(threads);
   // Counts have weights of their own. A gene that was filtered out is left as if unobserved.
   const linear::SharedFit shared =
@@ -71,9 +53,9 @@ Rcpp::List core_linear_model(const Rcpp::List& block, const Rcpp::NumericMatrix&
   const auto count = static_cast<vash::Index>(shared.others.size());
   Rcpp::List own;
   const linear::SeparateOutput separate{
-      add_vector(own, "mean_squares", tested.empty() ? 0 : count),
-      add_matrix(own, "factors", if_kept("factors", model.contrasts.size()), count),
-      add_matrix(own, "weights", if_kept("weights", samples), count)};
+      vash::add_vector(own, "mean_squares", tested.empty() ? 0 : count),
+      vash::add_matrix(own, "factors", if_kept("factors", model.contrasts.size()), count),
+      vash::add_matrix(own, "weights", if_kept("weights", samples), count)};
   const double infinite =
       linear::fit_separately(view.source(), model, shared.others, output, separate, execution);
 

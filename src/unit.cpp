@@ -4,5 +4,6 @@
 #include "bindings.cpp"
 #include "lemma_bindings.cpp"
 #include "linear_bindings.cpp"
+#include "repeated_bindings.cpp"
 #include "vash_bindings.cpp"
 #include "weights_bindings.cpp"

@@ -119,10 +119,10 @@ test_that("a formula reads each container's own sample data", {
   expect_equal(tidy(lemma(sets$summarized, ~arm)), tidy(lemma(data$y, data$arm)), tolerance = 1e-6)
 
   id <- gl(3, 1, 6)
-  for (formula in c(~ arm + (1 | id), ~ arm * (arm || id), ~ arm + Error(id))) {
-    expect_error(vash(data$y, formula), "block = ", class = "vash_error_design")
-    expect_error(bage_test(sets, formula), "block = ", class = "vash_error_design")
-    expect_error(lemma(data$y, formula), "block = ", class = "vash_error_design")
+  for (formula in c(~ arm + (arm | id), ~ arm * (arm || id), ~ arm + Error(id))) {
+    expect_error(vash(data$y, formula), "variancePartition", class = "vash_error_design")
+    expect_error(bage_test(sets, formula), "variancePartition", class = "vash_error_design")
+    expect_error(lemma(data$y, formula), "variancePartition", class = "vash_error_design")
   }
   expect_error(vash(data$y, ~ arm + offset(1:6)), "offset", class = "vash_error_design")
   expect_identical(ncol(vash(data$y, ~ I(id == 1 | id == 2))), 2L)

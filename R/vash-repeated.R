@@ -1,0 +1,77 @@
+#' Pairs and repeated measures
+#'
+#' Samples from one subject, donor, litter or library are correlated. Give the subject a random
+#' intercept, in the formula or as `block`:
+#'
+#' ```
+#' fit <- vash(y, ~ time + arm + (1 | subject), data = sheet)
+#' fit <- vash(y, design, block = subject)
+#' ```
+#'
+#' `limma::duplicateCorrelation()` gives all genes one correlation, and a mixed model gives each
+#' gene its own with no help from the others. Here the correlation has a prior, which is estimated
+#' from all the genes, as that of the variances is. Counts, weights, missing values, `contrasts`,
+#' `trend`, `reference`, `lfc` and data on disk all work as they do without it.
+#'
+#' @section Fixed or random:
+#' A fixed term, as in `~ subject + time`, compares samples only within subjects, and assumes
+#' nothing about how subjects differ. Choose the random intercept to compare groups of subjects, if
+#' some subjects lack a sample, or if there are many subjects: its time is linear in their number.
+#' `vignette("repeated")` compares the two.
+#'
+#' @section The model:
+#' Two samples of one subject have the correlation \eqn{r}, which is between 0 and 0.999, and
+#' weights scale their variances as in `lmFit()`. Subjects may have any number of samples. The prior
+#' of \eqn{r} may have any shape, and is fitted by restricted maximum likelihood. Genes with a high
+#' correlation tend to vary more in total, so the prior of the variances is scaled by
+#' \eqn{(1 - r)^{-k}}, where \eqn{k} is estimated and lies between 0 and 1.
+#'
+#' Each estimate is a posterior mean over the gene's correlation. Its error is a t distribution with
+#' degrees of freedom of its own, since a comparison between subjects has fewer than one within
+#' them. An F-test uses their harmonic mean, and the gene's own covariance.
+#'
+#' With `correlation = 0.4`, all genes have that value and nothing of this is estimated. The linear
+#' model is then that of `lmFit(block = , correlation = )`, and the result is an ordinary fit.
+#'
+#' @section The result:
+#' Unless the correlation is fixed, a [fit][vash.MArrayLM] has these fields too:
+#' \describe{
+#' \item{`block.correlation`}{Each gene's posterior mean of \eqn{r}.}
+#' \item{`block.prior`}{A list of a grid of `correlation`s and the prior `weight` of each; the
+#'   `exponent` \eqn{k}; the `typical` correlation; and `consensus`, which is about what
+#'   `duplicateCorrelation()` would find. See `summary()` and `plot(fit, "correlations")`.}
+#' \item{`df.contrast`}{The degrees of freedom of each t, genes by coefficients. `df.total` is the
+#'   least in each row, so `topTable(confint = TRUE)` may be a little wide. `confint()` is exact.}
+#' }
+#' `sigma` and `s2.post` are the gene's total variation, scaled to the typical correlation, and
+#' `df.residual` allows for the unknown correlation. A standard error is still
+#' `stdev.unscaled * sqrt(s2.post)`.
+#'
+#' @section Limits:
+#' * There is one random term. For slopes, or nested or crossed terms, use variancePartition.
+#' * The estimates depend on the priors. So give `contrasts`, `trend` and `reference` with the data:
+#'   `vash(fit)` keeps the fit's priors, and can change only `lfc` and the like.
+#' * Do not pass the fit to `contrasts.fit()`, `eBayes()` or `treat()`, which assume one variance
+#'   for all of a gene's coefficients. This package refuses what they return.
+#' * [ash()] and [lemma()] use the fit's errors, so `variance_prior` has no effect. [bage()],
+#'   [vash_apply()] and the models of `lemma()` that plug in a variance need a fixed `correlation`.
+#' * The weights of voom, and sample weights, are estimated without the random intercept. So a
+#'   group with only a few subjects may get too much weight from `sample_weights`.
+#' * With few subjects, a gene's own data say little about its correlation. The p-values are then
+#'   right over all genes, but less so for genes whose correlation is unusual.
+#'
+#' @examples
+#' set.seed(1)
+#' sheet <- expand.grid(time = c("before", "after"), subject = paste0("patient", 1:8))
+#' sheet$arm <- rep(c("placebo", "drug"), each = 8)
+#' rownames(sheet) <- paste(sheet$subject, sheet$time)
+#' own_level <- matrix(rnorm(1000 * 8, sd = rep(c(0.2, 2), 500)), ncol = 8)
+#' y <- own_level[, sheet$subject] + rnorm(1000 * 16)
+#' colnames(y) <- rownames(sheet)
+#'
+#' fit <- vash(y, ~ time + arm + (1 | subject), c("after - before", "drug - placebo"), data = sheet)
+#' summary(fit)
+#' plot(fit, "correlations")
+#' limma::topTable(fit, coef = "drug - placebo", number = 3)
+#' @name vash-repeated
+NULL
