@@ -69,8 +69,8 @@ core_whitened_mean_squares <- function(estimates, unscaled, whitening, threads) 
     .Call(`_vash_core_whitened_mean_squares`, estimates, unscaled, whitening, threads)
 }
 
-core_profile_correlations <- function(values, weights, model, threads) {
-    .Call(`_vash_core_profile_correlations`, values, weights, model, threads)
+core_profile_correlations <- function(block, design, subject, correlations, threads) {
+    .Call(`_vash_core_profile_correlations`, block, design, subject, correlations, threads)
 }
 
 core_correlations_by_reml <- function(profiles, x, threads) {
@@ -85,8 +85,8 @@ core_match_variances <- function(mean, variance) {
     .Call(`_vash_core_match_variances`, mean, variance)
 }
 
-core_average_contrasts <- function(values, weights, model, posterior, keep_factors, threads) {
-    .Call(`_vash_core_average_contrasts`, values, weights, model, posterior, keep_factors, threads)
+core_average_contrasts <- function(block, design, contrasts, subject, correlations, keep_factors, threads) {
+    .Call(`_vash_core_average_contrasts`, block, design, contrasts, subject, correlations, keep_factors, threads)
 }
 
 core_summarise <- function(variances) {

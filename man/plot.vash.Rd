@@ -30,6 +30,8 @@ for them. Any trend is divided out.
 \item \code{"quantiles"}: a Q-Q plot of the observed variances against each prior, on the scale of normal
 scores. A prior that fits follows the diagonal, in the tails too.
 \item \code{"shrinkage"}: the shrunken against the observed standard deviations.
+\item \code{"correlations"}, for a \link[=vash-repeated]{random intercept}: a histogram of the genes' estimated
+correlations, their fitted prior, and the one value that limma would give them all.
 \item \code{"trend"}: the observed standard deviations against the covariate, with each prior's typical
 value. If a limma fit has no trend, the panel uses average expression and shows whether one is
 needed. With several covariates or a reference there is a panel for each, adjusted for the

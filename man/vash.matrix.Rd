@@ -13,6 +13,8 @@
   data = NULL,
   counts = NULL,
   sample_weights = FALSE,
+  block = NULL,
+  correlation = NULL,
   assay = NULL,
   BPPARAM = NULL
 )
@@ -46,6 +48,12 @@ names in a column or as row names. It may be in any order, and have extra rows.}
 
 \item{sample_weights}{\code{TRUE} to estimate a weight for each sample; a factor, or its name in the
 sample data, for one for each group; or \code{FALSE}.}
+
+\item{block}{The subjects of a random intercept, in place of \code{(1 | subject)}: a vector with one
+label for each sample, the name of a column of \code{data}, or \code{NULL}.}
+
+\item{correlation}{A number that fixes the correlation within subjects for all genes, as in
+\code{lmFit()}, or \code{NULL} to estimate each gene's.}
 
 \item{assay}{The name or number of an assay. The default is the first of a
 \code{SummarizedExperiment}, and \code{"exprs"} of an \code{eSet}.}
@@ -91,8 +99,11 @@ Give comparisons as \code{contrasts}. You can call \code{contrasts.fit()} on the
 again, but the contrasts are then approximate, as in limma.
 
 Columns of the design that are linear combinations of earlier ones are dropped, as in limma. A
-message names the coefficients that they are confounded with. For random effects, duplicate spots
-or robust regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
+message names the coefficients that they are confounded with. For duplicate spots or robust
+regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
+
+For pairs and repeated measures, add \code{(1 | subject)} to the formula: see \link{vash-repeated}. With
+many subjects and weights, that is also far faster than a fixed term for each subject.
 }
 
 \section{Large data}{

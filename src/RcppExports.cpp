@@ -237,15 +237,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_profile_correlations
-Rcpp::List core_profile_correlations(const Rcpp::RObject& values, const Rcpp::RObject& weights, const Rcpp::List& model, int threads);
-RcppExport SEXP _vash_core_profile_correlations(SEXP valuesSEXP, SEXP weightsSEXP, SEXP modelSEXP, SEXP threadsSEXP) {
+Rcpp::List core_profile_correlations(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const std::vector<int>& subject, const Rcpp::NumericVector& correlations, int threads);
+RcppExport SEXP _vash_core_profile_correlations(SEXP blockSEXP, SEXP designSEXP, SEXP subjectSEXP, SEXP correlationsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type subject(subjectSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type correlations(correlationsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_profile_correlations(values, weights, model, threads));
+    rcpp_result_gen = Rcpp::wrap(core_profile_correlations(block, design, subject, correlations, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -289,17 +290,18 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_average_contrasts
-Rcpp::List core_average_contrasts(const Rcpp::RObject& values, const Rcpp::RObject& weights, const Rcpp::List& model, const Rcpp::List& posterior, bool keep_factors, int threads);
-RcppExport SEXP _vash_core_average_contrasts(SEXP valuesSEXP, SEXP weightsSEXP, SEXP modelSEXP, SEXP posteriorSEXP, SEXP keep_factorsSEXP, SEXP threadsSEXP) {
+Rcpp::List core_average_contrasts(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const Rcpp::NumericMatrix& contrasts, const std::vector<int>& subject, const Rcpp::NumericVector& correlations, bool keep_factors, int threads);
+RcppExport SEXP _vash_core_average_contrasts(SEXP blockSEXP, SEXP designSEXP, SEXP contrastsSEXP, SEXP subjectSEXP, SEXP correlationsSEXP, SEXP keep_factorsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type posterior(posteriorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type subject(subjectSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type correlations(correlationsSEXP);
     Rcpp::traits::input_parameter< bool >::type keep_factors(keep_factorsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_average_contrasts(values, weights, model, posterior, keep_factors, threads));
+    rcpp_result_gen = Rcpp::wrap(core_average_contrasts(block, design, contrasts, subject, correlations, keep_factors, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -517,11 +519,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 6},
     {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},
     {"_vash_core_whitened_mean_squares", (DL_FUNC) &_vash_core_whitened_mean_squares, 4},
-    {"_vash_core_profile_correlations", (DL_FUNC) &_vash_core_profile_correlations, 4},
+    {"_vash_core_profile_correlations", (DL_FUNC) &_vash_core_profile_correlations, 5},
     {"_vash_core_correlations_by_reml", (DL_FUNC) &_vash_core_correlations_by_reml, 3},
     {"_vash_core_correlation_posteriors", (DL_FUNC) &_vash_core_correlation_posteriors, 7},
     {"_vash_core_match_variances", (DL_FUNC) &_vash_core_match_variances, 2},
-    {"_vash_core_average_contrasts", (DL_FUNC) &_vash_core_average_contrasts, 6},
+    {"_vash_core_average_contrasts", (DL_FUNC) &_vash_core_average_contrasts, 7},
     {"_vash_core_summarise", (DL_FUNC) &_vash_core_summarise, 1},
     {"_vash_core_screen", (DL_FUNC) &_vash_core_screen, 5},
     {"_vash_core_mark_low_outliers", (DL_FUNC) &_vash_core_mark_low_outliers, 3},
