@@ -95,7 +95,7 @@ block_formula <- function(block) {
 #' @noRd
 subject_labels <- function(grouping, block, arg, experiment) {
   if (!is.null(grouping)) {
-    frame <- formula_frame(grouping, experiment)
+    frame <- formula_frame(grouping, experiment, if (is.null(block)) "design" else "block")
     # (1 | site:subject) has a subject for each combination.
     block <- if (length(frame) == 1) frame[[1]] else if (length(frame) > 1) interaction(frame)
   }
