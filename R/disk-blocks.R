@@ -95,25 +95,6 @@ over_blocks <- function(experiment, label, f, ...) {
   unlist(lapply(parts, `[[`, "results"), recursive = FALSE)
 }
 
-#' The same pass for a function of the log `values`, their final `weights` and their `rows`
-#'
-#' @param experiment A list from `with_weights()`.
-#' @inheritParams over_blocks
-#' @noRd
-map_blocks <- function(experiment, label, f, ...) {
-  over_blocks(experiment, label, on_weighted_values, experiment$voom$design, f, ...)
-}
-
-on_weighted_values <- function(.block, .design, .f, ...) {
-  if (!is.null(.design)) {
-    .block[c("values", "weights")] <- core_weighted_values(.block, .design, thread_count())[1:2]
-  } else if (!is.null(.block$sample_weights)) {
-    weights <- array(.block$weights, dim(.block$values))
-    .block$weights <- weights * rep(c(.block$sample_weights), each = nrow(weights))
-  }
-  .f(.block$values, .block$weights, .block$rows, ...)
-}
-
 #' A function that turns a list of blocks' rows into a task that a worker can do alone
 #'
 #' A task holds a `DelayedMatrix` unread, but only its own rows of data that are in memory.

@@ -1,5 +1,7 @@
 # vash() on a fit or on expression data: from the moderated estimates to what eBayes() sets.
 
+#' Take the arguments of the tests out of the others, and run both halves
+#'
 #' @param .x A fit, or expression data.
 #' @param ... The arguments of `moderated_estimates()`.
 #' @inheritParams vash.MArrayLM

@@ -83,7 +83,7 @@ log_counts <- function(y, design = NULL, ...) {
   refuse_prior_settings(settings, "log_counts()")
   settings$counts <- TRUE
   with_weighted_experiment(y, settings, function(experiment, model) {
-    parts <- map_blocks(experiment, "Weighting the counts", name_block)
+    parts <- over_blocks(experiment, "Weighting the counts", weighted_values)
     kept <- if (is.null(experiment$kept)) TRUE else experiment$kept
     matrix_of <- function(name) {
       whole <- bind_genes(parts, name, experiment)
@@ -105,7 +105,9 @@ log_counts <- function(y, design = NULL, ...) {
   })
 }
 
-name_block <- function(values, weights, rows) list(values = values, weights = weights)
+#' The log `values` and the `weights` of the counts in a list from `read_block()`
+#' @noRd
+weighted_values <- function(block) core_weighted_values(block, block$design, thread_count())
 
 #' An experiment with voom's curve, from one pass over its counts
 #'

@@ -99,8 +99,7 @@ Rcpp::List core_lowess(const Rcpp::NumericVector& x, const Rcpp::NumericVector& 
                             Rcpp::Named("y") = vash::to_r(curve.y()));
 }
 
-// A block's log values and weights, with NA for a gene that was filtered out. `informative` is
-// false for a zero count whose fitted count is zero.
+// A block's log values and weights, with NA for a gene that was filtered out.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatrix& design,
                                 int threads) {
@@ -108,18 +107,14 @@ Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatr
   Rcpp::NumericMatrix values(static_cast<int>(view.rows()), design.nrow());
   std::fill(values.begin(), values.end(), vash::not_available());
   Rcpp::NumericMatrix weights = Rcpp::clone(values);
-  Rcpp::LogicalMatrix informative(values.nrow(), values.ncol());
   const vash::MatrixOutput value_of(values.begin(), values.nrow(), values.ncol());
   const vash::MatrixOutput weight_of(weights.begin(), values.nrow(), values.ncol());
-  int* flags = informative.begin();
   const auto copy = [&](const vash::linear::Tile& tile, vash::Index /*position*/) {
     for (vash::Index i = 0; i < value_of.cols(); ++i) {
       for (vash::Index row = 0; row < tile.size; ++row) {
         const vash::Index gene = tile.genes[row];
         *vash::column_at(value_of, gene, i) = tile.values(row, i);
         *vash::column_at(weight_of, gene, i) = tile.weights(row, i);
-        const bool counts = tile.informative.size() == 0 || tile.informative(row, i) > 0;
-        flags[i * value_of.rows() + gene] = counts ? 1 : 0;
       }
     }
   };
@@ -127,8 +122,7 @@ Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatr
   const std::vector<vash::Index> genes = view.genes();
   vash::linear::TileTasks(source, genes, design.ncol())
       .run(vash::r_execution(threads), [&](vash::Index /*task*/) { return copy; });
-  return Rcpp::List::create(Rcpp::Named("values") = values, Rcpp::Named("weights") = weights,
-                            Rcpp::Named("informative") = informative);
+  return Rcpp::List::create(Rcpp::Named("values") = values, Rcpp::Named("weights") = weights);
 }
 
 // The log-likelihood, `observed`, `expected` and any information in one vector, so that blocks

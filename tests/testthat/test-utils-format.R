@@ -44,5 +44,10 @@ for (file in dir(test_path("fixtures"), "^format-.*rds$", full.names = TRUE)) {
       expect_true(all(is.finite(get_lfsr(ash(fit, 2)))))
     }
     expect_equal(quietly(vash_prior(results$tied_shard))$fit$ties, sum(results$tied_fit$tied))
+    # Release 0.2.0 had no random intercept.
+    if (!is.null(results$blocked_fit)) {
+      table <- limma::topTable(results$blocked_fit, 1:2, Inf, sort.by = "none")
+      expect_equal(table, saved$f_tests$blocked_fit)
+    }
   })
 }
