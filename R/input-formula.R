@@ -141,8 +141,8 @@ refuse_special_terms <- function(code) {
     abort(
       "design", "This formula cannot have such a random term.", found,
       paste(
-        "vash() takes one random intercept, as in `~ group + (1 | subject)`, and so does the",
-        "`design` of ash() and lemma(). For other random terms, use variancePartition::dream()."
+        "One random intercept, as in `~ group + (1 | subject)`, may go in the argument `design` of",
+        "vash(), ash() or lemma(). For other random terms, use variancePartition::dream()."
       )
     )
   }

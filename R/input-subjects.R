@@ -69,13 +69,30 @@ read_subjects <- function(grouping, settings, experiment, model) {
   arg <- if (is.null(grouping)) "block" else deparse1(grouping[[2]])
   block <- subject_labels(grouping, settings$block, arg, experiment)
   index <- match(block, unique(block))
-  df <- stratum_df(model$reduced_design, index)
-  refuse_unreplicated(df, index, arg)
-  report_lone_subjects(model, index, unique(block))
+  # A sample without any value is no replicate.
+  seen <- observed_samples(experiment, model$reduced_design)
+  model$reduced_design <- model$reduced_design[seen, , drop = FALSE]
+  seen_index <- match(block[seen], unique(block[seen]))
+  df <- stratum_df(model$reduced_design, seen_index)
+  refuse_unreplicated(df, seen_index, arg)
+  report_lone_subjects(model, seen_index, unique(block[seen]))
   list(
     block = block, index = index, df = df,
     correlation = check_correlation(settings$correlation, max(tabulate(index)))
   )
+}
+
+#' Which samples have a value and a weight; or all, if the `design`, a matrix, needs the others
+#'
+#' @inheritParams read_subjects
+#' @noRd
+observed_samples <- function(experiment, design) {
+  seen <- known_sample_weights(experiment) > 0
+  values <- experiment$values
+  if (is.matrix(values) && anyNA(values)) {
+    seen <- seen & vapply(seq_along(seen), function(j) !all(is.na(values[, j])), NA)
+  }
+  if (all(seen) || qr(design[seen, , drop = FALSE])$rank == ncol(design)) seen else seen | TRUE
 }
 
 #' The argument `block` as a one-sided formula, if it is one or names a column; or else `NULL`

@@ -120,9 +120,29 @@ average_over_correlations <- function(moderated, work, reml, genes) {
   fit$s2.post <- stats::setNames(sd^2, names(fit$sigma))
   fit$block.correlation <- replace(c(posterior$weights %*% work$grid), is.na(fit$Amean), NA)
   names(fit$block.correlation) <- moderated$variances$names
+  if (max(reml$points) == length(grid)) {
+    at_limit <- posterior$weights[, length(reml$points)] > 0.9
+    at_limit <- at_limit & seq_along(at_limit) %in% genes
+    report_highest_correlations(at_limit, moderated$variances$names)
+  }
   fit$block.prior <- list(
     correlation = grid, weight = replace(0 * grid, reml$points, posterior$prior),
     exponent = reml$exponent, typical = reml$typical, consensus = consensus
   )
   new_moderated(moderated$variances, prior, fit)
+}
+
+#' Warn of the genes whose correlation lies beyond the grid
+#'
+#' @param at_limit A logical vector: the genes that are sure to have the highest correlation.
+#' @param names A character vector of gene names, or `NULL`.
+#' @noRd
+report_highest_correlations <- function(at_limit, names) {
+  if (!any(at_limit, na.rm = TRUE)) return(invisible())
+  warn(
+    "highest_correlation",
+    "Some genes hardly vary within subjects, so their p-values between subjects may be too small.",
+    paste("Their `block.correlation` is at its limit of 0.999.", offenders(at_limit, names)),
+    "To compare subjects in those genes, average each subject's samples first."
+  )
 }

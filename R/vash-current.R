@@ -16,6 +16,7 @@ has_mixture <- function(fit) {
 #' @noRd
 check_current <- function(x) {
   if (is_s4_class(x, "VashFit") && !has_mixture(x)) {
+    refuse_changed_estimates(x)
     abort(
       "stale", "This fit's statistics are no longer those of vash().",
       "eBayes() or treat() has replaced them.", "Call vash() on it again."

@@ -28,6 +28,7 @@
 decideTests.VashFit <- function(object, method = "separate", adjust.method = "BH", p.value = 0.05,
                                 lfc = 0, ...) {
   check_no_dots(...)
+  refuse_changed_estimates(object)
   if (!has_mixture(object)) {
     return(decideTests(without_mixture(object), method, adjust.method, p.value, lfc))
   }

@@ -52,11 +52,13 @@
 #' * The estimates depend on the priors. So give `contrasts`, `trend` and `reference` with the data:
 #'   `vash(fit)` keeps the fit's priors, and can change only `lfc` and the like.
 #' * Do not pass the fit to `contrasts.fit()`, `eBayes()` or `treat()`, which assume one variance
-#'   for all of a gene's coefficients. This package refuses what they return.
+#'   for all of a gene's coefficients. This package's tests and tables refuse what they return.
 #' * [ash()] and [lemma()] use the fit's errors, so `variance_prior` has no effect. [bage()],
 #'   [vash_apply()] and the models of `lemma()` that plug in a variance need a fixed `correlation`.
 #' * The weights of voom, and sample weights, are estimated without the random intercept. So a
 #'   group with only a few subjects may get too much weight from `sample_weights`.
+#' * A gene whose correlation is above 0.999 gets too small p-values between subjects, and a
+#'   warning. So, less markedly and with no warning, may counts that are zero in whole subjects.
 #' * With few subjects, a gene's own data say little about its correlation. The p-values are then
 #'   right over all genes, but less so for genes whose correlation is unusual.
 #'

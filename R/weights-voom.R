@@ -83,6 +83,12 @@ log_counts <- function(y, design = NULL, ...) {
   refuse_prior_settings(settings, "log_counts()")
   settings$counts <- TRUE
   with_weighted_experiment(y, settings, function(experiment, model) {
+    if (!is.null(model$subjects)) {
+      warn(
+        "design", "An EList cannot hold the subjects, so its `design` has only the fixed terms.",
+        remedy = "Give `block` again to whatever analyses it, such as vash() or limma::fry()."
+      )
+    }
     parts <- over_blocks(experiment, "Weighting the counts", weighted_values)
     kept <- if (is.null(experiment$kept)) TRUE else experiment$kept
     matrix_of <- function(name) {

@@ -64,11 +64,13 @@ least in each row, so \code{topTable(confint = TRUE)} may be a little wide. \cod
 \item The estimates depend on the priors. So give \code{contrasts}, \code{trend} and \code{reference} with the data:
 \code{vash(fit)} keeps the fit's priors, and can change only \code{lfc} and the like.
 \item Do not pass the fit to \code{contrasts.fit()}, \code{eBayes()} or \code{treat()}, which assume one variance
-for all of a gene's coefficients. This package refuses what they return.
+for all of a gene's coefficients. This package's tests and tables refuse what they return.
 \item \code{\link[=ash]{ash()}} and \code{\link[=lemma]{lemma()}} use the fit's errors, so \code{variance_prior} has no effect. \code{\link[=bage]{bage()}},
 \code{\link[=vash_apply]{vash_apply()}} and the models of \code{lemma()} that plug in a variance need a fixed \code{correlation}.
 \item The weights of voom, and sample weights, are estimated without the random intercept. So a
 group with only a few subjects may get too much weight from \code{sample_weights}.
+\item A gene whose correlation is above 0.999 gets too small p-values between subjects, and a
+warning. So, less markedly and with no warning, may counts that are zero in whole subjects.
 \item With few subjects, a gene's own data say little about its correlation. The p-values are then
 right over all genes, but less so for genes whose correlation is unusual.
 }

@@ -22,12 +22,12 @@ void set_missing_aside(Tile& tile) {
 }
 
 Source stored_source(const Data& data) {
-  const Reader read = [&data](Tile& tile) {
+  const auto read = [&data](Tile& tile) {
     gather(data.values, tile, tile.values);
     gather(data.weights, tile, tile.weights);
     set_missing_aside(tile);
   };
-  return {data.values.cols(), [read] { return read; }};
+  return {data.values.cols(), [read] { return Reader(read); }};
 }
 
 TileTasks::TileTasks(const Source& source, const std::vector<Index>& genes, Index coefficients)

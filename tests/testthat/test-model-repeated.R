@@ -393,3 +393,28 @@ test_that("subjects that cannot be a random intercept are refused, with the caus
   )
   expect_silent(vash(data$y, ~ arm + (1 | subject), "b - a", data = sheet))
 })
+
+test_that("what the subjects cannot support is said, and not fitted in silence", {
+  set.seed(40)
+  subject <- gl(8, 3)
+  arm <- gl(2, 12)
+  y <- matrix(rnorm(4800), 600)[, subject] + matrix(rnorm(14400), 600)
+  flat <- y
+  flat[1:60, ] <- matrix(rnorm(480), 60)[, subject] + rnorm(1440, sd = 0.005)
+  expect_warning(vash(flat, ~ arm + (1 | subject)), class = "vash_warning_highest_correlation")
+  expect_warning(
+    vash(replace(y, col(y) %in% 4:12, NA), ~ arm + (1 | subject)),
+    class = "vash_warning_no_replicates"
+  )
+  expect_error(
+    vash(y, ~ arm + (1 | subject), weights = rep(c(1, 0, 0), 8)), "two samples",
+    class = "vash_error_design"
+  )
+  fit <- expect_silent(vash(y, ~ arm + (1 | subject)))
+  expect_error(limma::decideTests(limma::eBayes(fit)), class = "vash_error_stale")
+  skip_if_not_installed("edgeR")
+  expect_warning(
+    quietly(log_counts(round(2^(y + 7)), ~ arm + (1 | subject))), "`block`",
+    class = "vash_warning_design"
+  )
+})
