@@ -9,7 +9,7 @@
 
 namespace vash::linear {
 
-/// Two steps of the widest kernel's loop. A tile of a thousand samples still fits in the cache.
+/// One step of the widest kernel's loop. A tile of a thousand samples still fits in the cache.
 constexpr Index kTileSize = 32;
 
 /// One value for each gene of a tile.

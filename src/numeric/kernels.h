@@ -39,7 +39,7 @@ struct Kernels {
   /// y = sum_j factors[j] x_j, where x_j starts at x + j * stride.
   void (*combine)(double* y, const double* factors, std::ptrdiff_t terms, const double* x,
                   std::ptrdiff_t stride, std::ptrdiff_t n);
-  /// y = sum_j a_j b_j, elementwise, where a_j starts at a + j * a_stride. n is a multiple of 16.
+  /// y = sum_j a_j b_j, elementwise, where a_j starts at a + j * a_stride. n is a multiple of 32.
   void (*sum_products)(double* y, const double* a, std::ptrdiff_t a_stride, const double* b,
                        std::ptrdiff_t b_stride, std::ptrdiff_t terms, std::ptrdiff_t n);
   /// Sets the values that are not finite to zero. `weights` gets the `given` ones, with zero for

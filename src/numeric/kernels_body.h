@@ -155,27 +155,27 @@ inline void add_product(double* y, const double* x, const double* z, std::ptrdif
   for (; i < n; ++i) y[i] += x[i] * z[i];
 }
 
-/// Four sums run side by side, in registers.
+/// y = sum_j term(j, offset), for `Sums` vectors from `y` on. The sums run side by side in
+/// registers: eight keep two multipliers busy while each addition takes four cycles.
+template <std::ptrdiff_t Sums, class Term>
+inline void accumulate(double* y, std::ptrdiff_t terms, const Term& term) {
+  Lanes sums[Sums] = {};  // NOLINT(modernize-avoid-c-arrays): std::array would lose the alignment.
+  for (std::ptrdiff_t j = 0; j < terms; ++j) {
+#pragma GCC unroll 8
+    for (std::ptrdiff_t k = 0; k < Sums; ++k) sums[k] += term(j, k * kLanes);
+  }
+#pragma GCC unroll 8
+  for (std::ptrdiff_t k = 0; k < Sums; ++k) store(y + k * kLanes, sums[k]);
+}
+
 inline void combine(double* y, const double* factors, std::ptrdiff_t terms, const double* x,
                     std::ptrdiff_t stride, std::ptrdiff_t n) {
   std::ptrdiff_t i = 0;
-  for (; i + 4 * kLanes <= n; i += 4 * kLanes) {
-    Lanes a{};
-    Lanes b{};
-    Lanes c{};
-    Lanes d{};
-    for (std::ptrdiff_t j = 0; j < terms; ++j) {
-      const double* from = x + j * stride + i;
-      a += factors[j] * load(from);
-      b += factors[j] * load(from + kLanes);
-      c += factors[j] * load(from + 2 * kLanes);
-      d += factors[j] * load(from + 3 * kLanes);
-    }
-    store(y + i, a);
-    store(y + i + kLanes, b);
-    store(y + i + 2 * kLanes, c);
-    store(y + i + 3 * kLanes, d);
-  }
+  const auto term = [&](std::ptrdiff_t j, std::ptrdiff_t offset) {
+    return factors[j] * load(x + j * stride + i + offset);
+  };
+  for (; i + 8 * kLanes <= n; i += 8 * kLanes) accumulate<8>(y + i, terms, term);
+  for (; i + 2 * kLanes <= n; i += 2 * kLanes) accumulate<2>(y + i, terms, term);
   for (; i < n; ++i) {
     y[i] = 0;
     for (std::ptrdiff_t j = 0; j < terms; ++j) y[i] += factors[j] * x[j * stride + i];
@@ -184,23 +184,10 @@ inline void combine(double* y, const double* factors, std::ptrdiff_t terms, cons
 
 inline void sum_products(double* y, const double* a, std::ptrdiff_t a_stride, const double* b,
                          std::ptrdiff_t b_stride, std::ptrdiff_t terms, std::ptrdiff_t n) {
-  for (std::ptrdiff_t i = 0; i < n; i += 4 * kLanes) {
-    Lanes first{};
-    Lanes second{};
-    Lanes third{};
-    Lanes fourth{};
-    for (std::ptrdiff_t j = 0; j < terms; ++j) {
-      const double* left = a + j * a_stride + i;
-      const double* right = b + j * b_stride + i;
-      first += load(left) * load(right);
-      second += load(left + kLanes) * load(right + kLanes);
-      third += load(left + 2 * kLanes) * load(right + 2 * kLanes);
-      fourth += load(left + 3 * kLanes) * load(right + 3 * kLanes);
-    }
-    store(y + i, first);
-    store(y + i + kLanes, second);
-    store(y + i + 2 * kLanes, third);
-    store(y + i + 3 * kLanes, fourth);
+  for (std::ptrdiff_t i = 0; i < n; i += 8 * kLanes) {
+    accumulate<8>(y + i, terms, [&](std::ptrdiff_t j, std::ptrdiff_t offset) {
+      return load(a + j * a_stride + i + offset) * load(b + j * b_stride + i + offset);
+    });
   }
 }
 
