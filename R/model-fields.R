@@ -5,36 +5,38 @@
 #' Subsetting, refitting and stripping a fit all read this table, so a new field is listed only
 #' here. A new `"prior"` replaces the old one's fields and the `"tests"`, and keeps the `"model"`.
 #'
-#' @return A named list of lists, with a `stage` and a function `take(field, rows, columns)`. Those
+#' It is a named list of lists, with a `stage` and a function `take(field, rows, columns)`. Those
 #'   are vectors of positions, or `NULL` for all.
 #' @noRd
-fit_layout <- function() {
+fit_layout <- local({
   whole <- function(x, rows, columns) x
   by_gene <- function(x, rows, columns) take_rows(x, rows)
   by_gene_or_shared <- function(x, rows, columns) if (length(x) > 1) take_rows(x, rows) else x
   by_coefficient <- function(x, rows, columns) take_rows(x, columns)
   by_both <- function(x, rows, columns) take_columns(take_rows(x, rows), columns)
+  by_trend <- function(x, rows, columns) subset_trend(x, rows)
+  by_covariance <- function(x, rows, columns) subset_genewise(x, rows, columns)
   in_stage <- function(stage, ...) lapply(list(...), \(take) list(stage = stage, take = take))
   c(
     in_stage(
-      "model", genewise = subset_genewise, study = whole, voom.line = whole, voom.xy = whole,
+      "model", genewise = by_covariance, study = whole, voom.line = whole, voom.xy = whole,
       sample.weights = whole, df.contrast = by_both, block.correlation = by_gene,
       block.prior = whole
     ),
     in_stage(
       "prior", fitted.g = whole, unimodal = whole, opt.unimodal = whole, fit = whole,
-      prior.trend = subset_trend, tied = by_gene, left.out = by_gene, format_version = whole
+      prior.trend = by_trend, tied = by_gene, left.out = by_gene, format_version = whole
     ),
     in_stage(
       "tests", s2.prior = by_gene_or_shared, df.prior = by_gene, var.prior = by_coefficient,
       proportion = whole, treat.lfc = by_gene_or_shared
     )
   )
-}
+})
 
 #' The names of the fields of some `stages`, a character vector
 #' @noRd
-stage_fields <- function(stages) names(Filter(function(x) x$stage %in% stages, fit_layout()))
+stage_fields <- function(stages) names(fit_layout)[vapply(fit_layout, `[[`, "", 1) %in% stages]
 
 #' The rows of a matrix, or the values of a vector, at the positions `at`; or all for `NULL`
 #' @noRd

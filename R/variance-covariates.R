@@ -184,7 +184,7 @@ trend_record <- function(fitted, covariates) {
 
 #' The list `prior.trend` of a result, for the genes at the positions `rows`
 #' @noRd
-subset_trend <- function(trend, rows, columns) {
+subset_trend <- function(trend, rows) {
   by_gene <- intersect(c("covariate", "factor", "curves"), names(trend))
   trend[by_gene] <- lapply(trend[by_gene], take_rows, rows)
   if (!is.null(trend[["values"]])) trend$values <- lapply(trend$values, take_rows, rows)

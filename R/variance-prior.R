@@ -3,7 +3,7 @@
 #' @param variances A list from `observed_variances()`.
 #' @param options A list from `prior_options()`.
 #' @param covariates A named list from `trend_covariates()` and `reference_covariates()`.
-#' @return The fields of the stage `"prior"` in `fit_layout()`.
+#' @return The fields of the stage `"prior"` in `fit_layout`.
 #' @noRd
 fit_variance_prior <- function(variances, options = prior_options(), covariates = list()) {
   screen <- screen_genes(variances, fixed_floor(options), leaves_out_ties(options))

@@ -28,9 +28,8 @@ without_mixture <- function(fit, also = character()) {
   rows <- if (!missing(i)) fit$df.prior
   columns <- if (!missing(j)) unname(fit$var.prior)
   x$genewise <- current_genewise(x)
-  layout <- fit_layout()
-  for (name in names(layout)) {
-    fit[[name]] <- if (!is.null(x[[name]])) layout[[name]]$take(x[[name]], rows, columns)
+  for (name in names(fit_layout)) {
+    fit[[name]] <- if (!is.null(x[[name]])) fit_layout[[name]]$take(x[[name]], rows, columns)
   }
   fit$s2.prior <- prior_variances(fit)
   if (has_own_correlations(fit)) fit$df.total <- least_df(fit$df.contrast)

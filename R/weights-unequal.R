@@ -9,7 +9,11 @@
 #' @noRd
 exposed_contrasts <- function(model, experiment) {
   design <- model$reduced_design
-  is_balanced <- function(x) diff(range(stats::hat(x, intercept = FALSE))) < 1e-6
+  # With two groups, the variance is wrong by at most the ratio of their sizes, or leverages.
+  is_balanced <- function(x) {
+    leverages <- stats::hat(x, intercept = FALSE)
+    max(leverages) <= 1.4 * min(leverages)
+  }
   if (!is.null(experiment$record$sample.weights) || is_balanced(model$decomposition)) return(NULL)
   # A slope does not compare groups, or change their sizes.
   is_slope <- apply(design, 2, function(column) length(unique(column)) > max(3, nrow(design) / 2))

@@ -253,7 +253,7 @@ test_that("fits give an F-test, bad values are named, and names must match in fu
   from_fits <- bage_table(bage(lapply(ys, limma::lmFit, design)), 1, 2:3)
   expect_equal(from_fits$F, bage_table(bage_test(ys, design, 2:3, permute = FALSE), 1)$F)
 
-  expect_error(bage_test(ys, list(b = design, A = design, c = design), 2), "named \"a\"")
+  expect_error(bage_test(ys, list(b = design, A = design, c = design), 2), "\"a\".*\"A\"")
   partly_named <- bage_test(list(a = ys$a, ys$b), list(a = design, design), 2, permute = FALSE)
   expect_identical(colnames(partly_named$F), c("a", "2"))
   expect_error(bage(cbind(a = sd, b = sd), c(b = 2, A = 3)), "named \"a\"")
