@@ -216,19 +216,22 @@ refuse_sheet_order <- function(x, experiment, arg) {
 }
 
 #' How many distinct values a sheet's `column` has, if a vector of `values` comes from it; or `Inf`
-#'
-#' They do if they have its order of sizes, rising or falling, or if they are its groups or the
-#' indicator of one of them.
 #' @noRd
 source_size <- function(column, values) {
   if (!is.atomic(column) || !is.null(dim(column)) || anyNA(column) || anyNA(values)) return(Inf)
+  if (comes_from(column, values)) length(unique(column)) else Inf
+}
+
+#' Whether a vector of `values` has the order of sizes of the vector `column`, rising or falling; or
+#' is its groups, or the indicator of one of them
+#' @noRd
+comes_from <- function(column, values) {
+  if (!anyDuplicated(column)) {
+    if (!is.numeric(column) || !is.numeric(values)) return(FALSE)
+    return(all(rank(values) == rank(column)) || all(rank(values) == rank(-column)))
+  }
   groups <- match(column, column)
   own <- match(values, values)
-  follows <- if (!anyDuplicated(column) && is.numeric(column) && is.numeric(values)) {
-    all(rank(values) == rank(column)) || all(rank(values) == rank(-column))
-  } else {
-    one_level <- is.numeric(values) && length(unique(groups[values != 0])) == 1
-    anyDuplicated(column) > 0 && all(own == if (one_level) own[groups] else groups)
-  }
-  if (follows) length(unique(groups)) else Inf
+  one_level <- is.numeric(values) && length(unique(groups[values != 0])) == 1
+  all(own == if (one_level) own[groups] else groups)
 }

@@ -256,7 +256,7 @@ test_that("fits give an F-test, bad values are named, and names must match in fu
   expect_error(bage_test(ys, list(b = design, A = design, c = design), 2), "\"a\".*\"A\"")
   partly_named <- bage_test(list(a = ys$a, ys$b), list(a = design, design), 2, permute = FALSE)
   expect_identical(colnames(partly_named$F), c("a", "2"))
-  expect_error(bage(cbind(a = sd, b = sd), c(b = 2, A = 3)), "named \"a\"")
+  expect_error(bage(cbind(a = sd, b = sd), c(b = 2, A = 3)), "\"a\".*\"A\"")
   expect_warning(
     bage_test(ys, design, contrast = cbind(c(x = 0, y = 1, z = 0)), permute = FALSE),
     class = "vash_warning_names"

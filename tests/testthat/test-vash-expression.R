@@ -68,7 +68,10 @@ test_that("containers give their annotation, sample data and weights", {
   expect_error(vash(experiment, ~arm, assay = "raw"), "other, log", class = "vash_error")
   expect_error(vash(experiment, ~dose), "arm", class = "vash_error")
 
-  counts <- edgeR::DGEList(1 + round(2^data$y), samples = samples, genes = genes, group = data$group)
+  counts <- edgeR::DGEList(
+    1 + round(2^data$y),
+    samples = samples, genes = genes, group = data$group
+  )
   voomed <- limma::voom(counts, design)
   expected <- table_of(vash(limma::lmFit(voomed, design)))
   expect_equal(table_of(vash(voomed)), expected)
