@@ -84,21 +84,16 @@ row_totals <- function(block) rowSums(block$values, na.rm = TRUE)
 estimate_sample_weights <- function(experiment, design, groups, genes, start, most = Inf) {
   used <- genes[sample_rows(length(genes), most)]
   experiment$kept <- replace(logical(nrow(experiment$values)), used, TRUE)
-  evaluate <- function(weights) penalised_scores(experiment, design, weights, genes, used)
+  evaluate <- function(weights) penalised_scores(experiment, design, groups, weights, genes, used)
   now <- evaluate(start)
   if (now$df == 0) return(if (is.finite(most)) start else refuse_few_df())
   damping <- 0
   for (iteration in 1:60) {
-    score <- c(rowsum(now$score, groups))
-    information <- rowsum(t(rowsum(now$information, groups)), groups)
-    undamped <- diag(information)
     repeat {
-      diag(information) <- undamped + damping
-      cholesky <- tryCatch(chol(information), error = function(error) NULL)
-      if (!is.null(cholesky)) break
+      step <- damped_step(now$information, now$score, damping)
+      if (!is.null(step)) break
       damping <- 4 * damping + prior_genes
     }
-    step <- backsolve(cholesky, backsolve(cholesky, score, transpose = TRUE))
     # The variances move in straight lines, since often only their sums are well known. None falls
     # or rises over fivefold.
     step <- step / max(1, -step / 0.8, step / 4)
@@ -106,9 +101,9 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
     weights <- weights / exp(mean(log(weights)))
     # A step of under 3%, or of under half a standard error in a typical term, is the last. It
     # leaves an error of about its square.
-    promised <- sum(step * score) / 2
+    promised <- sum(step * now$score) / 2
     short <- max(abs(step)) < 0.03 && damping <= prior_genes
-    if (short || promised < length(score) / 8 * length(genes) / length(used)) return(weights)
+    if (short || promised < length(step) / 8 * length(genes) / length(used)) return(weights)
     trial <- evaluate(weights)
     success <- (trial$value - now$value) / promised
     damping <- if (success < 0.25) 4 * damping + prior_genes else damping / 5
@@ -123,6 +118,18 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
   now$weights
 }
 
+#' Newton's step, or `NULL` if the damped information is not positive definite
+#'
+#' @param information A numeric matrix, or a vector that stands for a diagonal one.
+#' @param score,damping A numeric vector, and a number.
+#' @noRd
+damped_step <- function(information, score, damping) {
+  if (!is.matrix(information)) return(score / (information + damping))
+  diag(information) <- diag(information) + damping
+  cholesky <- tryCatch(chol(information), error = function(error) NULL)
+  if (!is.null(cholesky)) backsolve(cholesky, backsolve(cholesky, score, transpose = TRUE))
+}
+
 refuse_few_df <- function() {
   abort(
     "no_replicates", "Sample weights need genes with at least two residual degrees of freedom.",
@@ -135,24 +142,30 @@ refuse_few_df <- function() {
 #' @param genes,used Vectors of positions. The sums over the `used` genes stand for all `genes`.
 #' @inheritParams estimate_sample_weights
 #' @noRd
-penalised_scores <- function(experiment, design, weights, genes, used) {
+penalised_scores <- function(experiment, design, groups, weights, genes, used) {
   samples <- length(weights)
-  # Up to 100 samples, all genes give the information. With more it is mostly diagonal, and well
-  # known from fewer.
-  informing <- used[sample_rows(length(used), max((1e4 * length(used)) %/% samples^2, 128))]
+  # A row of the information has about its sample's leverage off the diagonal. So if all leverages
+  # are small, the diagonal alone gains nearly a digit a step, and saves the square of the samples.
+  diagonal <- samples > 100 && max(stats::hat(design, intercept = FALSE)) < 0.15
+  # Up to 100 samples, all genes give the information. With more, it is well known from fewer.
+  most <- max((1e4 * length(used)) %/% samples^2, 128)
+  informing <- if (!diagonal) used[sample_rows(length(used), most)]
   label <- "Weighting the samples"
-  # Each pass leaves several copies of the information, of 2 MB each from this size on.
-  if (samples > 500) gc(full = FALSE)
   sums <- Reduce(`+`, over_blocks(experiment, label, sample_scores, design, weights, informing))
   first <- seq_len(1 + 2 * samples)
-  information <- sums[length(first) + seq_len(samples^2)] * (length(genes) / length(informing))
-  dim(information) <- c(samples, samples)
-  diag(information) <- diag(information) + prior_genes * weights / 2
-  sums <- sums[first] * length(genes) / length(used)
-  residuals <- matrix(sums[-1], ncol = 2)
+  totals <- sums[first] * length(genes) / length(used)
+  residuals <- matrix(totals[-1], ncol = 2)
+  by_group <- function(x) c(rowsum(x, groups))
+  score <- (residuals[, 1] - residuals[, 2] + prior_genes * (weights - mean(weights))) / 2
+  if (diagonal) {
+    information <- by_group(residuals[, 2] + prior_genes * weights) / 2
+  } else {
+    information <- matrix(sums[-first] * (length(genes) / length(informing)), samples)
+    diag(information) <- diag(information) + prior_genes * weights / 2
+    information <- rowsum(t(rowsum(information, groups)), groups)
+  }
   list(
-    weights = weights, df = sum(residuals[, 2]), value = sums[1] - prior_genes * sum(weights) / 2,
-    score = (residuals[, 1] - residuals[, 2] + prior_genes * (weights - mean(weights))) / 2,
-    information = information
+    weights = weights, df = sum(residuals[, 2]), score = by_group(score), information = information,
+    value = totals[1] - prior_genes * sum(weights) / 2
   )
 }

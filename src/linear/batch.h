@@ -5,19 +5,10 @@
 // scaled. Eigen cannot factorise many small matrices side by side, which is what makes this fast.
 #pragma once
 
+#include "linear/basis.h"
 #include "linear/tile.h"
 
 namespace vash::linear {
-
-/// A design as Q R.
-struct Basis {
-  /// `contrasts` has a row for each column of `design`.
-  Basis(const MatrixView& design, const MatrixView& contrasts);
-
-  Matrix columns;      ///< Q: samples by the design's rank.
-  Matrix rows;         ///< Its transpose.
-  Matrix coordinates;  ///< Each contrast as weights of Q's coefficients, or NaN if it is none.
-};
 
 /// Each thread needs its own. With Q'WQ = L L', a gene's coefficients have the covariance G'G for
 /// G = L^-1.
@@ -26,8 +17,8 @@ class BatchFit {
   /// `basis` must outlive this object.
   explicit BatchFit(const Basis& basis);
 
-  /// Fits coefficients = values * loadings, which serves weights that all genes share.
-  void project(const Lanes& values, const Matrix& loadings);
+  /// Fits each gene without weights.
+  void project(const Lanes& values);
 
   /// Fits each gene with its own weights. A direction of Q that a gene's samples cannot estimate is
   /// passed over, so its residuals and leverages are right at any rank.
@@ -42,23 +33,32 @@ class BatchFit {
 
   const Lane& rank() const { return rank_; }
   /// The smallest pivot over the largest diagonal entry: about one over the condition number.
+  /// Levels in which a gene has no sample do not count.
   const Lane& conditioning() const { return conditioning_; }
   /// log det(Q'WQ), over the directions that can be estimated.
   Lane log_determinant() const;
   /// Puts L^-1 c in `factor`, and returns its squared length: the variance of c'coefficients.
+  /// It is NaN if c needs a level in which the gene has no sample.
   Lane variance_of(const double* c, Lanes& factor) const;
+  /// The same for a sample's fitted value, whose factor is zero in the other samples' levels. So
+  /// the first columns of `factor` get only its own level's term, and those of the dense columns.
+  Lane variance_at(Index sample, Lanes& factor) const;
 
  private:
   void factorise(const Lanes& weights);
   void forward_substitute(Lanes& x) const;
+  /// result = Q' values.
+  void coordinates_of(const Lanes& values, Lanes& result) const;
   void subtract_fitted(const Lanes& values);
-  double* lower(Index i, Index j) { return &lower_(0, i * size_ + j); }
+  /// The column of `lower_` that holds L(i, j), for a dense i.
+  Index at(Index i, Index j) const { return (i - basis_.levels) * size_ + j; }
 
   const Basis& basis_;
   Index size_;
   Lanes coefficients_;
   Lanes residuals_;
-  Lanes lower_;  ///< L, row by row. It is allocated only by solve().
+  /// The dense columns' rows of L. The others have only a diagonal. It is allocated by solve().
+  Lanes lower_;
   Lanes inverse_diagonal_;
   Lanes weighted_;
   Lanes step_;

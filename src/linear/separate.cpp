@@ -17,8 +17,8 @@ namespace {
 
 /// The normal equations serve a gene while they lose under four digits. The others get a QR.
 constexpr double kLeastConditioning = 1e-4;
-/// With more coefficients, a tile's factorisations would take over 10 MB.
-constexpr Index kMostBatchCoefficients = 200;
+/// With more entries in L, a tile's factorisations would take over 10 MB.
+constexpr Index kMostBatchEntries = 40000;
 
 /// One thread's way through its genes.
 class SeparateFitter {
@@ -43,7 +43,7 @@ class SeparateFitter {
   void fit(const Tile& tile, Index position) {
     const Index size = model_.design.cols();
     // bage_test() reads the residuals, and tells rounding error by its size.
-    const bool batched = basis_.columns.cols() == size && size <= kMostBatchCoefficients &&
+    const bool batched = basis_.size() == size && basis_.dense() * size <= kMostBatchEntries &&
                          output_.residuals.size() == 0;
     if (batched) fit_together(tile, position);
     for (Index row = 0; row < tile.size; ++row) {
@@ -55,7 +55,10 @@ class SeparateFitter {
       if (!batched || !(batch_.conditioning()[row] > kLeastConditioning)) {
         fit_alone(tile, row, position + row);
       } else if (needs_factors_) {
-        for (Index j = 0; j < factor_.cols(); ++j) factor_.col(j) = factors_[j].row(row);
+        for (Index j = 0; j < factor_.cols(); ++j) {
+          factor_.col(j) = factors_[j].row(row);
+          if (std::isnan(output_.unscaled(gene, j))) factor_.col(j).setConstant(kNaN);
+        }
       }
       if (needs_factors_) use_factor(gene, position + row);
     }
@@ -83,6 +86,7 @@ class SeparateFitter {
       Lane estimate;
       kernels().combine(estimate.data(), contrast, coefficients.cols(), coefficients.data(),
                         kTileSize, kTileSize);
+      estimate = unscaled.isNaN().select(kNaN, estimate);
       for (Index row = 0; row < tile.size; ++row) {
         *column_at(output_.estimates, tile.genes[row], j) = or_not_available(estimate[row]);
         *column_at(output_.unscaled, tile.genes[row], j) = or_not_available(unscaled[row]);
@@ -94,7 +98,8 @@ class SeparateFitter {
     for (Index i = 0; i < tile.values.cols(); ++i) {
       squares += tile.weights.col(i) * (tile.values.col(i) - batch_.residuals().col(i)).square();
     }
-    squares /= static_cast<double>(tested_count_);
+    const auto rank = static_cast<double>(tested_count_);
+    squares = (batch_.rank() < rank).select(not_available(), squares / rank);
     std::copy_n(squares.data(), tile.size, separate_.mean_squares + position);
   }
 

@@ -18,8 +18,8 @@ class Scorer {
       : basis_(basis),
         log_weights_(sample_weights),
         fit_(basis),
-        factors_(sample_weights.size()),
-        standardised_(linear::kTileSize, sample_weights.size()),
+        factors_(sums.information.size() > 0 ? sample_weights.size() : 1,
+                 linear::Lanes(linear::kTileSize, basis.dense() + 2)),
         sums_(sums) {
     log_in_place(log_weights_);
   }
@@ -42,42 +42,41 @@ class Scorer {
     log_in_place(logs);
     sums_.log_likelihood -= 0.5 * (used * (df * logs + fit_.log_determinant())).sum();
     const bool with_information = sums_.information.size() > 0;
+    const Lane root_precision = precision.sqrt();
+    const Lane root_rest = (1 - 1 / df.max(1.0)).sqrt();
+    if (with_information) shares_.resize(linear::kTileSize, weights.cols());
     for (Index i = 0; i < weights.cols(); ++i) {
       linear::Lanes& factor = factors_[with_information ? i : 0];
       const Lane weight = used * weights.col(i);
-      const Lane leverage = weight * fit_.variance_of(basis_.rows.col(i).data(), factor);
+      const Lane leverage = weight * fit_.variance_at(i, factor);
       const Lane share = precision * weight * fit_.residuals().col(i).square();
       const double present = (weight * 1e300 * 1e300).min(1.0).sum();
       sums_.observed[i] += share.sum();
       sums_.expected[i] += present - leverage.sum();
       sums_.log_likelihood += 0.5 * present * log_weights_[i];
       if (!with_information) continue;
-      const Lane root_weight = weight.sqrt();
-      factor.colwise() *= root_weight;
-      standardised_.col(i) = root_weight * fit_.residuals().col(i);
+      factor.col(factor.cols() - 1) = root_precision * fit_.residuals().col(i);
+      factor.colwise() *= Lane(weight.sqrt());
+      shares_.col(i) = root_rest * share;
       sums_.information(i, i) += 0.5 * (share + leverage).sum();
     }
-    if (with_information) add_information(precision, df.max(1.0));
+    if (with_information) add_information();
   }
 
  private:
   // With u the weighted residuals over the gene's sd, and H the hat matrix, twice the information
-  // is diag(u^2 + H) less H_ij (H_ij + 2 u_i u_j) + u_i^2 u_j^2 / df. This fills the upper
+  // is diag(u^2 + H) less (H_ij + u_i u_j)^2 - (1 - 1 / df) u_i^2 u_j^2. This fills the upper
   // triangle.
-  void add_information(const linear::Lane& precision, const linear::Lane& df) {
-    using linear::Lane;
+  void add_information() {
     constexpr Index kSize = linear::kTileSize;
     const Kernels& kernel = kernels();
-    standardised_.colwise() *= Lane(precision.sqrt());
-    const linear::Lanes squares = standardised_.square().colwise() / Lane(df.sqrt());
-    for (Index j = 0; j < squares.cols(); ++j) {
-      const Lane twice = 2 * standardised_.col(j);
+    linear::Lane both;
+    for (Index j = 0; j < shares_.cols(); ++j) {
       for (Index i = 0; i <= j; ++i) {
-        Lane hat;
-        kernel.sum_products(hat.data(), factors_[i].data(), kSize, factors_[j].data(), kSize,
-                            basis_.rows.rows(), kSize);
-        const Lane both = hat * (hat + twice * standardised_.col(i));
-        sums_.information(i, j) -= 0.5 * (both + squares.col(i) * squares.col(j)).sum();
+        const Index first = basis_.level[i] == basis_.level[j] ? 0 : 1;
+        kernel.sum_products(both.data(), &factors_[i](0, first), kSize, &factors_[j](0, first),
+                            kSize, factors_[i].cols() - first, kSize);
+        sums_.information(i, j) -= 0.5 * (dot(both, both) - dot(shares_.col(i), shares_.col(j)));
       }
     }
   }
@@ -85,8 +84,9 @@ class Scorer {
   const linear::Basis& basis_;
   Vector log_weights_;
   linear::BatchFit fit_;
-  std::vector<linear::Lanes> factors_;  ///< For each sample. Their products are the hat matrix.
-  linear::Lanes standardised_;
+  /// For each sample: its weighted factor from variance_at(), and then u.
+  std::vector<linear::Lanes> factors_;
+  linear::Lanes shares_;  ///< sqrt(1 - 1 / df) u^2.
   SampleScores& sums_;
 };
 

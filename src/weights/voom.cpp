@@ -2,9 +2,7 @@
 
 #include <cmath>
 #include <memory>
-#include <optional>
 
-#include "numeric/cholesky.h"
 #include "numeric/kernels.h"
 #include "numeric/special.h"
 #include "weights/zeros.h"
@@ -21,33 +19,20 @@ using linear::Tile;
 constexpr double kPriorCount = 0.5;
 constexpr double kLog2OfE = 1.4426950408889634;
 
-/// W Q (Q'WQ)^-1, if all genes have the same positive weights W in the first fit.
-std::optional<Matrix> shared_loadings(const Counts& counts, const linear::Basis& basis) {
-  if (counts.weights.rows() > 1) return std::nullopt;
-  Vector weights = counts.first_sample_weights;
-  for (Index i = 0; i < weights.size(); ++i) {
-    weights[i] *= counts.weights(0, counts.weights.cols() > 1 ? i : 0);
-    if (!(weights[i] > 0 && weights[i] < kInfinity)) return std::nullopt;
-  }
-  if (weights.minCoeff() == weights.maxCoeff()) return basis.columns;
-  Matrix loadings = weights.asDiagonal() * basis.columns;
-  const Matrix gram = basis.rows.lazyProduct(loadings);
-  Matrix inverse = Matrix::Identity(gram.rows(), gram.cols());
-  for (Index j = 0; j < gram.cols(); ++j) {
-    const std::optional<Vector> column = solve_positive_definite(gram, inverse.col(j));
-    if (!column) return std::nullopt;
-    inverse.col(j) = *column;
-  }
-  return Matrix(loadings.lazyProduct(inverse));
+/// Whether every value has the same positive weight in the first fit.
+bool is_unweighted(const Counts& counts) {
+  const Vector& samples = counts.first_sample_weights;
+  const double weight = counts.weights(0, 0);
+  return counts.weights.size() == 1 && weight > 0 && weight < kInfinity &&
+         samples.minCoeff() == samples.maxCoeff();
 }
 
 /// One thread's log counts per million, and its first fits.
 class CountReader {
  public:
-  CountReader(const Counts& counts, const linear::Basis& basis,
-              std::shared_ptr<const std::optional<Matrix>> loadings)
+  CountReader(const Counts& counts, const linear::Basis& basis)
       : counts_(counts),
-        loadings_(std::move(loadings)),
+        unweighted_(is_unweighted(counts)),
         zeros_(basis),
         fit_(basis),
         log_libraries_(kTileSize, basis.columns.rows()) {}
@@ -70,8 +55,8 @@ class CountReader {
     tile.values = kLog2OfE * tile.values - log_libraries_;
     tile.average = tile.values.rowwise().sum() / static_cast<double>(tile.values.cols());
     scratch_ = tile.weights.rowwise() * counts_.first_sample_weights.array().transpose();
-    if (*loadings_) {
-      fit_.project(tile.values, **loadings_);
+    if (unweighted_) {
+      fit_.project(tile.values);
     } else {
       fit_.solve(tile.values, scratch_);
     }
@@ -104,7 +89,7 @@ class CountReader {
       }
     };
     const Lane full_rank = Lane::Constant(static_cast<double>(fit_.coefficients().cols()));
-    store(0, tile.average + log_libraries_.rowwise().mean(), *loadings_ ? full_rank : fit_.rank());
+    store(0, tile.average + log_libraries_.rowwise().mean(), unweighted_ ? full_rank : fit_.rank());
     if (tile.informative.size() == 0) return;
     scratch_ *= tile.informative;
     fit_.solve(tile.values, scratch_);
@@ -114,7 +99,7 @@ class CountReader {
 
  private:
   const Counts& counts_;
-  std::shared_ptr<const std::optional<Matrix>> loadings_;
+  bool unweighted_;
   FittedZeros zeros_;
   linear::BatchFit fit_;
   Lanes log_libraries_;
@@ -125,12 +110,11 @@ class CountReader {
 
 MeanVariance first_fit(const Counts& counts, const linear::Basis& basis,
                        const std::vector<Index>& genes, const Execution& execution) {
-  const auto loadings = std::make_shared<std::optional<Matrix>>(shared_loadings(counts, basis));
   MeanVariance points{Matrix(genes.size(), 2), Matrix(genes.size(), 2)};
   // The visit needs the reader's own state, so it does the reading too.
   const linear::Source nothing{basis.columns.rows(), [] { return [](Tile& /*tile*/) {}; }};
   linear::TileTasks(nothing, genes, basis.columns.cols()).run(execution, [&](Index /*task*/) {
-    const auto reader = std::make_shared<CountReader>(counts, basis, loadings);
+    const auto reader = std::make_shared<CountReader>(counts, basis);
     return [reader, &points](Tile& tile, Index position) {
       reader->summarise(tile, position, points);
     };
@@ -139,9 +123,8 @@ MeanVariance first_fit(const Counts& counts, const linear::Basis& basis,
 }
 
 linear::Source voom_source(const Counts& counts, const linear::Basis& basis, const Curve& curve) {
-  const auto loadings = std::make_shared<std::optional<Matrix>>(shared_loadings(counts, basis));
-  return {basis.columns.rows(), [&counts, &basis, &curve, loadings] {
-            const auto reader = std::make_shared<CountReader>(counts, basis, loadings);
+  return {basis.columns.rows(), [&counts, &basis, &curve] {
+            const auto reader = std::make_shared<CountReader>(counts, basis);
             return [reader, &curve](Tile& tile) { reader->weigh(tile, curve); };
           }};
 }

@@ -36,13 +36,39 @@ Array fitted_logs(const Matrix& free) {
 FittedZeros::FittedZeros(const linear::Basis& basis)
     : basis_(basis),
       leverages_(basis.columns.rowwise().squaredNorm()),
-      qr_(basis.rows.rows(), basis.rows.rows()) {}
+      qr_(basis.dense(), basis.dense()) {}
 
-std::vector<Index> FittedZeros::find(const std::vector<Index>& zeros) {
+void FittedZeros::eliminate_levels() {
+  rest_ = basis_.rows.bottomRows(basis_.dense());
+  // Samples in no level have the entry 0 in level 0, which must therefore exist.
+  shares_.setZero(basis_.levels + 1);
+  slopes_.setZero(basis_.dense(), shares_.size());
+  for (const Index i : positive_) {
+    shares_[basis_.level[i]] += basis_.entry[i] * basis_.entry[i];
+    slopes_.col(basis_.level[i]) += basis_.entry[i] * rest_.col(i);
+  }
+  for (Index i = 0; i < rest_.cols(); ++i) {
+    const Index level = basis_.level[i];
+    if (shares_[level] > 0) rest_.col(i) -= basis_.entry[i] / shares_[level] * slopes_.col(level);
+  }
+}
+
+std::vector<Index> FittedZeros::lowered_by_dense(const std::vector<Index>& zeros) {
+  const Index size = basis_.dense();
+  if (zeros.empty() || size == 0) return {};
+  for (Index j = 0; j < size; ++j) {
+    auto products = qr_.column(j);
+    products.setZero();
+    for (const Index i : positive_) products += rest_(j, i) * rest_.col(i);
+    if (products[j] <= kNegligible) products.setZero();
+  }
+  qr_.factorise(1e-6, size);
+  if (qr_.rank() == size) return {};
+
   const auto count = static_cast<Index>(zeros.size());
-  Matrix free(count, basis_.rows.rows());
+  Matrix free(count, size);
   for (Index k = 0; k < count; ++k) {
-    qr_.response() = basis_.rows.col(zeros[k]);
+    qr_.response() = rest_.col(zeros[k]);
     qr_.project(effects_);
     free.row(k) = (qr_.response().array().abs() > 1e-7).select(qr_.response(), 0.0);
   }
@@ -63,36 +89,30 @@ std::vector<Index> FittedZeros::find(const std::vector<Index>& zeros) {
 void FittedZeros::mark(linear::Tile& tile) {
   tile.informative.resize(linear::kTileSize, 0);
   if (tile.values.minCoeff() > 0) return;
-  const Index size = basis_.rows.rows();
   std::vector<Index> zeros;
-  std::vector<Index> absent;
   for (Index row = 0; row < tile.size; ++row) {
     zeros.clear();
-    absent.clear();
+    positive_.clear();
     double leverage = 0;
     for (Index i = 0; i < tile.values.cols(); ++i) {
-      if (tile.values(row, i) > 0 && tile.weights(row, i) > 0) continue;
-      absent.push_back(i);
-      leverage += leverages_[i];
-      if (tile.weights(row, i) > 0) zeros.push_back(i);
+      const bool observed = tile.weights(row, i) > 0;
+      const bool has_reads = observed && tile.values(row, i) > 0;
+      if (observed) (has_reads ? positive_ : zeros).push_back(i);
+      if (!has_reads) leverage += leverages_[i];
     }
     // Samples can hold a direction of the design by themselves only if their leverages sum to 1.
     if (zeros.empty() || leverage < 1 - kNegligible) continue;
 
-    gram_.setIdentity(size, size);
-    for (const Index i : absent) {
-      for (Index j = 0; j < size; ++j) gram_.col(j) -= basis_.rows(j, i) * basis_.rows.col(i);
+    eliminate_levels();
+    const auto in_empty_level = std::partition(zeros.begin(), zeros.end(), [&](Index i) {
+      return basis_.entry[i] == 0 || shares_[basis_.level[i]] > 0;
+    });
+    std::vector<Index> found = lowered_by_dense({zeros.begin(), in_empty_level});
+    found.insert(found.end(), in_empty_level, zeros.end());
+    if (!found.empty() && tile.informative.size() == 0) {
+      tile.informative.setOnes(linear::kTileSize, leverages_.size());
     }
-    for (Index j = 0; j < size; ++j) {
-      qr_.column(j) = gram_.col(j) * (gram_(j, j) > kNegligible ? 1 : 0);
-    }
-    qr_.factorise(1e-6, size);
-    if (qr_.rank() == size) continue;
-    for (const Index i : find(zeros)) {
-      if (tile.informative.size() == 0)
-        tile.informative.setOnes(linear::kTileSize, leverages_.size());
-      tile.informative(row, i) = 0;
-    }
+    for (const Index i : found) tile.informative(row, i) = 0;
   }
 }
 

@@ -3,7 +3,8 @@
 //
 // A Poisson fit sends such counts to zero along a direction of the design that is zero at every
 // positive count, and not positive at any zero. So only the directions that the positive counts
-// leave free need fitting, and most genes have none.
+// leave free need fitting, and most genes have none. A level with no reads is such a direction, and
+// any other level's coefficient follows from those of the dense columns.
 #pragma once
 
 #include <vector>
@@ -23,12 +24,17 @@ class FittedZeros {
   void mark(linear::Tile& tile);
 
  private:
-  /// Those of `zeros` whose fitted count is zero, once `qr_` holds Q'Q over the positive counts.
-  std::vector<Index> find(const std::vector<Index>& zeros);
+  /// Sets `shares_` and `rest_` from `positive_`.
+  void eliminate_levels();
+  /// Those of `zeros` that the dense columns can send to zero, once eliminate_levels() has run.
+  std::vector<Index> lowered_by_dense(const std::vector<Index>& zeros);
 
   const linear::Basis& basis_;
   Vector leverages_;
-  Matrix gram_;
+  std::vector<Index> positive_;  ///< The samples in which a gene has reads.
+  Vector shares_;                ///< Of each level's squared length, in those samples.
+  Matrix slopes_;                ///< Of the dense columns on each level, over those samples.
+  Matrix rest_;                  ///< Each sample's dense entries, less that regression.
   linear::OrderedQr qr_;
   Vector effects_;
 };

@@ -81,6 +81,21 @@ test_that("contrasts and F-tests are exact with missing values and weights", {
   }
 })
 
+test_that("a subject with no values costs a gene only that subject's term", {
+  set.seed(9)
+  subject <- gl(6, 2)
+  y <- matrix(rnorm(720, 8), 60)
+  y[outer(rep(1:6, 10), c(subject), "==") & 1:60 <= 48] <- NA
+  weights <- array(rexp(720), dim(y))
+  for (formula in c(~ gl(2, 1, 12) + subject, ~ 0 + subject + rnorm(12), ~ 0 + subject)) {
+    design <- model.matrix(formula)
+    all <- diag(ncol(design))
+    for (contrasts in list(all, all[, c(2, ncol(all))], all[, 2:3] - all[, 3:4])) {
+      expect_exact(fit_quietly(y, design, contrasts, weights), y, design, weights, contrasts)
+    }
+  }
+})
+
 test_that("a gene's record is not used once its estimates have changed", {
   set.seed(3)
   data <- grouped_data()

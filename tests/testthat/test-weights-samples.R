@@ -29,6 +29,20 @@ test_that("the weights are those of REML, and the fit uses them", {
   expect_equal(fit$t, vash(y, design, weights = t(t(known) * fit$sample.weights))$t)
 })
 
+test_that("they are those of REML for fixed subjects, and for many samples", {
+  set.seed(6)
+  designs <- list(
+    model.matrix(~ gl(3, 1, 15) + gl(5, 3)), model.matrix(~ gl(2, 60) + rnorm(120)),
+    model.matrix(~ gl(30, 4))
+  )
+  for (design in designs) {
+    y <- noisy_samples(exp(rnorm(nrow(design), sd = 0.4)))
+    expected <- limma::arrayWeights(y, design, method = "reml", tol = 1e-10)
+    fit <- vash(y, design, sample_weights = TRUE)
+    expect_lt(relative_error(fit$sample.weights, expected), 0.02)
+  }
+})
+
 test_that("with missing values they maximise the likelihood, written out gene by gene", {
   set.seed(2)
   y <- noisy_samples(c(1, 2, 1, 1, 0.6, 1, 1), 250)

@@ -149,7 +149,8 @@ test_that("the zeros that count are those that a Poisson fit does not send to ze
   set.seed(7)
   designs <- list(
     model.matrix(~ gl(5, 2) + gl(2, 1, 10)), model.matrix(~ gl(2, 5) + rnorm(10)),
-    model.matrix(~ gl(3, 3) + gl(3, 1, 9)), cbind(1, 1:7)
+    model.matrix(~ gl(3, 3) + gl(3, 1, 9)), cbind(1, 1:7), model.matrix(~ 0 + gl(3, 2)),
+    cbind(1:6, c(2, -1, 0, 0, 1, -3))
   )
   for (design in designs) {
     counts <- matrix(rbinom(150 * nrow(design), 1, 0.4), 150) * (1 + rpois(150 * nrow(design), 9))
