@@ -3,11 +3,12 @@
 #' @param moderated A list from `new_moderated()`.
 #' @param wanted A character vector of results: `variance`, `total_df` and `critical_t` (one value
 #'   per gene); `t` and `p_value` (one column per coefficient); `f` and `f_p_value`; `weight`,
-#'   `shape` and `rate` (one column per posterior component); and `loglik`.
+#'   `shape` and `rate` (one column per posterior component); and `loglik`, which brings the
+#'   numbers of genes `nobs` and `zeros`.
 #' @param hypothesis A list from `joint_hypothesis()` for the F-test, or `NULL`.
 #' @param lfc A numeric vector: the threshold of the test, for all genes or for each.
 #' @param level A number: the coverage of `critical_t` and `total_df`.
-#' @return A list of what is `wanted`, with the numbers of genes `nobs` and `zeros`.
+#' @return A list of what is `wanted`.
 #' @noRd
 gene_posteriors <- function(moderated, wanted, hypothesis = NULL, lfc = 0, level = 0.95) {
   prior <- moderated$prior

@@ -1,4 +1,5 @@
 // Bindings for vash().
+#include <algorithm>
 #include <map>
 #include <string>
 #include <vector>
@@ -245,6 +246,7 @@ Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
   const vash::Variances data = vash::variances_view(variances);
   const vash::Mixture mixture = vash::to_mixture(prior);
   vash::TestRequest request{{}, {}, {}, significance, floor};
+  request.totals = std::find(wanted.begin(), wanted.end(), "loglik") != wanted.end();
   if (threshold.size() != 1 && threshold.size() != data.size)
     Rcpp::stop("the thresholds do not match the variances in size");
   if (threshold.size() > 1 || threshold[0] > 0) request.threshold = vash::per_gene(threshold);
@@ -279,6 +281,7 @@ Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
 
   const vash::ModerationTotals totals =
       vash::moderate(data, mixture, request, output, vash::r_execution(threads));
+  if (!request.totals) return results.list;
   results.list.push_back(totals.log_likelihood, "loglik");
   results.list.push_back(totals.counted, "nobs");
   results.list.push_back(totals.zeros, "zeros");

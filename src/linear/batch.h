@@ -67,11 +67,13 @@ class BatchFit {
   Lane conditioning_;
 };
 
+/// 1 for a positive value and 0 for zero. Unlike a comparison, this is vectorised.
+inline Lane is_positive(const Lane& values) { return (values * 1e300 * 1e300).min(1.0); }
+
 /// How many of each gene's weights are positive.
 inline Lane observed_counts(const Lanes& weights) {
   Lane counts = Lane::Zero();
-  // This is 1 for any positive weight, and unlike a comparison it is vectorised.
-  for (Index i = 0; i < weights.cols(); ++i) counts += (weights.col(i) * 1e300 * 1e300).min(1.0);
+  for (Index i = 0; i < weights.cols(); ++i) counts += is_positive(weights.col(i));
   return counts;
 }
 

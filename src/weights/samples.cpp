@@ -50,7 +50,7 @@ class Scorer {
       const Lane weight = used * weights.col(i);
       const Lane leverage = weight * fit_.variance_at(i, factor);
       const Lane share = precision * weight * fit_.residuals().col(i).square();
-      const double present = (weight * 1e300 * 1e300).min(1.0).sum();
+      const double present = linear::is_positive(weight).sum();
       sums_.observed[i] += share.sum();
       sums_.expected[i] += present - leverage.sum();
       sums_.log_likelihood += 0.5 * present * log_weights_[i];

@@ -89,19 +89,21 @@ std::vector<Index> FittedZeros::lowered_by_dense(const std::vector<Index>& zeros
 void FittedZeros::mark(linear::Tile& tile) {
   tile.informative.resize(linear::kTileSize, 0);
   if (tile.values.minCoeff() > 0) return;
+  // Samples can hold a direction of the design by themselves only if their leverages sum to 1.
+  linear::Lane leverage = linear::Lane::Zero();
+  for (Index i = 0; i < tile.values.cols(); ++i) {
+    const linear::Lane has_reads = linear::is_positive(tile.values.col(i).min(tile.weights.col(i)));
+    leverage += leverages_[i] * (1 - has_reads);
+  }
   std::vector<Index> zeros;
   for (Index row = 0; row < tile.size; ++row) {
+    if (leverage[row] < 1 - kNegligible) continue;
     zeros.clear();
     positive_.clear();
-    double leverage = 0;
     for (Index i = 0; i < tile.values.cols(); ++i) {
-      const bool observed = tile.weights(row, i) > 0;
-      const bool has_reads = observed && tile.values(row, i) > 0;
-      if (observed) (has_reads ? positive_ : zeros).push_back(i);
-      if (!has_reads) leverage += leverages_[i];
+      if (tile.weights(row, i) > 0) (tile.values(row, i) > 0 ? positive_ : zeros).push_back(i);
     }
-    // Samples can hold a direction of the design by themselves only if their leverages sum to 1.
-    if (zeros.empty() || leverage < 1 - kNegligible) continue;
+    if (zeros.empty()) continue;
 
     eliminate_levels();
     const auto in_empty_level = std::partition(zeros.begin(), zeros.end(), [&](Index i) {

@@ -37,7 +37,7 @@ class Moderator {
   void run(Range genes, ModerationTotals& totals) {
     genes_ = genes;
     posterior_.move_to(genes);
-    add_to(totals);
+    if (plan_.request.totals) add_to(totals);
     store_posterior();
     null_.move_to(posterior_);
     if (!plan_.request.coefficients.empty()) test_coefficients();

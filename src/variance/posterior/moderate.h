@@ -29,6 +29,7 @@ struct TestRequest {
   std::optional<PerGene> threshold;  ///< The null hypothesis is |coefficient| <= threshold.
   double significance = 0.05;        ///< Of the intervals.
   double floor = 0;                  ///< Variances up to this stay out of the log-likelihood.
+  bool totals = false;               ///< Whether to sum the ModerationTotals.
 };
 
 /// Where results go: one value per gene, or a column-major matrix with one row per gene. Null ones

@@ -27,7 +27,7 @@ VariancePosterior::VariancePosterior(const Variances& variances, const Mixture& 
       remembered_((prior.size() + 1) << kSlotBits, -1) {}
 
 // Log Beta functions are slow, and most data sets have few distinct df.
-const double* VariancePosterior::log_constants(double half_df) {
+const double* VariancePosterior::log_constants(double half_df) const {
   std::uint64_t bits = 0;
   std::memcpy(&bits, &half_df, sizeof bits);
   double* slot =
@@ -39,6 +39,15 @@ const double* VariancePosterior::log_constants(double half_df) {
     }
   }
   return slot + 1;
+}
+
+template <class Visit>
+void VariancePosterior::for_each_df(const Visit& visit) const {
+  const Block& half_df = squares_.half_df;
+  for (Index begin = 0, end = 0; begin < half_df.size(); begin = end) {
+    while (end < half_df.size() && half_df[end] == half_df[begin]) ++end;
+    visit(Range{begin, end - begin}, log_constants(half_df[begin]));
+  }
 }
 
 void VariancePosterior::read_squares(Range genes) {
@@ -69,12 +78,13 @@ void VariancePosterior::move_to(Range genes) {
     components_[k].shape = squares_.half_df + prior_[k].shape;
     components_[k].rate = squares_.value + prior_[k].rate * trend;
   }
-  for (Index begin = 0, end = 0; begin < genes.size; begin = end) {
-    while (end < genes.size && squares_.half_df[end] == squares_.half_df[begin]) ++end;
-    const double* constants = log_constants(squares_.half_df[begin]);
-    for (std::size_t k = 0; k < prior_.size(); ++k) {
-      components_[k].weight.segment(begin, end - begin) += constants[k];
-    }
+  // One component has the weight 1, so its constant can wait for log_density().
+  if (prior_.size() > 1) {
+    for_each_df([&](Range run, const double* constants) {
+      for (std::size_t k = 0; k < prior_.size(); ++k) {
+        components_[k].weight.segment(run.begin, run.size) += constants[k];
+      }
+    });
   }
 
   largest_ = components_[0].weight;
@@ -106,6 +116,11 @@ Block VariancePosterior::dispersion() const {
 Block VariancePosterior::log_density() const {
   Block result = total_;
   log_in_place(result);
+  if (prior_.size() == 1) {
+    for_each_df([&](Range run, const double* constants) {
+      result.segment(run.begin, run.size) += constants[0];
+    });
+  }
   return result + largest_;
 }
 

@@ -41,7 +41,10 @@ class VariancePosterior {
  private:
   void read_squares(Range genes);
   /// log(weight) - log(Beta(df / 2, shape)) for each component.
-  const double* log_constants(double half_df);
+  const double* log_constants(double half_df) const;
+  /// Calls visit(run, log_constants()) for each run of the block's genes that share a df.
+  template <class Visit>
+  void for_each_df(const Visit& visit) const;
 
   const Variances& variances_;
   const Mixture& prior_;
@@ -52,7 +55,7 @@ class VariancePosterior {
   Block precision_;
   Block largest_;
   Block total_;
-  std::vector<double> remembered_;  ///< Slots of one half df and its constants.
+  mutable std::vector<double> remembered_;  ///< Slots of one half df and its constants.
 };
 
 /// The least and the greatest df / 2 among the genes that have a posterior.
