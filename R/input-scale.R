@@ -49,7 +49,8 @@ check_imputation <- function(values) {
   varies <- rowSums(abs(values - rowMeans(values, na.rm = TRUE)) > 1e-9, na.rm = TRUE) > 0
   observed <- values[is.finite(values) & varies]
   least_count <- max(length(observed) %/% 100, 10L)
-  if (!core_has_repeats(observed - min(observed, Inf) + 1, 10L)) return(invisible())
+  may_repeat <- core_has_repeats(observed - min(observed, Inf) + 1, min(least_count, 255L))
+  if (!may_repeat) return(invisible())
   runs <- rle(sort.int(observed))
   at <- which.max(runs$lengths)
   count <- runs$lengths[at]

@@ -191,8 +191,10 @@ ModerationTotals moderate(const Variances& variances, const Mixture& prior,
   std::vector<ModerationTotals> parts(task_count(variances.size, task_size), {0, 0, 0});
   const std::size_t tails =
       request.coefficients.size() + (request.hypothesis ? 1 : 0) + (plan.student ? 3 : 0);
-  // A tail takes about 7 ns, and solving for a critical value takes three of them.
-  const double seconds = 7e-9 * static_cast<double>(variances.size * prior.size() * (1 + tails));
+  // A tail takes about 7 ns, and solving for a critical value takes three of them. If each gene has
+  // its own df, the tables and constants take ten times as long.
+  const double seconds = (variances.df.shared() ? 7e-9 : 7e-8) *
+                         static_cast<double>(variances.size * prior.size() * (1 + tails));
   parallel_ranges(variances.size, task_size, execution.for_work(seconds),
                   [&](Index index, Range genes) {
                     Moderator moderator(plan);

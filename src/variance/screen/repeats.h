@@ -6,7 +6,7 @@
 namespace vash {
 
 /// Whether `times` or more of the positive values agree to about nine digits. That is coarse enough
-/// to see through the rounding of a fit, and too fine for chance.
+/// to see through the rounding of a fit, and too fine for chance. `times` is at most 255.
 bool has_repeats(PerGene values, Index size, int times);
 
 }  // namespace vash
