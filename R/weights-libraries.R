@@ -1,7 +1,7 @@
 # What counts need before voom: checks, a filter, and the size of each library.
 
-# edgeR copies what it is given several times, so it gets about this many values at once.
-values_per_call <- 2.5e5
+# TMM leaves some 50 copies of what it is given, so edgeR gets about this many values at once.
+values_per_call <- 8e4
 
 #' `lapply()` of a function `f` over a list of `runs`, freeing the copies that each run leaves
 #'
@@ -9,7 +9,7 @@ values_per_call <- 2.5e5
 #' @noRd
 over_runs <- function(runs, f) {
   lapply(runs, function(run) {
-    if (length(runs) > 10) gc(full = FALSE)
+    if (length(runs) > 20) on.exit(gc(full = FALSE))
     f(run)
   })
 }

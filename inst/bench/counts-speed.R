@@ -61,8 +61,12 @@ if ("scale" %in% parts) {
     y <- edgeR::DGEList(simulated_counts(genes, 8))
     function() vash(y, trial_design(4))
   }
-  seconds <- median_seconds(small = timer(15000), large = timer(150000))
-  report("Ten times the genes", data.frame(times_as_long = seconds[["large"]] / seconds[["small"]]))
+  # More genes may support more components, so the ratio depends on the data set.
+  seconds <- replicate(7, median_seconds(timer(15000), timer(150000)))
+  ratios <- seconds[2, ] / seconds[1, ]
+  report("Ten times the genes take this many times as long", data.frame(
+    least = min(ratios), median = median(ratios), most = max(ratios)
+  ))
 
   file <- tempfile()
   counts <- simulated_counts(20000, 1000)

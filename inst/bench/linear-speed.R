@@ -34,12 +34,15 @@ proteins <- log_values(5000, 20)
 detected <- proteins + rnorm(length(proteins), sd = 3)
 proteins[detected < quantile(detected, 1 / 3)] <- NA
 
+cohort <- edgeR::DGEList(matrix(rnbinom(1000 * 300, mu = exp(rnorm(1000, 4, 2)), size = 5), 1000))
+
 large <- log_values(4e5, 48)
 two_groups <- cbind(1, rep(0:1, 24))
 
 cat("limma", format(packageVersion("limma")), "\n")
 report("The whole analysis", list(
   compare("a DGEList, with voom, five coefficients", edgeR::DGEList(counts), paired),
+  compare("a DGEList, 150 fixed pairs", cohort, model.matrix(~ gl(2, 1, 300) + gl(150, 2))),
   compare("proteins, a third missing", proteins, model.matrix(~ gl(4, 5))),
   with(all_leukaemia(), compare("ALL", y, design)),
   compare("complete, small", log_values(20000, 6), trial_design(3)),
