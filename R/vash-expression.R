@@ -34,7 +34,7 @@
 #' regression, use [limma::lmFit()] and give its fit to `vash()`.
 #'
 #' For pairs and repeated measures, add `(1 | subject)` to the formula: see [vash-repeated]. With
-#' many subjects and weights, that is also far faster than a fixed term for each subject.
+#' hundreds of subjects and weights, that is also faster than a fixed term for each subject.
 #'
 #' @section Large data:
 #' A `DelayedMatrix`, such as an HDF5 file, or a sparse matrix is read in blocks of rows: once,

@@ -103,7 +103,7 @@ message names the coefficients that they are confounded with. For duplicate spot
 regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
 
 For pairs and repeated measures, add \code{(1 | subject)} to the formula: see \link{vash-repeated}. With
-many subjects and weights, that is also far faster than a fixed term for each subject.
+hundreds of subjects and weights, that is also faster than a fixed term for each subject.
 }
 
 \section{Large data}{
