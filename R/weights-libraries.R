@@ -187,8 +187,9 @@ report_preparation <- function(experiment) {
   counts <- experiment$counts
   inform("counts", paste(c(
     sprintf(
-      "Counts: edgeR::filterByExpr() kept %s of %s, and the others get NA.",
-      big(sum(experiment$kept)), count_of(length(experiment$kept), "gene")
+      "Counts: edgeR::filterByExpr() kept %s of %s%s.",
+      big(sum(experiment$kept)), count_of(length(experiment$kept), "gene"),
+      if (all(experiment$kept)) "" else ", and the others get NA"
     ),
     sprintf(
       "They were normalised by %s, and weighted by voom.",
