@@ -145,11 +145,15 @@ subject_labels <- function(grouping, block, arg, experiment) {
 #' @noRd
 stratum_df <- function(design, index) {
   basis <- qr.Q(qr(design))
-  centred <- basis - (rowsum(basis, index) / tabulate(index))[index, , drop = FALSE]
+  centred <- basis - group_means(basis, index)
   # The basis has lengths of 1, so lm()'s tolerance applies as it is.
   varying <- sum(svd(centred, 0, 0)$d > 1e-7)
   c(between = max(index) - ncol(design) + varying, within = length(index) - max(index) - varying)
 }
+
+#' A numeric matrix with each row replaced by the mean of its group, which `index` numbers from 1
+#' @noRd
+group_means <- function(x, index) (rowsum(x, index) / tabulate(index))[index, , drop = FALSE]
 
 #' Refuse subjects whose variance cannot be told from that of the samples, or from the design
 #'
@@ -195,17 +199,12 @@ report_lone_subjects <- function(model, index, labels) {
   moved <- abs(sums[lone, , drop = FALSE] %*% directions) >
     1e-7 * rep(sqrt(colSums(directions^2)), each = length(lone))
   if (!any(moved)) return(invisible())
-  names <- if (is.null(model$contrasts)) {
-    gene_labels(colnames(model$design), ncol(model$design))[model$kept]
-  } else {
-    gene_labels(colnames(model$contrasts), ncol(moved))
-  }
   first <- which.max(rowSums(moved) > 0)
   warn(
     "no_replicates", "A tested group has one subject, so it has no replication.",
     sprintf(
       "Subject \"%s\" alone stands for a group in %s.", labels[lone[first]],
-      first_few(names[moved[first, ]])
+      first_few(contrast_labels(model)[moved[first, ]])
     ),
     "Its test assumes that the group's subjects would vary as those of the other groups do."
   )

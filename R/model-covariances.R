@@ -9,6 +9,9 @@
 # - mean_squares: those of the F-test of all coefficients, for the genes with an `index`; or NULL.
 # - coefficients: the fit's own. If they have changed since, the rest is out of date.
 
+# The genes' own covariances may take 400 MB.
+most_genewise_values <- 5e7
+
 #' What to keep of each gene: `"factors"`, `"weights"` or nothing
 #'
 #' @param model A list from `linear_model()`.
@@ -19,8 +22,8 @@ genewise_storage <- function(model, genes, in_memory) {
   if (ncol(model$reduced_contrasts) == 1) return(NULL)
   # Factors are the quicker to use, so up to 8 by 8 they are kept even if they are the larger.
   sizes <- c(factors = length(model$reduced_contrasts), weights = max(nrow(model$design), 64))
-  # Data on disk must not come into memory by this way: the limit is 400 MB.
-  if (in_memory || genes * as.double(min(sizes)) <= 5e7) names(which.min(sizes))
+  # Data on disk must not come into memory by this way.
+  if (in_memory || genes * as.double(min(sizes)) <= most_genewise_values) names(which.min(sizes))
 }
 
 #' @param rows A list from `fit_rows()`.

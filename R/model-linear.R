@@ -57,6 +57,15 @@ linear_model <- function(design, contrasts = NULL) {
   model
 }
 
+#' The names or numbers of the `reduced_contrasts` in a list from `linear_model()`
+#' @noRd
+contrast_labels <- function(model) {
+  if (is.null(model$contrasts)) {
+    return(gene_labels(colnames(model$design), ncol(model$design))[model$kept])
+  }
+  gene_labels(colnames(model$contrasts), ncol(model$contrasts))
+}
+
 #' The positions of independent contrasts that span all of them, whatever the design's units
 #'
 #' @param contrasts,design Numeric matrices.

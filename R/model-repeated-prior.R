@@ -83,8 +83,7 @@ variance_exponent <- function(y, x, covariates) {
       deciles <- stats::quantile(unname(covariate), 1:9 / 10, TRUE, FALSE, type = 1)
       covariate <- findInterval(covariate, deciles[!is.na(deciles)])
     }
-    group <- match(covariate, unique(covariate))
-    both <- both - (rowsum(both, group) / tabulate(group))[group, ]
+    both <- both - group_means(both, match(covariate, unique(covariate)))
   }
   # A prior with the mean and variance of the uniform decides if the correlations are all alike.
   sums <- crossprod(both) / max(mean(both[, "y"]^2), 1e-10)

@@ -69,8 +69,8 @@ profile_block <- function(block, model, grid) {
 #' @noRd
 average_contrasts <- function(work, posterior) {
   contrasts <- work$model$reduced_contrasts
-  # As in genewise_storage(), the covariances may take 400 MB.
-  keep <- ncol(contrasts) > 1 && length(contrasts) * as.double(nrow(posterior$weights)) <= 5e7
+  size <- length(contrasts) * as.double(nrow(posterior$weights))
+  keep <- ncol(contrasts) > 1 && size <= most_genewise_values
   experiment <- replace(work$experiment, "per_gene", list(posterior))
   label <- "Fitting the random intercept"
   parts <- over_blocks(experiment, label, average_block, work$model, work$grid, keep)
@@ -136,7 +136,7 @@ in_estimable_columns <- function(template, values, model) {
 shared_covariance <- function(design, model, correlation) {
   subject <- model$subjects$index
   sizes <- tabulate(subject)
-  means <- (rowsum(design, subject) / sizes)[subject, , drop = FALSE]
+  means <- group_means(design, subject)
   whitened <- (design - means) / sqrt(1 - correlation) +
     means / sqrt(1 + (sizes[subject] - 1) * correlation)
   crossprod(backsolve(qr.R(qr(whitened, tol = 0)), model$reduced_contrasts, transpose = TRUE))

@@ -84,7 +84,10 @@ row_totals <- function(block) rowSums(block$values, na.rm = TRUE)
 estimate_sample_weights <- function(experiment, design, groups, genes, start, most = Inf) {
   used <- genes[sample_rows(length(genes), most)]
   experiment$kept <- replace(logical(nrow(experiment$values)), used, TRUE)
-  evaluate <- function(weights) penalised_scores(experiment, design, groups, weights, genes, used)
+  informing <- informing_genes(design, used)
+  evaluate <- function(weights) {
+    penalised_scores(experiment, design, groups, weights, genes, used, informing)
+  }
   now <- evaluate(start)
   if (now$df == 0) return(if (is.finite(most)) start else refuse_few_df())
   damping <- 0
@@ -137,19 +140,27 @@ refuse_few_df <- function() {
   )
 }
 
+#' Those of the `used` genes that give the information, or `NULL` if its diagonal is enough
+#'
+#' @param design,used A numeric matrix, and a vector of positions.
+#' @noRd
+informing_genes <- function(design, used) {
+  samples <- nrow(design)
+  # A row of the information has about its sample's leverage off the diagonal. So if all leverages
+  # are small, the diagonal alone gains nearly a digit a step, and saves the square of the samples.
+  if (samples > 100 && max(stats::hat(design, intercept = FALSE)) < 0.15) return(NULL)
+  # Up to 100 samples, all genes give the information. With more, it is well known from fewer.
+  used[sample_rows(length(used), max((1e4 * length(used)) %/% samples^2, 128))]
+}
+
 #' One pass for the penalised log-likelihood of some `weights`, as `value`, with its derivatives
 #'
 #' @param genes,used Vectors of positions. The sums over the `used` genes stand for all `genes`.
+#' @param informing A vector from `informing_genes()`, or `NULL`.
 #' @inheritParams estimate_sample_weights
 #' @noRd
-penalised_scores <- function(experiment, design, groups, weights, genes, used) {
+penalised_scores <- function(experiment, design, groups, weights, genes, used, informing) {
   samples <- length(weights)
-  # A row of the information has about its sample's leverage off the diagonal. So if all leverages
-  # are small, the diagonal alone gains nearly a digit a step, and saves the square of the samples.
-  diagonal <- samples > 100 && max(stats::hat(design, intercept = FALSE)) < 0.15
-  # Up to 100 samples, all genes give the information. With more, it is well known from fewer.
-  most <- max((1e4 * length(used)) %/% samples^2, 128)
-  informing <- if (!diagonal) used[sample_rows(length(used), most)]
   label <- "Weighting the samples"
   sums <- Reduce(`+`, over_blocks(experiment, label, sample_scores, design, weights, informing))
   first <- seq_len(1 + 2 * samples)
@@ -157,7 +168,7 @@ penalised_scores <- function(experiment, design, groups, weights, genes, used) {
   residuals <- matrix(totals[-1], ncol = 2)
   by_group <- function(x) c(rowsum(x, groups))
   score <- (residuals[, 1] - residuals[, 2] + prior_genes * (weights - mean(weights))) / 2
-  if (diagonal) {
+  if (is.null(informing)) {
     information <- by_group(residuals[, 2] + prior_genes * weights) / 2
   } else {
     information <- matrix(sums[-first] * (length(genes) / length(informing)), samples)

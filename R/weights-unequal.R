@@ -24,9 +24,7 @@ exposed_contrasts <- function(model, experiment) {
   effects <- qr.Q(decomposition) %*%
     backsolve(qr.R(decomposition), model$reduced_contrasts, transpose = TRUE)
   effects[, colSums(model$reduced_contrasts[is_slope, , drop = FALSE] != 0) > 0] <- 0
-  names <- if (is.null(model$contrasts)) colnames(model$design) else colnames(model$contrasts)
   if (is.null(model$contrasts)) {
-    names <- gene_labels(names, ncol(model$design))[model$kept]
     # Without contrasts, nobody tests a mean, or a term with as many levels as subjects have.
     terms <- column_terms(model)[model$kept]
     on_values <- effects * root_weights
@@ -35,7 +33,7 @@ exposed_contrasts <- function(model, experiment) {
     if (is.null(attr(model$design, "assign")) && ncol(design) > 6) few <- colSums(design != 0) > 2
     effects <- effects * rep(compares & few, each = nrow(effects))
   }
-  colnames(effects) <- gene_labels(names, ncol(effects))
+  colnames(effects) <- contrast_labels(model)
   sizes <- colSums(abs(effects))
   if (any(sizes > 0)) proportions(t(t(effects) / sizes)[, sizes > 0, drop = FALSE]^2, 2)
 }

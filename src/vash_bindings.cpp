@@ -113,10 +113,14 @@ class Results {
   Results(const std::vector<std::string>& wanted, vash::Index genes)
       : wanted_(wanted), genes_(genes) {}
 
+  bool wants(const std::string& name) const {
+    return std::find(wanted_.begin(), wanted_.end(), name) != wanted_.end();
+  }
+
   /// A vector, or with `columns` a matrix. Null if it is not wanted.
   double* add(const std::string& name, int columns = -1,
               const Rcpp::RObject& dimnames = R_NilValue) {
-    if (std::find(wanted_.begin(), wanted_.end(), name) == wanted_.end()) return nullptr;
+    if (!wants(name)) return nullptr;
     Rcpp::NumericVector values(Rcpp::no_init(genes_ * std::abs(columns)));
     if (columns >= 0) values.attr("dim") = Rcpp::IntegerVector{static_cast<int>(genes_), columns};
     if (!dimnames.isNULL()) values.attr("dimnames") = dimnames;
@@ -246,7 +250,6 @@ Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
   const vash::Variances data = vash::variances_view(variances);
   const vash::Mixture mixture = vash::to_mixture(prior);
   vash::TestRequest request{{}, {}, {}, significance, floor};
-  request.totals = std::find(wanted.begin(), wanted.end(), "loglik") != wanted.end();
   if (threshold.size() != 1 && threshold.size() != data.size)
     Rcpp::stop("the thresholds do not match the variances in size");
   if (threshold.size() > 1 || threshold[0] > 0) request.threshold = vash::per_gene(threshold);
@@ -264,6 +267,7 @@ Rcpp::List core_moderate(const Rcpp::List& variances, const Rcpp::List& prior,
   }
 
   Results results(wanted, data.size);
+  request.totals = results.wants("loglik");
   const auto components = static_cast<int>(mixture.size());
   vash::ModerationOutput output;
   output.variance = results.add("variance");

@@ -44,14 +44,17 @@ class LikelihoodRows {
 /// A matrix in memory, which must outlive this object.
 class WholeLikelihood : public LikelihoodRows {
  public:
-  explicit WholeLikelihood(const Matrix& values) : values_(values) {}
+  /// `values` is a Matrix, or a view of one.
+  template <class Values>
+  explicit WholeLikelihood(const Values& values)
+      : values_(values.data(), values.rows(), values.cols()) {}
   Index columns() const override { return values_.cols(); }
   View read(Range rows, Matrix& /*scratch*/) const override {
     return {values_.data() + rows.begin, values_.rows()};
   }
 
  private:
-  const Matrix& values_;
+  MatrixView values_;
 };
 
 /// Maximises sum_i count_i log(sum_k likelihood_ik w_k) + sum_k pseudo_count_k log(w_k) over the

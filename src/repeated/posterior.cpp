@@ -47,19 +47,6 @@ void exponentiate(const ProfileView& profiles, Range genes, const MatrixOutput& 
   }
 }
 
-/// The likelihoods, where exponentiate() wrote them.
-class WrittenLikelihood : public LikelihoodRows {
- public:
-  explicit WrittenLikelihood(const MatrixOutput& values) : values_(values) {}
-  Index columns() const override { return values_.cols(); }
-  View read(Range rows, Matrix& /*scratch*/) const override {
-    return {values_.data() + rows.begin, values_.rows()};
-  }
-
- private:
-  const MatrixOutput& values_;
-};
-
 Vector fit_prior(const ProfileView& profiles, const MatrixOutput& likelihood, const Vector& start,
                  const Execution& execution) {
   Vector counts(likelihood.rows());
@@ -70,7 +57,7 @@ Vector fit_prior(const ProfileView& profiles, const MatrixOutput& likelihood, co
   if (start.size() > 0) options.em_steps = 0;
   options.pseudo_counts = Vector::Constant(points, kPseudoGenes / static_cast<double>(points));
   options.execution = execution;
-  return fit_weights(WrittenLikelihood(likelihood), counts, options).weights;
+  return fit_weights(WholeLikelihood(likelihood), counts, options).weights;
 }
 
 /// Turns likelihoods into posterior weights.
