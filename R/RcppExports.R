@@ -53,6 +53,30 @@ core_fit_weights <- function(likelihood, counts, pseudo_counts, em_steps, max_it
     .Call(`_vash_core_fit_weights`, likelihood, counts, pseudo_counts, em_steps, max_iterations, threads)
 }
 
+core_count_totals <- function(counts, threads) {
+    .Call(`_vash_core_count_totals`, counts, threads)
+}
+
+core_kept_totals <- function(counts, kept, threads) {
+    .Call(`_vash_core_kept_totals`, counts, kept, threads)
+}
+
+core_samples_reaching <- function(counts, scales, cutoff, threads) {
+    .Call(`_vash_core_samples_reaching`, counts, scales, cutoff, threads)
+}
+
+core_geometric_means <- function(factors, threads) {
+    .Call(`_vash_core_geometric_means`, factors, threads)
+}
+
+core_upper_quartiles <- function(columns, threads) {
+    .Call(`_vash_core_upper_quartiles`, columns, threads)
+}
+
+core_tmm_factors <- function(columns, sizes, reference, reference_size, threads) {
+    .Call(`_vash_core_tmm_factors`, columns, sizes, reference, reference_size, threads)
+}
+
 core_lemma <- function(difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads) {
     .Call(`_vash_core_lemma`, difference, covariance, whitening, weight, shape, variance, count, zero, components, scaled, max_steps, threads)
 }

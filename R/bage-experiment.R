@@ -12,7 +12,7 @@
 #'   its `genes`, `samples` and `basis`; the `scheme` of permutation; and the fields to be `kept`.
 #' @noRd
 fit_experiment <- function(y, design, coef, contrast, assay, data, permute) {
-  experiment <- with_sample_sheet(permutable_experiment(y, assay), data)
+  experiment <- with_sample_sheet(permutable_experiment(y, assay, data), data)
   design <- experiment_design(design, experiment)
   contrasts <- tested_contrasts(design, coef, contrast)
   model <- split_design(design, contrasts)
@@ -50,14 +50,14 @@ fit_experiment <- function(y, design, coef, contrast, assay, data, permute) {
 #'
 #' @inheritParams fit_experiment
 #' @noRd
-permutable_experiment <- function(y, assay) {
+permutable_experiment <- function(y, assay, data) {
   if (is_fit(y)) {
     abort(
       "type", "A permutation test needs the expression values, not a fit.",
       remedy = "Give the expression matrices. For a list of fits, use bage()."
     )
   }
-  experiment <- read_experiment(y, assay)
+  experiment <- read_experiment(y, assay, data = data)
   if (!is.null(experiment$weights) || !is.null(experiment$counts)) {
     abort(
       "design", "Counts, and data with weights as from voom(), cannot be permuted validly.",

@@ -4,9 +4,9 @@
 #'
 #' @param experiment A list from `read_experiment()` or `with_weights()`.
 #' @return A list of `values`, `weights`, whether those differ `by_gene`, whether it `has_counts`,
-#'   the `rows` of the data, and flags for the rows that are `kept` (none if all are) and `sampled`
-#'   for checks. Any `sample_weights`, a list `per_gene` of a pass's own vectors and matrices, and
-#'   the fields of `voom` are added.
+#'   the `rows` of the data, and flags for the rows that are `kept`, and `sampled` for checks. Any
+#'   `levels`, `sample_weights`, a list `per_gene` of a pass's own vectors and matrices, and the
+#'   fields of `voom` are added.
 #' @noRd
 as_block <- function(experiment) {
   genes <- nrow(experiment$values)
@@ -15,11 +15,12 @@ as_block <- function(experiment) {
     values = experiment$values, by_gene = NROW(experiment$weights) > 1,
     weights = if (is.null(experiment$weights)) matrix(1) else experiment$weights,
     has_counts = !is.null(experiment$counts), rows = seq_len(genes),
-    kept = as.logical(experiment$kept),
+    kept = if (is.null(experiment$kept)) rep(TRUE, genes) else experiment$kept,
     sampled = replace(logical(genes), kept[sample_rows(length(kept))], TRUE)
   )
   block$sample_weights <- experiment$sample_weights
   block$per_gene <- experiment$per_gene
+  block$levels <- experiment$levels
   c(block, experiment$voom)
 }
 
@@ -32,9 +33,8 @@ kept_rows <- function(experiment) {
 #' Some `rows` of a list from `as_block()`. What is on disk stays unread.
 #' @noRd
 block_rows <- function(block, rows) {
-  by_row <- c("values", "rows", "kept", "sampled", if (block$by_gene) "weights")
-  if (NROW(block$log_libraries) > 1) by_row <- c(by_row, "log_libraries")
-  for (name in by_row) {
+  by_row <- c("values", "rows", "kept", "sampled", "lengths", if (block$by_gene) "weights")
+  for (name in intersect(by_row, names(block))) {
     field <- block[[name]]
     if (length(dim(field)) == 2) block[[name]] <- field[rows, , drop = FALSE]
     if (is.null(dim(field))) block[[name]] <- take_rows(field, rows)
@@ -43,7 +43,7 @@ block_rows <- function(block, rows) {
   block
 }
 
-#' A list from `as_block()` in memory, in doubles. Whole counts may stay integers.
+#' A list from `as_block()` in memory, less any `levels`. All but whole counts are doubles.
 #' @noRd
 read_block <- function(block) {
   if (is_delayed(block$weights)) check_weight_values(block$weights <- as.matrix(block$weights))
@@ -51,6 +51,13 @@ read_block <- function(block) {
   if (!is.matrix(block$values)) block$values <- as.matrix(block$values)
   whole_counts <- is.integer(block$values) && block$has_counts
   if (!is.double(block$values) && !whole_counts) storage.mode(block$values) <- "double"
+  if (!is.null(block$lengths)) block$lengths <- as.matrix(block$lengths)
+  if (is.integer(block$lengths)) storage.mode(block$lengths) <- "double"
+  # The checks look at the values as they came.
+  block$sampled_values <- unname(block$values[block$sampled, , drop = FALSE])
+  if (!is.null(block$levels)) {
+    block$values <- block$values - rep(block$levels, each = nrow(block$values))
+  }
   block
 }
 
@@ -61,7 +68,8 @@ read_block <- function(block) {
 #' @noRd
 with_blocks <- function(experiment, workers) {
   if (!is.null(workers)) check_workers(workers)
-  if (!is.matrix(experiment$values) || is_delayed(experiment$weights) || !is.null(workers)) {
+  if (!is.matrix(experiment$values) || is_delayed(experiment$weights) || !is.null(workers) ||
+        is_delayed(experiment$counts$lengths) || is_delayed(experiment$counts$factors)) {
     experiment$blocks <- row_blocks(experiment$values, experiment$weights, worker_count(workers))
     experiment$workers <- workers
   }

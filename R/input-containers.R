@@ -18,8 +18,9 @@ is_frame <- function(x) is.data.frame(x) || is_s4_class(x, "DataFrame")
 #' @inheritParams read_experiment
 #' @return A list with some of the fields of `read_experiment()`.
 #' @noRd
-open_container <- function(y, assay, arg) {
+open_container <- function(y, assay, counts, data, arg) {
   refuse_count_model(y, arg)
+  if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized(y, assay, counts, arg))
   if (is_s4_class(y, "eSet")) return(open_eset(y, assay, arg))
   if (!is.null(assay)) {
     abort(
@@ -31,7 +32,8 @@ open_container <- function(y, assay, arg) {
   if (inherits(y, c("EList", "MAList", "EListRaw", "RGList", "marrayNorm", "PLMset", "vsn"))) {
     return(open_arrays(y, arg))
   }
-  if (is_frame(y)) open_table(y, arg) else list(values = y)
+  if (is_count_list(y) && !isFALSE(counts)) return(open_count_list(y))
+  if (is_frame(y) || is.matrix(y)) open_table(y, isTRUE(counts), data, arg) else list(values = y)
 }
 
 #' limma's own containers, and the others that `limma::getEAWP()` reads
@@ -80,24 +82,29 @@ open_eset <- function(y, assay, arg) {
   }
   at <- assay_position(assay, names, length(names), arg)
   list(
-    values = Biobase::assayDataElement(y, names[at]),
-    weights = if ("weights" %in% names[-at]) Biobase::assayDataElement(y, "weights"),
-    genes = Biobase::fData(y), samples = Biobase::pData(y), other_assays = names[-at]
+    values = Biobase::assayDataElement(y, names[at]), genes = Biobase::fData(y),
+    samples = Biobase::pData(y), assays = as.list(Biobase::assayData(y))[names[-at]]
   )
 }
 
 #' @inheritParams read_experiment
 #' @noRd
-open_summarized <- function(y, assay, arg) {
+open_summarized <- function(y, assay, counts, arg) {
   check_installed("SummarizedExperiment", "read a SummarizedExperiment")
-  names <- SummarizedExperiment::assayNames(y)
-  count <- length(SummarizedExperiment::assays(y, withDimnames = FALSE))
-  at <- assay_position(if (is.null(assay)) 1 else assay, names, count, arg)
+  assays <- as.list(SummarizedExperiment::assays(y, withDimnames = FALSE))
+  if (is.null(assay)) assay <- if (isTRUE(counts) && "counts" %in% names(assays)) "counts" else 1
+  at <- assay_position(assay, names(assays), length(assays), arg)
+  values <- SummarizedExperiment::assay(y, at)
+  is_deseq <- is_s4_class(y, "DESeqDataSet")
+  if (is.null(counts)) {
+    counts <- identical(names(assays)[at], "counts") && (is_deseq || look_like_counts(values))
+  }
   list(
-    values = SummarizedExperiment::assay(y, at), other_assays = names[-at],
+    values = values, assays = assays[-at], design = if (is_deseq) y@design, raw = counts,
     genes = plain_table(SummarizedExperiment::rowData(y, use.names = !anyNA(rownames(y)))),
     samples = plain_table(SummarizedExperiment::colData(y)),
-    design = if (is_s4_class(y, "DESeqDataSet")) y@design
+    from_abundance = if (any(grepl("scaled", names(assays)[at], ignore.case = TRUE))) "scaled"
+    else S4Vectors::metadata(y)[["countsFromAbundance"]]
   )
 }
 

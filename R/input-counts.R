@@ -1,110 +1,29 @@
 # Counts as they come from a counting program or a container.
 
-#' The parts of a container, with the field `counts` if it holds counts
-#'
-#' `counts` is a list. If the data are `prepared` it has `lib.size` and `norm.factors`. It may have
-#' `factors` that stand in for the normalisation, or the genes' `lengths`: matrices like the values,
-#' or with one row.
-#'
-#' @inheritParams read_experiment
-#' @noRd
-open_counts <- function(y, assay, counts, arg) {
-  if (!is.null(counts)) check_flag(counts, "counts")
-  if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized_counts(y, assay, counts, arg))
-  if (is_count_list(y) && !isFALSE(counts)) {
-    lengths <- if (identical(y$countsFromAbundance, "no")) y$length
-    raw <- list(prepared = FALSE, lengths = lengths)
-    return(list(values = y$counts, genes = y$annotation, counts = raw))
-  }
-  if (!isTRUE(counts)) {
-    parts <- open_container(y, assay, arg)
-    if (isFALSE(counts) && !is.null(parts$counts)) {
-      abort("argument", "`counts` cannot be FALSE for a DGEList.")
-    }
-    return(parts)
-  }
-  is_table <- is.null(assay) &&
-    (is_frame(y) || is.matrix(y) && any(is_annotation_name(colnames(y))))
-  parts <- if (is_table) open_count_table(y, arg) else open_container(y, assay, arg)
-  if (is.null(parts$counts)) parts$counts <- list(prepared = FALSE)
-  parts
-}
-
-#' Whether any object `x` is the list of `tximport::tximport()` or `Rsubread::featureCounts()`
+#' Whether any object `x` is a list like those of tximport, featureCounts or `catchSalmon()`
 #' @noRd
 is_count_list <- function(x) is.list(x) && !is.object(x) && length(dim(x[["counts"]])) == 2
 
-#' Which of some column `names` are those that counting programs give to their annotation
-#' @noRd
-is_annotation_name <- function(names) {
-  pattern <- "^(chr|chromosome|start|end|strand|width|(gene|effective)?.?length|(gene|entrez).?id)$"
-  grepl(pattern, names, ignore.case = TRUE)
-}
-
-#' A table of counts, in which any column of text or of positions is annotation
+#' The parts of such a list, `y`
 #'
-#' @inheritParams open_table
+#' Counts are divided by any overdispersion that the ambiguity of their reads gives them, as in
+#' Baldoni et al. (2024). They then vary as counts of genes do.
 #' @noRd
-open_count_table <- function(table, arg) {
-  table <- plain_table(table)
-  text <- !vapply(table, holds_numbers, NA)
-  for (j in which(text & !is_annotation_name(names(table)))) {
-    if (are_measurements(table[[j]])) refuse_text(table[[j]], names(table)[j], arg)
-  }
-  annotation <- text | is_annotation_name(names(table))
-  # Identifiers may be numbers. write.csv() leaves its row names under the name X.
-  numbered <- grepl("^(X|(gene|entrez|feature)?.?id|gene|entrez)$", names(table)[1], TRUE) &&
-    !text[1] && !anyDuplicated(table[[1]])
-  annotation[1] <- annotation[1] || numbered
-  genes <- table[annotation]
-  if (numbered) genes[[1]] <- sprintf("%.0f", genes[[1]])
-  # Row numbers are no identifiers, if there is text.
-  if (numbered && names(genes)[1] == "X" && any(text)) genes <- genes[-1]
-  set_aside <- names(table)[annotation & !text]
-  list(
-    values = table[!annotation], genes = genes, id_column = if (text[1]) names(table)[1],
-    set_aside = if (length(set_aside) > 0) {
-      sprintf("The columns %s are annotation, not samples.", first_few(set_aside, 6))
-    }
+open_count_list <- function(y) {
+  parts <- list(
+    values = y$counts, genes = y[["annotation"]], assays = y[names(y) != "counts"], raw = TRUE,
+    from_abundance = y[["countsFromAbundance"]], divided = isTRUE(y[["divided.counts"]])
   )
-}
-
-#' A `SummarizedExperiment`, with any normalisation that DESeq2, scran or tximeta has left in it
-#'
-#' @inheritParams read_experiment
-#' @noRd
-open_summarized_counts <- function(y, assay, counts, arg) {
-  check_installed("SummarizedExperiment", "read a SummarizedExperiment")
-  names <- SummarizedExperiment::assayNames(y)
-  if (is.null(assay) && isTRUE(counts) && "counts" %in% names) assay <- "counts"
-  parts <- open_summarized(y, assay, arg)
-  if (is.null(counts)) {
-    counts <- "counts" %in% setdiff(names, parts$other_assays) &&
-      (is_s4_class(y, "DESeqDataSet") || look_like_counts(parts$values))
-  }
-  if (!counts) return(parts)
-  read <- function(wanted) {
-    found <- intersect(wanted, names)
-    if (length(found) > 0) as.matrix(SummarizedExperiment::assay(y, found[1], withDimnames = FALSE))
-  }
-  factors <- read("normalizationFactors")
-  if (is.null(factors) && "offset" %in% names) factors <- exp(read("offset"))
-  if (is.null(factors) && !is.null(parts$samples[["sizeFactor"]])) {
-    factors <- t(parts$samples$sizeFactor)
-  }
-  from_abundance <- !identical(S4Vectors::metadata(y)$countsFromAbundance, "no")
-  lengths <- read(c("avgTxLength", if (!from_abundance) "length"))
-  c(parts, list(counts = list(prepared = FALSE, factors = factors, lengths = lengths)))
-}
-
-#' Whether the first rows of a matrix, in memory or on disk, are counts or estimates of counts
-#' @noRd
-look_like_counts <- function(values) {
-  rows <- if (is.matrix(values)) sample_rows(nrow(values)) else seq_len(min(nrow(values), 500))
-  values <- c(as.matrix(values[rows, , drop = FALSE]))
-  if (!is.numeric(values)) return(FALSE)
-  values <- values[is.finite(values)]
-  length(values) > 0 && (all(values %% 1 == 0) || min(values) >= 0 && max(values) > most_log_value)
+  overdispersion <- if (is_frame(parts$genes)) parts$genes[["Overdispersion"]]
+  if (parts$divided || all(is.na(overdispersion))) return(parts)
+  overdispersion <- as_per_gene(overdispersion, "y$annotation$Overdispersion", nrow(y$counts))
+  refuse_values(
+    !is.finite(overdispersion) | overdispersion <= 0, "y$annotation$Overdispersion",
+    "missing, zero or negative", rownames(y$counts), "Use 1 for no overdispersion."
+  )
+  parts$values <- y$counts / overdispersion
+  parts$notes <- "Each count was divided by its `Overdispersion`."
+  replace(parts, "divided", TRUE)
 }
 
 #' The parts of a `DGEList`, `y`
@@ -112,14 +31,16 @@ look_like_counts <- function(values) {
 open_dge <- function(y) {
   at <- announced_order(rownames(y$samples), colnames(y), "y$samples", "sample", strict = FALSE)
   samples <- if (is.null(at)) y$samples else y$samples[at, , drop = FALSE]
-  counts <- list(prepared = TRUE, lib.size = samples$lib.size, norm.factors = samples$norm.factors)
+  counts <- list(lib.size = samples$lib.size, norm.factors = samples$norm.factors)
   # edgeR may hold a matrix as one row, or as a vector.
-  expand <- function(x) if (is.null(dim(x))) t(rep_len(x, ncol(y))) else as.matrix(x)
+  unlogged <- function(x) {
+    x <- if (length(dim(x)) < 2) t(if (length(x) == 1) rep(x, ncol(y)) else x) else as.matrix(x)
+    exp(x - rowMeans(replace(x, !is.finite(x), NA), na.rm = TRUE))
+  }
   if (!is.null(y[["offset"]])) {
-    offset <- expand(y$offset)
-    counts$factors <- exp(offset - rowMeans(offset))
+    counts$factors <- unlogged(y$offset)
   } else if (!is.null(y[["offset.prior"]])) {
-    counts$lengths <- exp(expand(y$offset.prior))
+    counts$lengths <- unlogged(y$offset.prior)
   }
   group <- droplevels(as.factor(samples$group))
   design <- y[["design"]]
@@ -127,24 +48,99 @@ open_dge <- function(y) {
   if (is.null(design) && nlevels(group) > 1) design <- stats::as.formula("~group", baseenv())
   list(
     values = y$counts, genes = y$genes, samples = samples, design = design, counts = counts,
-    weights = if (is.null(dim(y$weights))) y$weights else as.matrix(y$weights)
+    weights = if (is.null(dim(y$weights))) y$weights else as.matrix(y$weights),
+    divided = isTRUE(y[["divided.counts"]])
   )
 }
 
-#' An experiment of counts whose matrices go with its values, less the rows that are not genes
+#' The normalisation that DESeq2, scran, tximport or a pipeline has left beside raw counts
+#'
+#' @param parts A list from `open_container()`.
+#' @return A list of any `factors` that stand in for TMM, as a matrix like the counts or with one
+#'   row; and of any `lengths`, a matrix like the counts.
+#' @noRd
+stored_normalisation <- function(parts) {
+  assay <- function(pattern) {
+    found <- parts$assays[grepl(pattern, names(parts$assays), ignore.case = TRUE)]
+    # One length for all samples changes nothing.
+    found <- Find(function(x) NCOL(x) > 1, found)
+    if (is.null(found) || is_delayed(found)) found else as.matrix(found)
+  }
+  factors <- assay("^normalizationFactors$")
+  if (is.null(factors) && !is.null(assay("^offset$"))) factors <- exp(assay("^offset$"))
+  # Summing cells leaves NA wherever their own size factors differed.
+  sizes <- parts$samples[["sizeFactor"]]
+  if (is.null(factors) && is.numeric(sizes) && !anyNA(sizes)) factors <- t(sizes)
+  lengths <- assay("^(avg.?tx|eff(ective)?|gene|tx|transcript)?.?lengths?$")
+  scaled <- if (is.null(parts$from_abundance)) {
+    !is.null(lengths) && are_scaled_abundances(parts$values, assay("^(abundance|tpm)$"), lengths)
+  } else {
+    !identical(parts$from_abundance, "no")
+  }
+  list(factors = factors, lengths = if (!scaled) lengths)
+}
+
+#' Whether counts were made from abundances, so that the lengths are out of them already
+#'
+#' Such counts are their abundance times a factor for the gene and one for the sample. Original
+#' counts have the length as a further factor.
+#'
+#' @param counts,abundance,lengths Matrices of one size, in memory or on disk; or `NULL`.
+#' @noRd
+are_scaled_abundances <- function(counts, abundance, lengths) {
+  if (!identical(dim(abundance), dim(counts)) || !identical(dim(lengths), dim(counts))) return(FALSE)
+  logs <- lapply(list(counts, abundance, lengths), function(x) log(pmax(first_rows(x), 0)))
+  usable <- is.finite(rowSums(Reduce(`+`, logs)))
+  interaction_squares <- function(x) {
+    x <- x[usable, , drop = FALSE]
+    sum(scale(x - rowMeans(x), scale = FALSE)^2)
+  }
+  ratios <- logs[[1]] - logs[[2]]
+  interaction_squares(ratios) < interaction_squares(ratios - logs[[3]]) / 4
+}
+
+#' Some rows of a matrix: evenly spaced ones, or the first if it is on disk
+#' @noRd
+first_rows <- function(values) {
+  rows <- if (is_delayed(values)) seq_len(min(nrow(values), 500)) else sample_rows(nrow(values))
+  as.matrix(values[rows, , drop = FALSE])
+}
+
+#' Whether the first rows of a matrix, in memory or on disk, are counts or estimates of counts
+#' @noRd
+look_like_counts <- function(values) {
+  values <- c(first_rows(values))
+  if (!is.numeric(values)) return(FALSE)
+  values <- values[is.finite(values)]
+  length(values) > 0 && (all(values %% 1 == 0) || min(values) >= 0 && max(values) > most_log_value)
+}
+
+#' An experiment of counts whose offsets and lengths are in the order of its values
 #'
 #' @param experiment A list, as `read_experiment()` builds it.
 #' @noRd
-with_gene_counts <- function(experiment) {
+with_ordered_offsets <- function(experiment) {
   size <- dim(experiment$values)
   for (name in intersect(c("factors", "lengths"), names(Filter(length, experiment$counts)))) {
     x <- experiment$counts[[name]]
     if (ncol(x) != size[2] || !nrow(x) %in% c(1, size[1])) {
-      abort("length", "The offsets or lengths in `y` must be a matrix like its counts.")
+      abort(
+        "length",
+        "The offsets or lengths in `y` must have one value for each sample, or for each count.",
+        sprintf("They are %d by %d, and the counts %d by %d.", nrow(x), ncol(x), size[1], size[2])
+      )
     }
     experiment$counts[[name]] <- in_value_order(x, experiment, "y$offset")
   }
-  if (experiment$counts$prepared) return(experiment)
+  experiment
+}
+
+#' An experiment of counts without the rows in which htseq-count and STAR sum up the other reads
+#'
+#' @inheritParams with_ordered_offsets
+#' @noRd
+without_summary_rows <- function(experiment) {
+  genes <- nrow(experiment$values)
   summaries <- c(
     paste0(rep(c("__", ""), each = 5), c(
       "no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique"
@@ -153,17 +149,32 @@ with_gene_counts <- function(experiment) {
   )
   columns <- if (is.data.frame(experiment$genes)) Filter(Negate(is.numeric), experiment$genes)
   found <- lapply(c(list(experiment$ids), columns), function(x) match(x, summaries))
-  found <- do.call(pmin, c(found[lengths(found) == size[1]], Inf, na.rm = TRUE))
-  dropped <- is.finite(found)
+  found <- do.call(pmin, c(found[lengths(found) == genes], 99L, na.rm = TRUE))
+  dropped <- found <= length(summaries)
   if (!any(dropped)) return(experiment)
-  experiment$set_aside <- c(
-    experiment$set_aside,
+  experiment$notes <- c(
+    experiment$notes,
     paste("The rows", first_few(summaries[found[dropped]], 2), "are not genes, and were dropped.")
   )
-  without <- function(x) if (NROW(x) == size[1]) x[!dropped, , drop = FALSE] else x
+  if (!is.null(experiment$counts$lib.size)) {
+    others <- colSums(as.matrix(experiment$values[dropped, , drop = FALSE]))
+    experiment$counts$lib.size <- experiment$counts$lib.size - unname(others)
+  }
+  without <- function(x) if (NROW(x) == genes && !is.null(dim(x))) x[!dropped, , drop = FALSE] else x
   by_gene <- intersect(c("values", "genes", "weights"), names(experiment))
   experiment[by_gene] <- lapply(experiment[by_gene], without)
-  experiment$counts[-1] <- lapply(experiment$counts[-1], without)
+  experiment$counts <- lapply(experiment$counts, without)
   experiment$ids <- experiment$ids[!dropped]
+  if (length(experiment$filter) == genes) experiment$filter <- experiment$filter[!dropped]
   experiment
+}
+
+#' Say that counts are taken to be divided already, if their annotation `genes` has overdispersions
+#' @noRd
+report_overdispersion <- function(genes) {
+  if (!is.data.frame(genes) || all(is.na(genes[["Overdispersion"]]))) return(invisible())
+  inform(
+    "overdispersion", "The counts are taken to have been divided by their `Overdispersion`.",
+    remedy = "If they were not, divide them first, or give vash() the list from catchSalmon()."
+  )
 }

@@ -27,14 +27,15 @@ check_log_scale <- function(values, other_assays = NULL) {
   logged <- grep("log|vst|voom", other_assays, ignore.case = TRUE, value = TRUE)
   use_assay <- if (length(logged) > 0) sprintf("Use `assay = \"%s\"`.", logged[1])
   # Genotypes and indicators stop at 2.
-  if (min(observed) >= 0 && max(observed) > 2 && all(observed == round(observed))) {
+  whole <- min(observed) >= 0 && max(observed) > 2 && all(observed == round(observed))
+  if (whole && can_be_counts(values)) {
     warn(
       "counts", "The data look like raw counts, but the model is for data on a log scale.",
       "The values are whole numbers, and none is negative.",
       c(use_assay, "Add `counts = TRUE`, to filter and normalise them and apply voom.")[1]
     )
-  } else if (look_unlogged(observed) || spread_follows_mean(values)) {
-    warn_of_unlogged(max(observed), use_assay)
+  } else if (whole || look_unlogged(observed) || spread_follows_mean(values)) {
+    warn_of_unlogged(values, use_assay)
   } else {
     check_imputation(values)
   }
@@ -94,7 +95,7 @@ report_infinite <- function(count) {
 check_average_scale <- function(averages) {
   averages <- averages[sample_rows(length(averages))]
   averages <- averages[is.finite(averages)]
-  if (length(averages) >= 20 && look_unlogged(averages)) warn_of_unlogged(max(averages))
+  if (length(averages) >= 20 && look_unlogged(averages)) warn_of_unlogged(averages)
 }
 
 # No instrument spans 2^45, so the bulk of values on a log scale is below this.
@@ -127,14 +128,32 @@ spread_follows_mean <- function(values) {
     isTRUE(suppressWarnings(stats::cor(means[kept], spread[kept], method = "spearman")) > 0.5)
 }
 
-#' @param largest A number: a large value of the data.
+#' Whether the numeric `values` of some genes could be counts of reads, or estimates of them
+#'
+#' Counts are never missing, and if some are 0 then others are small. A typical gene with 100,000
+#' reads would take billions in each sample, but that is an ordinary intensity.
+#' @noRd
+can_be_counts <- function(values) {
+  positive <- values[which(values > 0)]
+  !anyNA(values) && min(values) >= 0 && (length(positive) == 0 ||
+    stats::median(positive) < 1e5 && (min(positive) < 100 || mean(values == 0) < 0.01))
+}
+
+intensity_remedy <- "Take log2() of intensities, with NA for those that are 0."
+
+#' @param values A numeric vector or matrix: some of the data.
 #' @param remedy A string, or `NULL`.
 #' @noRd
-warn_of_unlogged <- function(largest, remedy = NULL) {
+warn_of_unlogged <- function(values, remedy = NULL) {
+  counts <- can_be_counts(values)
   warn(
-    "counts", "The data look like counts or raw intensities, but the model needs a log scale.",
-    sprintf("The values reach %s.", big(signif(largest, 2))),
-    c(remedy, "Take log2() of intensities. For counts, use vash(y, design, counts = TRUE).")[1]
+    "counts",
+    sprintf(
+      "The data look like %sraw intensities, but the model needs a log scale.",
+      if (counts) "counts or " else ""
+    ),
+    sprintf("The values reach %s.", big(signif(max(values[is.finite(values)]), 2))),
+    c(remedy, paste(intensity_remedy, if (counts) "For counts, add `counts = TRUE`."))[1]
   )
 }
 

@@ -1,16 +1,4 @@
-# Tables and matrices: which columns hold the values, and annotation that can be written to a file.
-
-#' A data frame's values, and its first column as annotation if that holds identifiers
-#'
-#' @param table A data frame.
-#' @param arg A string: what the user calls it.
-#' @noRd
-open_table <- function(table, arg) {
-  table <- plain_table(table)
-  if (ncol(table) < 2 || holds_numbers(table[[1]])) return(list(values = table))
-  if (are_measurements(table[[1]])) refuse_text(table[[1]], names(table)[1], arg)
-  list(values = table[-1], genes = table[1], id_column = names(table)[1])
-}
+# Tables and matrices as plain numbers, and annotation that can be written to a file.
 
 #' Whether a column is numeric. One that is wholly missing is read from a file as logical.
 #'
@@ -51,7 +39,10 @@ refuse_text <- function(column, name, arg) {
     "type", sprintf("`%s` must be a numeric matrix, or a table of numbers.", arg),
     if (is.na(at)) sprintf("Column \"%s\" holds numbers as text.", name)
     else sprintf("Column \"%s\" has \"%s\" in row %s.", name, text[at], big(at)),
-    "Only a data frame's first column may hold identifiers. For missing values, use NA."
+    paste(
+      "For missing values, use NA. If the column is annotation, give a data frame, and in `data` a",
+      "sample sheet that names the samples."
+    )
   )
 }
 

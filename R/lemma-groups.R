@@ -8,8 +8,8 @@
 #' @return A list like that of `lemma_data()`, with the names of the `groups`.
 #' @noRd
 compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay = NULL,
-                           counts = NULL) {
-  experiment <- with_sample_sheet(read_experiment(y, assay, counts), data)
+                           counts = NULL, filter = NULL, normalize = NULL) {
+  experiment <- with_sample_sheet(read_experiment(y, assay, counts, data, filter, normalize), data)
   stored <- if (!is.null(experiment$design)) design_matrix(NULL, experiment)
   if (is.null(group)) {
     if (NCOL(stored) > 1) {
@@ -29,7 +29,7 @@ compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay =
   contrasts <- rbind(1, -diag(1, ncol(design) - 1, length(labels)))
   # Differences within pairs give the same tests as a term for each pair, and far sooner. But the
   # arguments of vash() are about the samples themselves.
-  if (paired && is.null(experiment$counts) && ...length() == 0) {
+  if (paired && is.null(experiment$counts) && is.null(normalize) && ...length() == 0) {
     experiment <- pair_differences(experiment, group)
     design <- matrix(1, ncol(pairs))
     contrasts <- matrix(1)

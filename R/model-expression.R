@@ -9,6 +9,7 @@
 #' @noRd
 model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL, data = NULL,
                            counts = NULL, sample_weights = FALSE, block = NULL, correlation = NULL,
+                           filter = NULL, normalize = NULL,
                            assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
                            .others = NULL) {
   if (any(c("method", "ndups") %in% ...names())) {
@@ -44,7 +45,9 @@ fit_expression <- function(y, settings, next_stage) {
 #'   the `subjects` of a random intercept. Any workers stay up until it returns.
 #' @noRd
 with_weighted_experiment <- function(y, settings, next_stage) {
-  experiment <- read_experiment(y, settings$assay, settings$counts)
+  experiment <- read_experiment(
+    y, settings$assay, settings$counts, settings$data, settings$filter, settings$normalize
+  )
   experiment <- with_sample_sheet(experiment, settings$data, settings$design)
   experiment <- with_given_weights(experiment, settings$weights)
   terms <- split_random_term(settings$design)
@@ -55,7 +58,8 @@ with_weighted_experiment <- function(y, settings, next_stage) {
   groups <- variance_groups(settings$sample_weights, experiment, settings$design)
   experiment <- with_blocks(experiment, settings$BPPARAM)
   if (!is.null(experiment$blocks)) check_covariates(experiment, settings)
-  several_passes <- !is.null(experiment$counts) || !is.null(groups) || !is.null(model$subjects)
+  several_passes <- !is.null(experiment$counts) || !is.null(groups) || !is.null(model$subjects) ||
+    !is.null(experiment$normalize)
   if (several_passes && start_workers(settings$BPPARAM)) {
     on.exit(try(BiocParallel::bpstop(settings$BPPARAM), silent = TRUE))
   }

@@ -67,6 +67,12 @@
 #'   names in a column or as row names. It may be in any order, and have extra rows.
 #' @param counts Logical: are the data raw counts? `NULL` means only if they are a `DGEList`, a
 #'   `DESeqDataSet`, an assay named `"counts"` that holds counts, or a list like tximport's.
+#' @param filter Which genes to test: `TRUE` for those with enough reads, `FALSE` for all, a logical
+#'   vector, or a list of thresholds such as `list(min.count = 5)`. The others get `NA`. `NULL` means
+#'   `TRUE` for raw counts, and `FALSE` for a `DGEList` or log values. See [log_counts()].
+#' @param normalize `"TMM"` or `"none"` for counts. For log values, `"median"` shifts each sample
+#'   until its median gene is at that gene's mean, and allows missing values. `NULL` means `"TMM"`
+#'   for counts that bring no normalisation, and leaves other data as they are.
 #' @param sample_weights `TRUE` to estimate a weight for each sample; a factor, or its name in the
 #'   sample data, for one for each group; or `FALSE`.
 #' @param block The subjects of a random intercept, in place of `(1 | subject)`: a vector with one
@@ -95,12 +101,13 @@
 #' @export
 vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ..., data = NULL,
                         counts = NULL, sample_weights = FALSE, block = NULL, correlation = NULL,
+                        filter = NULL, normalize = NULL,
                         assay = NULL, BPPARAM = NULL) { # nolint: object_name_linter.
   if (missing(y)) abort("argument", "`y` is missing.", remedy = "Give the expression data first.")
   refuse_errors_with_data(y, design, ...names(), "sehat")
   vash_fit(
     y, ..., design = design, contrasts = contrasts, weights = weights, data = data, counts = counts,
     sample_weights = sample_weights, block = block, correlation = correlation, assay = assay,
-    BPPARAM = BPPARAM
+    filter = filter, normalize = normalize, BPPARAM = BPPARAM
   )
 }

@@ -12,7 +12,11 @@
 #' @noRd
 with_weights <- function(experiment, design, groups = NULL) {
   has_counts <- !is.null(experiment$counts)
-  if (has_counts) experiment <- with_voom_curve(with_libraries(experiment, design))
+  experiment <- if (has_counts) {
+    with_voom_curve(with_libraries(experiment, design))
+  } else {
+    with_sample_levels(experiment)
+  }
   if (is.null(groups)) return(experiment)
   # A thousand genes give a start, and are enough for the weights that shape voom's curve.
   genes <- genes_by_level(experiment)
@@ -29,6 +33,15 @@ with_weights <- function(experiment, design, groups = NULL) {
   } else {
     experiment$weights <- t(weights * known_sample_weights(experiment))
   }
+  experiment
+}
+
+#' An experiment of log values with the genes that are `kept`, and the `levels` to subtract
+#' @noRd
+with_sample_levels <- function(experiment) {
+  if (!is.null(experiment$filter)) refuse_all_filtered(experiment$filter)
+  experiment$kept <- experiment$filter
+  if (identical(experiment$normalize, "median")) experiment$levels <- median_levels(experiment)
   experiment
 }
 

@@ -1,85 +1,112 @@
 # What counts need before voom: checks, a filter, and the size of each library.
 
-# TMM leaves some 50 copies of what it is given, so edgeR gets about this many values at once.
-values_per_call <- 8e4
-
-#' `lapply()` of a function `f` over a list of `runs`, freeing the copies that each run leaves
-#'
-#' R would let them pile up to about the size of the data. Collecting only the newest is quick.
-#' @noRd
-over_runs <- function(runs, f) {
-  lapply(runs, function(run) {
-    if (length(runs) > 20) on.exit(gc(full = FALSE))
-    f(run)
-  })
-}
-
-#' An experiment of counts with the genes that are `kept`, and the `log_libraries` that voom needs
+#' An experiment of counts with the genes that are `kept`, and the libraries that `voom` needs
 #'
 #' @param experiment A list from `with_blocks()`.
 #' @param design A numeric matrix with independent columns.
 #' @noRd
 with_libraries <- function(experiment, design) {
   counts <- experiment$counts
+  if (!is.null(experiment$normalize)) counts$factors <- NULL
+  # Offsets that differ by gene act as lengths do, and have any lengths in them already.
+  by_gene <- NROW(counts$factors) > 1
+  lengths <- if (by_gene) counts$factors else if (NROW(counts$lengths) > 1) counts$lengths
+  experiment$voom <- c(list(design = design), if (!is.null(lengths)) list(lengths = lengths))
   totals <- checked_totals(experiment)
-  if (!counts$prepared) {
-    check_installed("edgeR", "filter and normalise raw counts")
-    parts <- over_blocks(experiment, "Filtering the genes", filter_counts, design, totals)
-    experiment$kept <- bind_genes(parts, "kept", experiment)
-    totals <- Reduce(`+`, lapply(parts, `[[`, "totals"))
-    refuse_all_filtered(totals, experiment)
-    counts[c("lib.size", "norm.factors")] <- list(totals, 1)
+  sizes <- if (is.null(counts$lib.size)) totals$samples else counts$lib.size * counts$norm.factors
+  refuse_unusable_sizes(sizes, "library size", experiment)
+
+  kept <- if (is.list(experiment$filter)) {
+    expressed_genes(experiment, design, sizes, totals$genes)
+  } else {
+    rep_len(c(experiment$filter, if (is.null(experiment$filter)) TRUE), length(totals$genes))
   }
-  given <- list(t(counts$lib.size * counts$norm.factors), counts$factors, counts$lengths)
-  lapply(Filter(length, given), refuse_unusable_sizes, experiment)
-  if (!counts$prepared) {
-    if (is.null(counts$factors)) counts$norm.factors <- tmm_factors(experiment, totals)
-    report_preparation(experiment)
+  refuse_all_filtered(kept)
+  experiment$kept <- kept <- with_usable_lengths(kept, totals$lengths, experiment)
+  reads <- if (all(kept)) totals$samples else kept_totals(experiment)
+  table <- sample_columns(experiment, kept & totals$genes > 0, lengths, totals$lengths)
+
+  if (!is.null(experiment$normalize) || is.null(counts$lib.size)) {
+    sizes <- if (is.null(counts$lib.size) || !all(kept)) reads else counts$lib.size
   }
-  sizes <- counts$lib.size * counts$norm.factors
-  libraries <- t(sizes)
-  if (!is.null(counts$lengths)) libraries <- t(t(relative_to_row(counts$lengths)) * sizes)
-  # Factors give only each gene's relative library sizes, whatever their own scale.
-  if (!is.null(counts$factors)) libraries <- relative_to_row(counts$factors) * exp(mean(log(sizes)))
-  experiment$counts <- counts
-  experiment$voom <- list(log_libraries = log2((libraries + 1) / 1e6), design = design)
+  if (identical(experiment$normalize, "TMM")) sizes <- sizes * tmm_factors(table, sizes)
+  experiment$record_sizes <- sizes
+  if (NROW(counts$lengths) == 1) sizes <- sizes * c(counts$lengths) / exp(mean(log(counts$lengths)))
+  if (!is.null(counts$factors)) {
+    # Factors give only relative library sizes, whatever their own scale.
+    own <- if (by_gene) rep(1, length(sizes)) else c(counts$factors)
+    refuse_unusable_sizes(own, "`sizeFactor` or offset", experiment)
+    sizes <- own * exp(mean(log(sizes) - log(own)))
+  }
+  experiment$voom$library_sizes <- sizes
+  experiment$voom$shallow <- shallow_samples(table, reads, sizes, totals$genes[table$kept])
+  report_preparation(experiment)
   experiment
 }
 
-#' Refuse library sizes, offsets or lengths that are not positive numbers for every kept gene
+#' Refuse library sizes or factors that are not positive numbers
 #'
-#' @param sizes A numeric matrix like the counts, or with one row.
+#' @param sizes A numeric vector with a value for each sample.
+#' @param what A string: what they are.
 #' @inheritParams with_libraries
 #' @noRd
-refuse_unusable_sizes <- function(sizes, experiment) {
-  sizes <- take_rows(sizes, if (nrow(sizes) > 1) experiment$kept)
-  refuse_values(
-    colSums(!is.finite(sizes) | sizes <= 0) > 0, "y",
-    "given a library size, offset or length that is zero or missing", colnames(experiment$values)
+refuse_unusable_sizes <- function(sizes, what, experiment) {
+  bad <- !is.finite(sizes) | sizes <= 0
+  if (!any(bad)) return(invisible())
+  abort(
+    "value", sprintf("The %s of %s is zero, negative or missing.", what, name_samples(bad, experiment)),
+    remedy = "Correct it, or set `normalize = \"TMM\"` to normalise the counts afresh."
   )
 }
 
-#' A positive matrix over the geometric mean of each row
+#' The samples of an `experiment` that a logical vector picks, as text such as `sample "S4"`
 #' @noRd
-relative_to_row <- function(x) x / exp(rowMeans(log(x)))
+name_samples <- function(picked, experiment) {
+  names <- gene_labels(colnames(experiment$values), length(picked))[picked]
+  paste(if (length(names) == 1) "sample" else "samples", first_few(names))
+}
 
-#' The samples' total counts, or an error if the values are not counts
+#' The genes that are `kept`, less those with a length or offset that is zero or missing
+#'
+#' @param kept A logical vector.
+#' @param typical A numeric vector: each gene's mean length, `NA` if one is unusable. Or `NULL`.
+#' @inheritParams with_libraries
+#' @noRd
+with_usable_lengths <- function(kept, typical, experiment) {
+  lost <- if (!is.null(typical)) kept & is.na(typical)
+  if (!any(lost)) return(kept)
+  genes <- first_few(gene_labels(experiment$ids, length(kept))[lost])
+  if (sum(lost) > sum(kept) / 2) {
+    abort(
+      "value", "Most genes have a length or offset that is zero, negative or missing.",
+      sprintf("They are %s.", genes), "Look for a sample that has none, and leave it out."
+    )
+  }
+  warn(
+    "length",
+    sprintf("A length or offset is zero or missing in %s, which get NA.", count_of(sum(lost), "gene")),
+    sprintf("They are %s.", genes), "To test such a gene, give it a positive length in every sample."
+  )
+  kept & !lost
+}
+
+#' The totals of the `samples` and the `genes`, and any mean `lengths`; or an error for non-counts
 #'
 #' @inheritParams with_libraries
 #' @noRd
 checked_totals <- function(experiment) {
   parts <- over_blocks(replace(experiment, "weights", NULL), "Reading the counts", count_facts)
   field <- function(name) lapply(parts, `[[`, name)
-  totals <- Reduce(`+`, field("totals"))
-  samples <- colnames(experiment$values)
+  totals <- Reduce(`+`, field("samples"))
   refuse_values(
-    !is.finite(totals), "y", "missing or infinite in any sample, since it holds counts", samples,
-    "Use 0 for no reads. For log values, use `counts = FALSE`."
+    !is.finite(totals), "y", "missing or infinite in any sample, since it holds counts",
+    colnames(experiment$values),
+    "Use 0 for no reads. For intensities, take log2() and leave out `counts`."
   )
   range <- range(unlist(field("range")))
   sampled <- do.call(rbind, field("sampled"))
   # Nearly every log is fractional, and so is an estimate of salmon's. But those are far larger.
-  logged <- !experiment$counts$prepared && range[2] <= most_log_value &&
+  logged <- is.null(experiment$counts$lib.size) && range[2] <= most_log_value &&
     mean(sampled %% 1 != 0) > 0.25
   if (range[1] < 0 || logged) {
     abort(
@@ -88,114 +115,81 @@ checked_totals <- function(experiment) {
       "Give the raw counts. For values that are logs already, use `counts = FALSE`."
     )
   }
-  refuse_values(totals == 0, "y", "without any reads in a sample", samples, "Leave that one out.")
+  refuse_empty_samples(totals, "", experiment)
   if (all(abs(totals / 1e6 - 1) < 1e-3)) {
     warn(
       "counts", "Every sample sums to a million, so these are CPM or TPM, and not counts.",
       remedy = "Give the raw counts: their sizes say how precise each value is."
     )
+  } else if (!can_be_counts(sampled)) {
+    warn(
+      "counts", "The data look like raw intensities, and are too large to be counts of reads.",
+      remedy = paste(intensity_remedy, "Leave out `counts`.")
+    )
   }
+  list(
+    samples = totals, genes = bind_genes(parts, "genes", experiment),
+    lengths = if (!is.null(experiment$voom$lengths)) bind_genes(parts, "lengths", experiment)
+  )
+}
+
+#' The totals and `range` of a list from `read_block()`, its `sampled` rows, and any mean `lengths`
+#' @noRd
+count_facts <- function(block) {
+  c(core_count_totals(block$values, thread_count()), list(
+    sampled = block$sampled_values,
+    lengths = if (!is.null(block$lengths)) core_geometric_means(block$lengths, thread_count())
+  ))
+}
+
+#' Each sample's reads in the genes of an experiment that are `kept`
+#' @noRd
+kept_totals <- function(experiment) {
+  totals <- Reduce(`+`, over_blocks(experiment, "Adding up the reads", block_totals))
+  refuse_empty_samples(totals, " in the genes that pass the filter", experiment)
   totals
 }
 
-#' The column `totals`, the `range` and the `sampled` rows of a list from `read_block()`
-#' @noRd
-count_facts <- function(block) {
-  values <- block$values
-  list(
-    totals = unname(colSums(values)), range = c(min(values), max(values)),
-    sampled = values[block$sampled, , drop = FALSE]
-  )
-}
+block_totals <- function(block) core_kept_totals(block$values, block$kept, thread_count())
 
-#' Which genes of a block `edgeR::filterByExpr()` keeps, and the `totals` of those
-#'
-#' @param block A list from `read_block()`.
-#' @param design A numeric matrix.
-#' @param totals A numeric vector: the samples' totals over all genes.
-#' @noRd
-filter_counts <- function(block, design, totals) {
-  runs <- runs_of(seq_along(block$rows), ceiling(values_per_call / length(totals)))
-  parts <- over_runs(runs, function(rows) {
-    counts <- unname(block$values[rows, , drop = FALSE])
-    kept <- edgeR::filterByExpr(counts, design, lib.size = totals)
-    list(kept = kept, totals = colSums(counts[kept, , drop = FALSE]))
-  })
-  list(
-    kept = unlist(lapply(parts, `[[`, "kept")), totals = Reduce(`+`, lapply(parts, `[[`, "totals"))
-  )
-}
-
-#' @param totals A numeric vector: each sample's reads in the genes that were kept.
+#' @param totals A numeric vector: each sample's reads.
+#' @param where A string: the genes that they are in.
 #' @inheritParams with_libraries
 #' @noRd
-refuse_all_filtered <- function(totals, experiment) {
-  if (!any(experiment$kept)) {
-    abort(
-      "counts", "No gene has enough reads to pass edgeR::filterByExpr().",
-      remedy = "To choose the genes yourself, give an edgeR::DGEList, which is used as it is."
-    )
-  }
-  refuse_values(
-    totals == 0, "y", "without reads in the expressed genes of a sample",
-    colnames(experiment$values), "Leave that one out."
+refuse_empty_samples <- function(totals, where, experiment) {
+  if (all(totals > 0)) return(invisible())
+  abort(
+    "value", sprintf("There are no reads%s for %s.", where, name_samples(totals == 0, experiment)),
+    remedy = "Leave such a sample out."
   )
 }
 
-#' edgeR's TMM factors of the genes that are kept
-#'
-#' Each sample is compared only with a reference, so a few can be read at a time. The reference is
-#' edgeR's: the sample whose upper quartile is nearest to their mean.
-#'
-#' @inheritParams refuse_all_filtered
-#' @noRd
-tmm_factors <- function(experiment, totals) {
-  kept <- which(experiment$kept)
-  lengths <- experiment$counts$lengths
-  if (!is.null(lengths)) lengths <- relative_to_row(lengths[kept, , drop = FALSE])
-  read <- function(columns) {
-    counts <- unname(as.matrix(experiment$values[kept, columns, drop = FALSE]))
-    if (is.null(lengths)) counts else counts / lengths[, columns]
-  }
-  most <- values_per_call
-  if (is_delayed(experiment$values)) most <- DelayedArray::getAutoBlockSize() / 8
-  runs <- runs_of(seq_along(totals), ceiling(most / length(kept)))
-  if (length(runs) == 1) return(edgeR::calcNormFactors(read(runs[[1]]), totals))
-
-  summaries <- do.call(cbind, over_runs(runs, function(columns) {
-    apply(read(columns), 2, function(x) c(stats::quantile(x, 0.75), sum(sqrt(x))))
-  }))
-  quartiles <- summaries[1, ] / totals
-  # If most quartiles are zero, the sample with the most evenly spread reads serves.
-  reference <- if (stats::median(quartiles) > 0) {
-    which.min(abs(quartiles - mean(quartiles)))
-  } else {
-    which.max(summaries[2, ])
-  }
-  own <- read(reference)
-  factors <- unlist(over_runs(runs, function(columns) {
-    both <- cbind(own, read(columns))
-    found <- edgeR::calcNormFactors(both, totals[c(reference, columns)], refColumn = 1)
-    found[-1] / found[1]
-  }))
-  factors / exp(mean(log(factors)))
-}
-
-#' Say what was done to the raw counts of an experiment
+#' Say what was done to the counts of an experiment, unless they were used as they came
 #' @noRd
 report_preparation <- function(experiment) {
   counts <- experiment$counts
-  inform("counts", paste(c(
-    sprintf(
-      "Counts: edgeR::filterByExpr() kept %s of %s%s.",
-      big(sum(experiment$kept)), count_of(length(experiment$kept), "gene"),
-      if (all(experiment$kept)) "" else ", and the others get NA"
-    ),
-    sprintf(
-      "They were normalised by %s, and weighted by voom.",
-      if (!is.null(counts$factors)) "their own size factors or offsets"
-      else if (!is.null(counts$lengths)) "TMM and their transcript lengths" else "TMM"
-    ),
-    experiment$set_aside
-  ), collapse = "\n"))
+  kept <- experiment$kept
+  shallow <- !is.na(experiment$voom$shallow$log_shares)
+  as_given <- !is.null(counts$lib.size) && is.null(c(experiment$filter, experiment$normalize))
+  method <- if (is.null(experiment$normalize)) "own" else experiment$normalize
+  lines <- c(
+    if (!as_given) {
+      sprintf(
+        "Counts: %s %s of %s%s.\nThey were normalised by %s%s, and weighted by voom.",
+        if (is.list(experiment$filter)) "the rule of filterByExpr() kept" else "`filter` kept",
+        big(sum(kept)), count_of(length(kept), "gene"),
+        if (all(kept)) "" else ", and the others get NA",
+        switch(method, own = "their own size factors or offsets", none = "their totals", "TMM"),
+        if (NROW(counts$lengths) > 1) " and their transcript lengths" else ""
+      )
+    },
+    if (any(shallow)) {
+      sprintf(
+        "With very few reads, the log counts of %s are biased, and were corrected for that.",
+        name_samples(shallow, experiment)
+      )
+    },
+    experiment$notes
+  )
+  if (length(lines) > 0) inform("counts", paste(lines, collapse = "\n"))
 }

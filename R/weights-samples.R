@@ -67,7 +67,7 @@ genes_by_level <- function(experiment) {
   intersect(unlist(rows), kept_rows(experiment))[order(levels)]
 }
 
-row_totals <- function(block) rowSums(block$values, na.rm = TRUE)
+row_totals <- function(block) rowSums(block$values, na.rm = TRUE)[block$kept]
 
 #' Each sample's weight, by penalised REML, with a geometric mean of 1
 #'
@@ -92,11 +92,9 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
   if (now$df == 0) return(if (is.finite(most)) start else refuse_few_df())
   damping <- 0
   for (iteration in 1:60) {
-    repeat {
-      step <- damped_step(now$information, now$score, damping)
-      if (!is.null(step)) break
-      damping <- 4 * damping + prior_genes
-    }
+    damped <- damped_step(now$information, now$score, damping)
+    damping <- damped$damping
+    step <- damped$step
     # The variances move in straight lines, since often only their sums are well known. None falls
     # or rises over fivefold.
     step <- step / max(1, -step / 0.8, step / 4)
@@ -109,6 +107,7 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
     if (short || promised < length(step) / 8 * length(genes) / length(used)) return(weights)
     trial <- evaluate(weights)
     success <- (trial$value - now$value) / promised
+    if (is.na(success)) success <- 0
     damping <- if (success < 0.25) 4 * damping + prior_genes else damping / 5
     if (success > 0) now <- trial
   }
@@ -121,16 +120,28 @@ estimate_sample_weights <- function(experiment, design, groups, genes, start, mo
   now$weights
 }
 
-#' Newton's step, or `NULL` if the damped information is not positive definite
+#' Newton's `step`, with as much more `damping` as makes the information positive definite
 #'
 #' @param information A numeric matrix, or a vector that stands for a diagonal one.
 #' @param score,damping A numeric vector, and a number.
 #' @noRd
 damped_step <- function(information, score, damping) {
-  if (!is.matrix(information)) return(score / (information + damping))
-  diag(information) <- diag(information) + damping
-  cholesky <- tryCatch(chol(information), error = function(error) NULL)
-  if (!is.null(cholesky)) backsolve(cholesky, backsolve(cholesky, score, transpose = TRUE))
+  # No entry of the information exceeds the genes' total df, and 4^40 is far beyond any such total.
+  for (attempt in 1:40) {
+    step <- if (is.matrix(information)) {
+      damped <- information + diag(damping, length(score))
+      cholesky <- tryCatch(chol(damped), error = function(error) NULL)
+      if (!is.null(cholesky)) backsolve(cholesky, backsolve(cholesky, score, transpose = TRUE))
+    } else {
+      score / (information + damping)
+    }
+    if (length(step) > 0 && all(is.finite(step))) return(list(step = step, damping = damping))
+    damping <- 4 * damping + prior_genes
+  }
+  abort(
+    "value", "The sample weights cannot be estimated, since their likelihood is not finite.",
+    remedy = "Look for extreme values or weights, or leave out `sample_weights`."
+  )
 }
 
 refuse_few_df <- function() {

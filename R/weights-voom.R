@@ -64,7 +64,7 @@
 #'
 #' Ritchie ME et al. (2006). Empirical array quality weights in the analysis of microarray data.
 #' *BMC Bioinformatics* 7, 261.
-#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
+#' @examples
 #' set.seed(1)
 #' sheet <- data.frame(sample = paste0("S", 1:6), genotype = rep(c("WT", "KO"), each = 3))
 #' means <- exp(rnorm(2000, 4, 2)) * 3^outer(1:2000 <= 100, sheet$genotype == "KO")
@@ -97,7 +97,7 @@ log_counts <- function(y, design = NULL, ...) {
       whole[kept, , drop = FALSE]
     }
     targets <- sample_table(experiment, ".")
-    targets$lib.size <- experiment$counts$lib.size * experiment$counts$norm.factors
+    targets$lib.size <- experiment$record_sizes
     targets$sample.weights <- experiment$record$sample.weights
     if (are_distinct_names(colnames(experiment$values))) {
       rownames(targets) <- colnames(experiment$values)

@@ -174,6 +174,78 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_count_totals
+Rcpp::List core_count_totals(const Rcpp::RObject& counts, int threads);
+RcppExport SEXP _vash_core_count_totals(SEXP countsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_count_totals(counts, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_kept_totals
+Rcpp::NumericVector core_kept_totals(const Rcpp::RObject& counts, const Rcpp::LogicalVector& kept, int threads);
+RcppExport SEXP _vash_core_kept_totals(SEXP countsSEXP, SEXP keptSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type kept(keptSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_kept_totals(counts, kept, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_samples_reaching
+Rcpp::NumericVector core_samples_reaching(const Rcpp::RObject& counts, const Rcpp::NumericVector& scales, double cutoff, int threads);
+RcppExport SEXP _vash_core_samples_reaching(SEXP countsSEXP, SEXP scalesSEXP, SEXP cutoffSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type scales(scalesSEXP);
+    Rcpp::traits::input_parameter< double >::type cutoff(cutoffSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_samples_reaching(counts, scales, cutoff, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_geometric_means
+Rcpp::NumericVector core_geometric_means(const Rcpp::RObject& factors, int threads);
+RcppExport SEXP _vash_core_geometric_means(SEXP factorsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RObject& >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_geometric_means(factors, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_upper_quartiles
+Rcpp::NumericVector core_upper_quartiles(const Rcpp::List& columns, int threads);
+RcppExport SEXP _vash_core_upper_quartiles(SEXP columnsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_upper_quartiles(columns, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_tmm_factors
+Rcpp::NumericVector core_tmm_factors(const Rcpp::List& columns, const Rcpp::NumericVector& sizes, const Rcpp::NumericVector& reference, double reference_size, int threads);
+RcppExport SEXP _vash_core_tmm_factors(SEXP columnsSEXP, SEXP sizesSEXP, SEXP referenceSEXP, SEXP reference_sizeSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type sizes(sizesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type reference(referenceSEXP);
+    Rcpp::traits::input_parameter< double >::type reference_size(reference_sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_tmm_factors(columns, sizes, reference, reference_size, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_lemma
 Rcpp::List core_lemma(const Rcpp::NumericMatrix& difference, const Rcpp::NumericMatrix& covariance, const Rcpp::NumericMatrix& whitening, const Rcpp::NumericMatrix& weight, const Rcpp::NumericMatrix& shape, const Rcpp::NumericMatrix& variance, const Rcpp::NumericVector& count, const Rcpp::NumericVector& zero, int components, bool scaled, int max_steps, int threads);
 RcppExport SEXP _vash_core_lemma(SEXP differenceSEXP, SEXP covarianceSEXP, SEXP whiteningSEXP, SEXP weightSEXP, SEXP shapeSEXP, SEXP varianceSEXP, SEXP countSEXP, SEXP zeroSEXP, SEXP componentsSEXP, SEXP scaledSEXP, SEXP max_stepsSEXP, SEXP threadsSEXP) {
@@ -515,6 +587,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_use_portable_kernels", (DL_FUNC) &_vash_core_use_portable_kernels, 1},
     {"_vash_core_elementary_functions", (DL_FUNC) &_vash_core_elementary_functions, 1},
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},
+    {"_vash_core_count_totals", (DL_FUNC) &_vash_core_count_totals, 2},
+    {"_vash_core_kept_totals", (DL_FUNC) &_vash_core_kept_totals, 3},
+    {"_vash_core_samples_reaching", (DL_FUNC) &_vash_core_samples_reaching, 4},
+    {"_vash_core_geometric_means", (DL_FUNC) &_vash_core_geometric_means, 2},
+    {"_vash_core_upper_quartiles", (DL_FUNC) &_vash_core_upper_quartiles, 2},
+    {"_vash_core_tmm_factors", (DL_FUNC) &_vash_core_tmm_factors, 5},
     {"_vash_core_lemma", (DL_FUNC) &_vash_core_lemma, 12},
     {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 6},
     {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},

@@ -1,4 +1,4 @@
-// A block of rows, from the list that block_of() makes in R to what the core reads.
+// A block of rows, from the list that as_block() makes in R to what the core reads.
 #pragma once
 
 #include <optional>
@@ -10,6 +10,14 @@
 
 namespace vash {
 
+/// Views that never copy. R wraps a large matrix whose names have been changed, and
+/// Rcpp::NumericMatrix, which asks to write, would make R duplicate it.
+MatrixView read_only_view(const Rcpp::RObject& matrix);
+weights::CountView count_view(const Rcpp::RObject& matrix);
+
+/// The positions of the flags that are set. There must be one flag for each of the `rows`.
+std::vector<Index> flagged_rows(const Rcpp::LogicalVector& flags, Index rows);
+
 /// It points into R's memory, and its sources point into it.
 class BlockView {
  public:
@@ -18,7 +26,9 @@ class BlockView {
 
   Index rows() const { return rows_; }
   /// The rows that were not filtered out.
-  std::vector<Index> genes() const;
+  const std::vector<Index>& genes() const { return genes_; }
+  /// Gives the other rows a `value`, in each of some vectors and matrices with one row per gene.
+  void fill_filtered(const Rcpp::List& results, double value) const;
   const linear::Basis& basis();
   /// One of these two is set.
   const std::optional<linear::Data>& logs() const { return logs_; }
@@ -30,6 +40,7 @@ class BlockView {
   Rcpp::List block_;
   MatrixView design_;
   Index rows_;
+  std::vector<Index> genes_;
   std::optional<linear::Basis> basis_;
   std::optional<linear::Data> logs_;
   std::optional<weights::Counts> counts_;

@@ -39,16 +39,19 @@ Rcpp::List core_linear_model(const Rcpp::List& block, const Rcpp::NumericMatrix&
       vash::add_vector(by_gene, "Amean", genes),
       vash::add_matrix(by_gene, "residuals", genes, if_kept("residuals", samples))};
   const vash::Execution execution = vash::r_execution(threads);
-  // Counts have weights of their own. A gene that was filtered out is left as if unobserved.
-  const linear::SharedFit shared =
+  // Counts have weights of their own.
+  linear::SharedFit shared =
       view.logs()
           ? linear::fit_shared(*view.logs(), model, output, execution)
           : linear::SharedFit{vash::Matrix::Constant(design.ncol(), contrasts.ncol(), vash::kNaN),
                               false, view.genes()};
-  if (view.counts() && static_cast<vash::Index>(shared.others.size()) < genes) {
-    for (Rcpp::NumericVector field : by_gene) field.fill(vash::not_available());
-    std::fill_n(output.df, genes, 0);
-  }
+  // A gene that was filtered out is left as if unobserved.
+  const Rcpp::LogicalVector kept = block["kept"];
+  const auto is_filtered = [&kept](vash::Index gene) { return kept[gene] != TRUE; };
+  shared.others.erase(std::remove_if(shared.others.begin(), shared.others.end(), is_filtered),
+                      shared.others.end());
+  view.fill_filtered(by_gene, vash::not_available());
+  view.fill_filtered(Rcpp::List::create(by_gene["df.residual"]), 0);
 
   const auto count = static_cast<vash::Index>(shared.others.size());
   Rcpp::List own;

@@ -2,6 +2,8 @@
 #include "ash_bindings.cpp"
 #include "bage_bindings.cpp"
 #include "bindings.cpp"
+#include "block_bindings.cpp"
+#include "counts_bindings.cpp"
 #include "lemma_bindings.cpp"
 #include "linear_bindings.cpp"
 #include "repeated_bindings.cpp"

@@ -6,79 +6,6 @@
 #include "numeric/missing.h"
 #include "weights/samples.h"
 
-namespace vash {
-namespace {
-
-/// A view that never copies. R wraps a large matrix whose names have been changed, and
-/// Rcpp::NumericMatrix, which asks to write, would make R duplicate it.
-MatrixView read_only_view(const Rcpp::RObject& matrix) {
-  if (TYPEOF(matrix) != REALSXP || Rf_isMatrix(matrix) == FALSE) {
-    Rcpp::stop("the data must be a matrix of doubles");
-  }
-  return {REAL_RO(matrix), Rf_nrows(matrix), Rf_ncols(matrix)};
-}
-
-/// The field `name` of a block: a matrix with one row or `rows`, and one column or `columns`.
-MatrixView companion(const Rcpp::List& block, const char* name, Index rows, Index columns) {
-  const MatrixView view = read_only_view(block[name]);
-  if ((view.rows() != 1 && view.rows() != rows) || (view.cols() != 1 && view.cols() != columns)) {
-    Rcpp::stop("`%s` does not match the data in size", name);
-  }
-  return view;
-}
-
-/// The field `name` of a block, with a value for each sample; or else ones.
-Vector per_sample(const Rcpp::List& block, const char* name, Index samples) {
-  if (!block.containsElementNamed(name)) return Vector::Ones(samples);
-  return companion(block, name, 1, samples).transpose();
-}
-
-}  // namespace
-
-BlockView::BlockView(const Rcpp::List& block, const Rcpp::NumericMatrix& design)
-    : block_(block), design_(matrix_view(design)), rows_(Rf_nrows(block["values"])) {
-  const Rcpp::RObject values = block["values"];
-  const Index samples = design.nrow();
-  if (Rf_ncols(values) != samples) Rcpp::stop("the design does not match the data in size");
-  const MatrixView known = companion(block, "weights", rows_, samples);
-  if (!block.containsElementNamed("log_libraries")) {
-    logs_.emplace(linear::Data{read_only_view(values), known, Rcpp::as<bool>(block["by_gene"])});
-    return;
-  }
-  using Values = decltype(weights::Counts::values);
-  counts_.emplace(weights::Counts{
-      TYPEOF(values) == INTSXP ? Values(weights::IntegerView(INTEGER_RO(values), rows_, samples))
-                               : Values(read_only_view(values)),
-      companion(block, "log_libraries", rows_, samples), known,
-      per_sample(block, "first_sample_weights", samples)});
-}
-
-std::vector<Index> BlockView::genes() const {
-  const Rcpp::LogicalVector kept = block_["kept"];
-  std::vector<Index> genes;
-  for (Index row = 0; row < rows_; ++row) {
-    if (kept.size() != rows_ || kept[row] == TRUE) genes.push_back(row);
-  }
-  return genes;
-}
-
-const linear::Basis& BlockView::basis() {
-  if (!basis_) basis_.emplace(design_, MatrixView(nullptr, design_.cols(), 0));
-  return *basis_;
-}
-
-linear::Source BlockView::source() {
-  if (counts_) {
-    const Rcpp::List curve = block_["curve"];
-    curve_.emplace(to_vector(curve["x"]), to_vector(curve["y"]));
-  }
-  return weights::with_sample_weights(
-      counts_ ? weights::voom_source(*counts_, basis(), *curve_) : linear::stored_source(*logs_),
-      per_sample(block_, "sample_weights", design_.rows()));
-}
-
-}  // namespace vash
-
 // The points of voom's curve, for the genes that were not filtered out: two columns of each.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_first_fit(const Rcpp::List& block, const Rcpp::NumericMatrix& design, int threads) {
@@ -119,8 +46,7 @@ Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatr
     }
   };
   const vash::linear::Source source = view.source();
-  const std::vector<vash::Index> genes = view.genes();
-  vash::linear::TileTasks(source, genes, design.ncol())
+  vash::linear::TileTasks(source, view.genes(), design.ncol())
       .run(vash::r_execution(threads), [&](vash::Index /*task*/) { return copy; });
   return Rcpp::List::create(Rcpp::Named("values") = values, Rcpp::Named("weights") = weights);
 }

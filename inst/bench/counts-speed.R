@@ -16,12 +16,19 @@ simulated_counts <- function(genes, samples, level = 5) {
   `rownames<-`(counts, paste0("gene", seq_len(genes)))
 }
 
+#' A numeric matrix of `counts` among rows that have next to no reads, as a whole annotation gives
+among_empty_rows <- function(counts) {
+  rows <- 60000 - nrow(counts)
+  empty <- matrix(rpois(rows * ncol(counts), rexp(rows, 2) * (runif(rows) < 0.4)), rows)
+  `rownames<-`(rbind(counts, empty)[sample(60000), ], paste0("gene", 1:60000))
+}
+
 #' @param name A string.
 #' @param counts,design Numeric matrices.
 #' @param contrast A numeric vector.
 compare <- function(name, counts, design, contrast) {
   prepare <- function() {
-    edgeR::calcNormFactors(edgeR::DGEList(counts[edgeR::filterByExpr(counts, design), ]))
+    with_tmm(edgeR::DGEList(counts[edgeR::filterByExpr(counts, design), ]))
   }
   ours <- function(...) suppressMessages(vash(..., design = design, contrasts = contrast))
   test <- function(fit) limma::eBayes(limma::contrasts.fit(fit, contrast))
@@ -42,6 +49,8 @@ compare <- function(name, counts, design, contrast) {
 
 if ("speed" %in% parts) {
   rows <- list(compare("8 samples", simulated_counts(15500, 8), trial_design(4), 0:1))
+  sparse <- among_empty_rows(simulated_counts(15500, 8))
+  rows <- c(rows, list(compare("8 samples among 60,000 rows", sparse, trial_design(4), 0:1)))
   tb <- external_matrix("tb_counts")
   if (!is.null(tb)) {
     field <- function(k) vapply(strsplit(colnames(tb), "-"), `[`, "", k)
@@ -49,7 +58,8 @@ if ("speed" %in% parts) {
     pairs <- model.matrix(~ field(3) + field(1))
     rows <- c(rows, list(
       compare("tb, four groups", tb, groups, c(1, -1, 0, 0)),
-      compare("tb, 25 fixed donors", tb, pairs, 1 * (seq_len(ncol(pairs)) == 2))
+      compare("tb, 25 fixed donors", tb, pairs, 1 * (seq_len(ncol(pairs)) == 2)),
+      compare("tb among 60,000 rows", among_empty_rows(tb), groups, c(1, -1, 0, 0))
     ))
   }
   cat("limma", format(packageVersion("limma")), "edgeR", format(packageVersion("edgeR")), "\n")
@@ -57,16 +67,24 @@ if ("speed" %in% parts) {
 }
 
 if ("scale" %in% parts) {
-  timer <- function(genes) {
-    y <- edgeR::DGEList(simulated_counts(genes, 8))
-    function() vash(y, trial_design(4))
+  timer <- function(genes, samples, paired) {
+    counts <- simulated_counts(genes, samples)
+    block <- if (paired) rep(seq_len(samples / 2), 2)
+    function() suppressMessages(vash(counts, trial_design(samples / 2), counts = TRUE, block = block))
   }
   # More genes may support more components, so the ratio depends on the data set.
-  seconds <- replicate(7, median_seconds(timer(15000), timer(150000)))
-  ratios <- seconds[2, ] / seconds[1, ]
-  report("Ten times the genes take this many times as long", data.frame(
-    least = min(ratios), median = median(ratios), most = max(ratios)
-  ))
+  growth <- function(more, paired) {
+    size <- c(15000, 12) * (1 + 9 * (more == c("genes", "samples")))
+    seconds <- replicate(7, {
+      median_seconds(timer(15000, 12, paired), timer(size[1], size[2], paired), rounds = 5)
+    })
+    ratios <- seconds[2, ] / seconds[1, ]
+    data.frame(more, paired, least = min(ratios), median = median(ratios), most = max(ratios))
+  }
+  report(
+    "From raw counts, ten times the genes or the samples take this many times as long",
+    Map(growth, c("genes", "samples"), rep(c(FALSE, TRUE), each = 2))
+  )
 
   file <- tempfile()
   counts <- simulated_counts(20000, 1000)

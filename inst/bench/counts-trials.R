@@ -45,9 +45,30 @@ found <- sapply(c(2, 3, 6), function(k) {
 })
 report("Yeast: true genes found, mean of 6", data.frame(per_group = c(2, 3, 6), t(found)))
 
+others <- edgeR::cpm(with_tmm(edgeR::DGEList(yeast)), log = TRUE)
+strain <- cbind(1, startsWith(colnames(yeast), "Snf2"))
+changed <- abs(limma::eBayes(limma::lmFit(others, strain))$t[, 2]) > 3
+#' @param ratio,second As for `shallow_split()`.
+#' @param score A function of named p-values.
+shallow <- function(ratio, second, score) {
+  summed(20, function() {
+    counts <- shallow_split(yeast, ratio, second)
+    design <- trial_design(4)
+    fit <- limma::eBayes(limma::lmFit(voomed(counts, design), design))
+    own <- suppressMessages(vash(counts, design, counts = TRUE))
+    c(voom = score(fit$p.value[, 2]), vash = score(own$p.value[rownames(fit), 2]))
+  }) / 20
+}
+report("Yeast with fewer reads in one group, mean of 20", lapply(c(10, 30, 100, 300), \(ratio) {
+  data.frame(
+    ratio, false = t(shallow(ratio, "WT", \(p) sum(p.adjust(p, "BH") < 0.05))),
+    found = t(shallow(ratio, "Snf2", \(p) genes_found(p, changed[names(p)])))
+  )
+}))
+
 smchd1 <- external_matrix("smchd1_counts")
 design <- cbind(1, startsWith(colnames(smchd1), "null"))
-y <- edgeR::calcNormFactors(edgeR::DGEList(smchd1[edgeR::filterByExpr(smchd1, design), ]))
+y <- with_tmm(edgeR::DGEList(smchd1[edgeR::filterByExpr(smchd1, design), ]))
 fits <- suppressMessages(list(
   limma = limma::eBayes(limma::lmFit(limma::voom(y, design), design)),
   limma_weighted = limma::eBayes(edgeR::voomLmFit(y, design, sample.weights = TRUE)),

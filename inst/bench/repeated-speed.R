@@ -39,7 +39,7 @@ if (is.null(tb)) {
   tb$y <- round(2^(8 + correlated_genes(sheet$subject, runif(11000, 0, 0.9)) / 2))
 }
 design <- model.matrix(~ tb$condition)
-counts <- edgeR::calcNormFactors(edgeR::DGEList(tb$y))
+counts <- with_tmm(edgeR::DGEList(tb$y))
 logs <- edgeR::cpm(counts, log = TRUE)
 report(sprintf("Seconds for %d genes by %d samples", nrow(logs), ncol(logs)), list(
   race("complete log values", logs, design, tb$subject),

@@ -56,7 +56,7 @@ real_data <- function(name) {
   if (name == "ubilength") y <- log2(replace(y, y == 0, NA))
   if (name == "pasilla") {
     counts <- edgeR::DGEList(y[edgeR::filterByExpr(y, design), ])
-    y <- limma::voom(edgeR::calcNormFactors(counts), design)
+    y <- fixed_span_voom(with_tmm(counts), design)
   }
   list(y = y, design = design)
 }

@@ -40,7 +40,7 @@ add_effects <- function(trial) {
 #' @param filter A flag: drop the genes with few reads?
 voomed <- function(counts, design, filter = TRUE) {
   if (filter) counts <- counts[edgeR::filterByExpr(counts, design), ]
-  limma::voom(edgeR::calcNormFactors(edgeR::DGEList(counts)), design)
+  fixed_span_voom(with_tmm(edgeR::DGEList(counts)), design)
 }
 
 #' A null split of counts
@@ -95,7 +95,7 @@ yeast_trial <- function(counts, per_group, spare = 0, filter = TRUE) {
   design <- trial_design(per_group)
   y <- voomed(counts[, samples], design, filter)
   rest <- -c(wild, samples)
-  others <- edgeR::cpm(edgeR::calcNormFactors(edgeR::DGEList(counts[, rest])), log = TRUE)
+  others <- edgeR::cpm(with_tmm(edgeR::DGEList(counts[, rest])), log = TRUE)
   truth <- limma::eBayes(limma::lmFit(others[rownames(y), ], cbind(1, mutant[rest])))$t[, 2]
   same_sign <- sign(truth) == sign(y$E %*% (2 * design[, "treated"] - 1))
   list(
@@ -176,4 +176,16 @@ limma_with_reference <- function(fit, earlier) {
   level <- log(earlier$s2.post)[match(rownames(fit), rownames(earlier))]
   level[is.na(level)] <- stats::median(level, na.rm = TRUE)
   limma::eBayes(fit, trend = level, robust = TRUE)
+}
+
+#' Counts of eight yeast replicates, thinned to a tenth in the first four and further in the others
+#'
+#' @param counts A matrix from `external_matrix()`.
+#' @param ratio A number: how many times fewer reads the last four have.
+#' @param second A string: the strain of those.
+shallow_split <- function(counts, ratio, second = "WT") {
+  wild <- sample(which(startsWith(colnames(counts), "WT")), 4)
+  y <- counts[, c(wild, sample(setdiff(which(startsWith(colnames(counts), second)), wild), 4))]
+  y[] <- stats::rbinom(length(y), y, rep(c(0.1, 0.1 / ratio), each = 4 * nrow(y)))
+  y
 }

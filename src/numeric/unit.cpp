@@ -10,4 +10,5 @@
 #include "numeric/student.cpp"
 
 // This comes last, since Rmath.h defines macros with common names.
+#include "numeric/select.cpp"
 #include "numeric/special.cpp"

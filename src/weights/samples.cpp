@@ -10,6 +10,8 @@ namespace {
 
 /// Residuals with a smaller share of a gene's sum of squares are rounding error.
 constexpr double kLeastResidualShare = 1e-24;
+/// A larger sum of squares leaves no room for the products that follow.
+constexpr double kLargestSquares = 1e290;
 
 /// One thread's sums.
 class Scorer {
@@ -29,10 +31,16 @@ class Scorer {
     using linear::Lane;
     linear::Lanes& weights = tile.weights;
     if (tile.informative.size() > 0) weights *= tile.informative;
+    const Lane whole = (weights * tile.values.square()).rowwise().sum();
+    // A gene whose squares overflow is left out, since it would make every sum infinite.
+    for (Index row = 0; row < linear::kTileSize; ++row) {
+      if (whole[row] < kLargestSquares) continue;
+      tile.values.row(row).setZero();
+      weights.row(row).setZero();
+    }
     fit_.solve(tile.values, weights);
     const Lane squares = fit_.squares(weights);
     const Lane df = linear::observed_counts(weights) - fit_.rank();
-    const Lane whole = (weights * tile.values.square()).rowwise().sum();
     // With one df, a gene's residuals are the same pattern whatever the samples' variances are.
     Lane used = (df > 1 && squares > kLeastResidualShare * whole).cast<double>();
     used.tail(linear::kTileSize - tile.size).setZero();

@@ -35,7 +35,11 @@ class CountReader {
         unweighted_(is_unweighted(counts)),
         zeros_(basis),
         fit_(basis),
-        log_libraries_(kTileSize, basis.columns.rows()) {}
+        log_libraries_(kTileSize, basis.columns.rows()) {
+    log_libraries_.setOnes();
+    take_log_libraries();
+    plain_log_libraries_ = log_libraries_.row(0);
+  }
 
   /// The tile gets the counts, and the weights that were known beforehand.
   void read(Tile& tile) {
@@ -49,7 +53,12 @@ class CountReader {
   /// Turns the counts into log counts per million, and makes the first fit. `scratch_` gets its
   /// weights.
   void fit_logs(Tile& tile) {
-    linear::gather(counts_.log_libraries, tile, log_libraries_);
+    if (counts_.lengths.size() > 0) {
+      read_lengths(tile);
+    } else if (counts_.shallow) {
+      log_libraries_.rowwise() = plain_log_libraries_;
+    }
+    if (counts_.shallow) add_shallow_bias(tile, *counts_.shallow);
     tile.values += kPriorCount;
     log_in_place(tile.values);
     tile.values = kLog2OfE * tile.values - log_libraries_;
@@ -75,7 +84,7 @@ class CountReader {
   /// Stores the tile's points, from `position` on.
   void summarise(Tile& tile, Index position, MeanVariance& points) {
     read(tile);
-    const Lane reads = tile.values.rowwise().sum();
+    const Lane reads = tile.values.rowwise().maxCoeff();
     zeros_.mark(tile);
     fit_logs(tile);
     const auto store = [&](Index column, const Lane& mean, const Lane& rank) {
@@ -85,7 +94,7 @@ class CountReader {
         points.mean.row(position + row).tail(2 - column).setConstant(mean[row]);
         points.root_sd.row(position + row)
             .tail(2 - column)
-            .setConstant(df[row] > 0 && reads[row] > 0 ? root_sd[row] : kNaN);
+            .setConstant(df[row] > 0 && reads[row] > kNoReads ? root_sd[row] : kNaN);
       }
     };
     const Lane full_rank = Lane::Constant(static_cast<double>(fit_.coefficients().cols()));
@@ -98,11 +107,43 @@ class CountReader {
   }
 
  private:
+  /// Turns the relative lengths in `log_libraries_` into log2((library size + 1) / 1e6), which is
+  /// the difference between a log count and a log count per million.
+  void take_log_libraries() {
+    log_libraries_.rowwise() *= counts_.library_sizes.array().transpose();
+    log_libraries_ = (log_libraries_ + 1) * 1e-6;
+    log_in_place(log_libraries_);
+    log_libraries_ *= kLog2OfE;
+  }
+
+  void read_lengths(const Tile& tile) {
+    linear::gather(counts_.lengths, tile, log_libraries_);
+    scratch_ = log_libraries_;
+    log_in_place(scratch_);
+    Lane inverse_mean = -scratch_.rowwise().mean();
+    exp_in_place(inverse_mean);
+    log_libraries_.colwise() *= inverse_mean;
+    take_log_libraries();
+  }
+
+  void add_shallow_bias(const Tile& tile, const ShallowSamples& shallow) {
+    Lane log_reads = tile.values.rowwise().sum() + kPriorCount;
+    log_in_place(log_reads);
+    for (Index i = 0; i < tile.values.cols(); ++i) {
+      if (std::isnan(shallow.log_shares[i])) continue;
+      Lane bias = kLog2OfE * log_reads + shallow.log_shares[i] + log_libraries_.col(i) -
+                  plain_log_libraries_[i];
+      shallow.bias.evaluate(bias.data(), bias.size());
+      log_libraries_.col(i) += bias + shallow.shifts[i];
+    }
+  }
+
   const Counts& counts_;
   bool unweighted_;
   FittedZeros zeros_;
   linear::BatchFit fit_;
   Lanes log_libraries_;
+  Eigen::Array<double, 1, Eigen::Dynamic> plain_log_libraries_;  ///< Without lengths or bias.
   Lanes scratch_;
 };
 

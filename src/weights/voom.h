@@ -5,22 +5,32 @@
 // power -4. So weights can be made whenever a gene is read, and are never stored.
 #pragma once
 
-#include <variant>
+#include <optional>
 #include <vector>
 
 #include "linear/batch.h"
+#include "weights/counts.h"
 #include "weights/lowess.h"
 
 namespace vash::weights {
 
-using IntegerView = Eigen::Map<const Eigen::MatrixXi>;
+/// What removes the bias from the log counts of samples with very few reads. R/weights-shallow.R
+/// has the reasons. All logs are to the base 2.
+struct ShallowSamples {
+  Vector log_shares;  ///< Of each sample in a gene's reads. NaN for a sample that is not shallow.
+  Vector shifts;      ///< The errors of their log library sizes.
+  Curve bias;         ///< Of a log count, against the log of the expected count.
+};
 
-/// In each matrix but `values`, one row may serve all genes and one column all samples.
 struct Counts {
-  std::variant<MatrixView, IntegerView> values;  ///< Genes by samples: finite, and not negative.
-  /// log2((library size + 1) / 1e6), which turns a log count per million into a log count.
-  MatrixView log_libraries;
-  MatrixView weights;           ///< Known beforehand. They multiply voom's.
+  CountView values;      ///< Finite, and not negative.
+  Vector library_sizes;  ///< Normalised, one for each sample.
+  /// Like `values`, or empty. Over their geometric mean, a gene's lengths multiply the library
+  /// sizes. Any other offsets that differ by gene act in the same way.
+  MatrixView lengths;
+  std::optional<ShallowSamples> shallow;
+  /// Known beforehand, they multiply voom's. One row may serve all genes, and one column all samples.
+  MatrixView weights;
   Vector first_sample_weights;  ///< They multiply `weights` in the first fit only.
 };
 

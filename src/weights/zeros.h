@@ -14,6 +14,10 @@
 
 namespace vash::weights {
 
+/// Estimated counts are seldom exactly zero. Up to this one, a log count is within 0.03 of that of
+/// zero, and says as little.
+constexpr double kNoReads = 0.01;
+
 /// Each thread needs its own.
 class FittedZeros {
  public:

@@ -121,3 +121,13 @@ test_that("designs that say little of some samples still give finite weights", {
   refused(vash(y, design, sample_weights = "absent"), "sample_weights.*absent")
   refused(vash(y, design, sample_weights = factor(c(1:7, NA))), "missing.*S8")
 })
+
+test_that("one enormous value neither hangs the sample weights nor changes them much", {
+  set.seed(20)
+  y <- matrix(rnorm(8000, sd = rep(c(1, 2), c(7000, 1000))), 1000)
+  weights <- function(y) vash(y, trial_design(4), sample_weights = TRUE)$sample.weights
+  for (size in c(1e200, -1e308)) {
+    expect_equal(suppressWarnings(weights(replace(y, 5, size))), weights(y[-5, ]), tolerance = 0.02)
+  }
+  expect_error(damped_step(matrix(NaN, 2, 2), 1:2, 0), "not finite", class = "vash_error")
+})

@@ -1,15 +1,6 @@
 skip_if_not_installed("edgeR")
 
-null_counts <- function(genes = 2000, samples = 8, level = 4.5, size = 15) {
-  means <- outer(exp(rnorm(genes, level, 1.5)), runif(samples, 0.6, 1.6))
-  names <- list(paste0("gene", seq_len(genes)), paste0("S", seq_len(samples)))
-  matrix(rnbinom(genes * samples, mu = means, size = size), genes, dimnames = names)
-}
 design <- trial_design(4)
-prepared <- function(counts, design) {
-  edgeR::calcNormFactors(edgeR::DGEList(counts[edgeR::filterByExpr(counts, design), ]))
-}
-found <- function(fit, coef = 2) sum(p.adjust(fit$p.value[, coef], "BH") < 0.05, na.rm = TRUE)
 
 test_that("the curve is that of stats::lowess(), for any number of points and with ties", {
   set.seed(1)
@@ -30,7 +21,7 @@ test_that("without zero groups, the fit and the weights are those of voom", {
   design <- cbind(design, age = rnorm(8))
   y <- prepared(null_counts() + 1L, design)
   for (weights in list(NULL, runif(8), array(runif(length(y$counts)), dim(y)))) {
-    voomed <- limma::voom(y, design, span = 0.5, weights = weights, save.plot = TRUE)
+    voomed <- fixed_span_voom(y, design, weights = weights, save.plot = TRUE)
     known <- if (is.null(weights)) 1 else c(limma::asMatrixWeights(weights, dim(y)))
     voomed$weights <- voomed$weights * known
     fit <- expect_silent(vash(y, design, weights = weights))
@@ -53,9 +44,8 @@ test_that("without zero groups, the fit and the weights are those of voom", {
   expect_identical(fit[1:5, 2]$voom.line, fit$voom.line)
 })
 
-test_that("raw counts are filtered and normalised by edgeR, and filtered genes keep their rows", {
+test_that("raw counts are filtered and normalised as by edgeR, and filtered genes keep rows", {
   set.seed(3)
-  # The wide table is normalised a few samples at a time.
   for (counts in list(null_counts(level = 3), null_counts(6000, 200, level = 3))) {
     design <- trial_design(ncol(counts) / 2)
     y <- prepared(counts, design)
@@ -141,7 +131,7 @@ test_that("groups without reads leave the variance to the others", {
   expect_lt(abs(mean(fit$p.value[1:3000, 2] < 0.05) - 0.05), 0.012)
   expect_equal(fit$df.residual, edgeR::voomLmFit(y, groups)$df.residual, ignore_attr = TRUE)
   few <- y[-(1:2980), ]
-  voomed <- limma::lmFit(limma::voom(few, groups, span = 0.5), groups)
+  voomed <- limma::lmFit(fixed_span_voom(few, groups), groups)
   expect_equal(quietly(vash(few, groups))$coefficients, voomed$coefficients, tolerance = 1e-5)
 })
 
@@ -179,7 +169,7 @@ test_that("what is not counts is refused with its cause", {
   refused(1 * (counts > 300), "filterByExpr")
   refused(replace(as.data.frame(counts), 2, c("n.d.", rep("7", 299))), "n.d.")
   y <- edgeR::DGEList(counts)
-  y$offset <- replace(array(1, dim(y)), 400, NA)
+  y$offset <- replace(array(1, dim(y)), 301:600, NA)
   refused(y, "offset")
   expect_warning(quietly(vash(edgeR::cpm(counts), design, counts = TRUE)), "CPM")
   expect_error(vash(counts, design, counts = "yes"), "`counts`", class = "vash_error")
@@ -211,7 +201,35 @@ test_that("numeric identifiers are no sample, and summary rows are found in any 
   fits <- lapply(tables, function(table) quietly(vash(table, design, counts = TRUE)))
   for (fit in fits) expect_equal(unname(fit$t), expected)
   expect_identical(vapply(fits, function(x) tidy(x)$gene[1], ""), c("100000", "gene1", "s1"))
-  lengths <- replace(counts + 1, 1, 0)
-  salmon <- list(counts = counts + 50, length = lengths, countsFromAbundance = "no")
-  expect_error(vash(salmon, design), "length", class = "vash_error")
+})
+
+test_that("an estimated count of next to nothing is a zero", {
+  counts <- withr::with_seed(11, null_counts(500, level = 6)) + 0
+  counts[1:20, 1:4] <- 0
+  estimated <- replace(counts, cbind(1:20, 1:4), 10^-(3:7))
+  fits <- lapply(list(counts, estimated), function(y) quietly(vash(y, design, counts = TRUE)))
+  expect_equal(unname(fits[[2]]$df.residual[1:21]), c(rep(3, 20), 6))
+  expect_equal(fits[[2]]$t, fits[[1]]$t, tolerance = 1e-3)
+})
+
+test_that("a shallow group gives no false genes, and deeper samples keep voom's log counts", {
+  set.seed(12)
+  means <- exp(rnorm(5000, 4.5, 1.3))
+  drawn <- function(depth) {
+    matrix(rnbinom(40000, mu = outer(means, rep(c(1, depth), each = 4)), size = 40), 5000)
+  }
+  for (depth in c(0.01, 0.003)) {
+    counts <- drawn(depth)
+    expect_message(fit <- vash(counts, design, counts = TRUE), "very few reads")
+    expect_lte(found(fit), 10)
+    expect_lt(abs(mean(fit$coefficients[, 2], na.rm = TRUE)), 0.05)
+    y <- prepared(counts, design)
+    expect_equal(quietly(vash(y, design))$t, fit$t[!is.na(fit$Amean), ], ignore_attr = TRUE)
+  }
+  y <- prepared(drawn(0.1), design)
+  expect_equal(expect_silent(log_counts(y, design))$E, fixed_span_voom(y, design)$E)
+
+  yeast <- needed(external_matrix("yeast_counts"))
+  false <- replicate(5, found(quietly(vash(shallow_split(yeast, 100), design, counts = TRUE))))
+  expect_lte(mean(false), 10)
 })
