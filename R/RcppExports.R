@@ -61,8 +61,8 @@ core_kept_totals <- function(counts, kept, threads) {
     .Call(`_vash_core_kept_totals`, counts, kept, threads)
 }
 
-core_samples_reaching <- function(counts, scales, cutoff, threads) {
-    .Call(`_vash_core_samples_reaching`, counts, scales, cutoff, threads)
+core_samples_reaching <- function(counts, kept, scales, cutoff, threads) {
+    .Call(`_vash_core_samples_reaching`, counts, kept, scales, cutoff, threads)
 }
 
 core_geometric_means <- function(factors, threads) {

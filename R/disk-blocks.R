@@ -53,12 +53,18 @@ read_block <- function(block) {
   if (!is.double(block$values) && !whole_counts) storage.mode(block$values) <- "double"
   if (!is.null(block$lengths)) block$lengths <- as.matrix(block$lengths)
   if (is.integer(block$lengths)) storage.mode(block$lengths) <- "double"
-  # The checks look at the values as they came.
-  block$sampled_values <- unname(block$values[block$sampled, , drop = FALSE])
   if (!is.null(block$levels)) {
+    block$original <- block$values
     block$values <- block$values - rep(block$levels, each = nrow(block$values))
   }
   block
+}
+
+#' The rows of a list from `read_block()` that the checks look at, as they were before any `levels`
+#' @noRd
+sampled_values <- function(block) {
+  values <- if (is.null(block$original)) block$values else block$original
+  unname(values[which(block$sampled), , drop = FALSE])
 }
 
 #' An experiment with the rows of its `blocks`, and the `workers` that will read them

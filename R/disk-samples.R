@@ -34,7 +34,7 @@ over_samples <- function(table, f) {
 #' @noRd
 some_samples <- function(table, at) {
   rows <- which(table$kept)
-  read <- function(x) if (length(x) == 0) x else unname(as.matrix(x[rows, at, drop = FALSE]))
+  read <- function(x) if (length(x) == 0) x else `dimnames<-`(as.matrix(x[rows, at, drop = FALSE]), NULL)
   list(
     values = read(table$values), lengths = read(table$lengths) + 0, kept = rep(TRUE, length(rows)),
     typical_lengths = take_rows(table$typical_lengths, rows)

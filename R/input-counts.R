@@ -148,13 +148,13 @@ without_summary_rows <- function(experiment) {
     paste0("N_", c("unmapped", "multimapping", "noFeature", "ambiguous"))
   )
   columns <- if (is.data.frame(experiment$genes)) Filter(Negate(is.numeric), experiment$genes)
-  found <- lapply(c(list(experiment$ids), columns), function(x) match(x, summaries))
-  found <- do.call(pmin, c(found[lengths(found) == genes], 99L, na.rm = TRUE))
-  dropped <- found <= length(summaries)
-  if (!any(dropped)) return(experiment)
+  columns <- c(list(experiment$ids), columns)
+  rows <- lapply(columns, function(x) which(!is.na(match(x, summaries))))
+  if (all(lengths(rows) == 0)) return(experiment)
+  dropped <- seq_len(genes) %in% unlist(rows)
+  found <- unlist(Map(function(x, at) as.character(x[at]), columns, rows))
   experiment$notes <- c(
-    experiment$notes,
-    paste("The rows", first_few(summaries[found[dropped]], 2), "are not genes, and were dropped.")
+    experiment$notes, paste("The rows", first_few(found, 2), "are not genes, and were dropped.")
   )
   if (!is.null(experiment$counts$lib.size)) {
     others <- colSums(as.matrix(experiment$values[dropped, , drop = FALSE]))

@@ -134,9 +134,8 @@ spread_follows_mean <- function(values) {
 #' reads would take billions in each sample, but that is an ordinary intensity.
 #' @noRd
 can_be_counts <- function(values) {
-  positive <- values[which(values > 0)]
-  !anyNA(values) && min(values) >= 0 && (length(positive) == 0 ||
-    stats::median(positive) < 1e5 && (min(positive) < 100 || mean(values == 0) < 0.01))
+  !anyNA(values) && min(values) >= 0 && sum(values >= 1e5) <= sum(values > 0) / 2 &&
+    (mean(values == 0) < 0.01 || any(values > 0 & values < 100))
 }
 
 intensity_remedy <- "Take log2() of intensities, with NA for those that are 0."

@@ -56,7 +56,7 @@ report_aliases <- function(model) {
 #' @param model A list from `linear_model()`.
 #' @noRd
 report_partial_genes <- function(fit, model) {
-  if (!anyNA(fit$coefficients)) return(invisible())
+  if (ncol(fit$coefficients) == 1 || !anyNA(fit$coefficients)) return(invisible())
   columns <- if (is.null(model$contrasts)) model$kept else seq_len(ncol(fit$coefficients))
   lost <- is.na(fit$coefficients[, columns, drop = FALSE])
   lost <- lost[rowSums(lost) %in% seq_len(ncol(lost) - 1), , drop = FALSE]

@@ -89,7 +89,7 @@ fit_rows <- function(block, model) {
     if (ncol(model$reduced_contrasts) > 1) model$tested else integer(), as.character(model$keep),
     thread_count()
   )
-  rows$pooled$sampled <- block$sampled_values
+  rows$pooled$sampled <- sampled_values(block)
   if (!is.null(model$exposed)) {
     block$kept <- block$sampled
     rows$pooled$scores <- t(sample_scores(block, model$reduced_design, 1))

@@ -47,7 +47,7 @@ entry_call <- function() {
   package <- environment(entry_call)
   exports <- mget(getNamespaceExports(package), package, ifnotfound = list(NULL))
   for (frame in rev(seq_len(sys.nframe()))) {
-    is_export <- vapply(exports, identical, NA, sys.function(frame))
+    is_export <- vapply(exports, identical, NA, sys.function(frame), ignore.srcref = FALSE)
     if (any(is_export)) return(call(names(exports)[is_export][1]))
   }
   NULL

@@ -28,7 +28,7 @@ observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), le
   }
   # So few df carry no information, and count as none.
   if (min(df, 1, na.rm = TRUE) < 1e-6) {
-    refuse_values(df < 0, args[2], "negative", names)
+    if (min(df, na.rm = TRUE) < 0) refuse_values(df < 0, args[2], "negative", names)
     df[df < 1e-6] <- 0
   }
   list(

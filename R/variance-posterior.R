@@ -22,13 +22,55 @@ gene_posteriors <- function(moderated, wanted, hypothesis = NULL, lfc = 0, level
     )
   }
   tested <- function(name) if ("p_value" %in% wanted) moderated$fit[[name]] else matrix(0, 0, 0)
-  posterior <- core_moderate(
-    with_ties_raised(moderated), prior$fitted.g, wanted, tested("coefficients"),
-    tested("stdev.unscaled"), as.double(hypothesis$mean_squares), sum(hypothesis$rank), lfc,
-    signif(1 - level, 15), prior$fit$floor, thread_count()
-  )
+  variances <- with_ties_raised(moderated)[c("sd", "df", "trend")]
+  estimates <- tested("coefficients")
+  moderate <- function(rows) {
+    own <- function(x) if (NROW(x) == length(variances$sd)) take_rows(x, rows) else x
+    core_moderate(
+      lapply(variances, own), prior$fitted.g, wanted, own(estimates), own(tested("stdev.unscaled")),
+      own(as.double(hypothesis$mean_squares)), sum(hypothesis$rank), own(lfc),
+      signif(1 - level, 15), prior$fit$floor, thread_count()
+    )
+  }
+  blank <- blank_genes(variances, estimates)
+  posterior <- if (is.null(blank)) moderate(NULL) else with_blank_genes(moderate, blank, estimates)
   if (!is.null(prior[["tied"]]) && "loglik" %in% wanted) {
     posterior$loglik <- observed_loglik(moderated$variances, prior)
+  }
+  posterior
+}
+
+#' Which genes have nothing but one and the same prior, if many do; or else `NULL`
+#'
+#' Most rows of a table of counts are such, since they were filtered out.
+#'
+#' @param variances A list from `observed_variances()`.
+#' @param estimates A numeric matrix of those that are tested.
+#' @noRd
+blank_genes <- function(variances, estimates) {
+  if (length(variances$df) == 1 || anyNA(variances$df) || min(variances$df) > 0) return(NULL)
+  blank <- variances$df == 0
+  if (length(estimates) > 0) blank[(which(!is.na(estimates)) - 1L) %% length(blank) + 1L] <- FALSE
+  if (length(variances$trend) > 1) blank <- blank & variances$trend == variances$trend[blank][1]
+  if (isTRUE(mean(blank) > 0.2) && !all(blank)) unname(blank)
+}
+
+#' The posteriors of all genes, computed for the others and for just one that is `blank`
+#'
+#' @param moderate A function from the positions of some genes to their posteriors.
+#' @param blank A vector from `blank_genes()`.
+#' @inheritParams blank_genes
+#' @noRd
+with_blank_genes <- function(moderate, blank, estimates) {
+  rows <- which(!blank)
+  posterior <- moderate(rows)
+  empty <- moderate(which.max(blank))
+  for (name in setdiff(names(posterior), c("loglik", "nobs", "zeros"))) {
+    whole <- matrix(empty[[name]], length(blank), length(empty[[name]]), byrow = TRUE)
+    whole[rows, ] <- posterior[[name]]
+    if (name %in% c("t", "p_value")) dimnames(whole) <- dimnames(estimates)
+    if (!is.matrix(posterior[[name]])) dim(whole) <- NULL
+    posterior[[name]] <- whole
   }
   posterior
 }

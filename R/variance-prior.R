@@ -12,7 +12,7 @@ fit_variance_prior <- function(variances, options = prior_options(), covariates 
     return(prior_fields(unfitted_prior(options$g), options, screen))
   }
   if (screen$used == 1) options <- for_one_gene(options, variances)
-  untied <- without_genes(variances, screen_fields(screen$reasons)$tied)
+  untied <- without_genes(variances, if (screen$ties > 0) screen_fields(screen$reasons)$tied)
   covariates <- usable_covariates(covariates, untied, screen$floor)
   if (length(covariates) > 0) {
     columns <- lapply(covariates, covariate_columns)

@@ -19,11 +19,11 @@ screen_genes <- function(variances, floor = NULL, ties = TRUE) {
 #' The fields `tied` and `left.out` of a result, from the integer vector `reasons` of the screen
 #' @noRd
 screen_fields <- function(reasons) {
-  tied <- reasons == match("tied", reasons_left_out)
+  code <- match("tied", reasons_left_out)
   left_out <- if (!is.null(reasons)) {
-    structure(replace(reasons, reasons == 0, NA), levels = reasons_left_out, class = "factor")
+    structure(replace(reasons, reasons == 0L, NA), levels = reasons_left_out, class = "factor")
   }
-  list(tied = if (any(tied)) tied, left.out = left_out)
+  list(tied = if (tabulate(as.integer(reasons), code)[code] > 0) reasons == code, left.out = left_out)
 }
 
 #' The positions of the genes whose variances are used to estimate the prior

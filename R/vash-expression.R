@@ -53,7 +53,7 @@
 #' [vash_summarise()].
 #'
 #' @param y The data on a log scale, genes by samples: a matrix, a data frame or `DataFrame` of
-#'   numbers (its first column may be identifiers), a sparse matrix, a `DelayedMatrix`, an `EList`,
+#'   numbers (with annotation: see `data`), a sparse matrix, a `DelayedMatrix`, an `EList`,
 #'   an `MAList`, an `ExpressionSet` or other `eSet`, or a `SummarizedExperiment`. Or RNA-seq
 #'   counts: see `counts`. Other data that look like counts or raw intensities get a warning.
 #' @param design A numeric matrix with one row per sample, or a formula such as `~ group`. Its
@@ -64,7 +64,8 @@
 #'   columns, such as `"KO - WT"` or `"b - (a + c) / 2"`; a formula such as `~ genotype`, for every
 #'   pair of its levels; a numeric matrix or vector for [limma::contrasts.fit()]; or `NULL`.
 #' @param data The sample sheet: a data frame, tibble, data.table or `DataFrame`, with the samples'
-#'   names in a column or as row names. It may be in any order, and have extra rows.
+#'   names in a column or as row names. It may be in any order, and have extra rows. The columns of
+#'   a table `y` that it does not name are annotation. Without it, only the first may be.
 #' @param counts Logical: are the data raw counts? `NULL` means only if they are a `DGEList`, a
 #'   `DESeqDataSet`, an assay named `"counts"` that holds counts, or a list like tximport's.
 #' @param filter Which genes to test: `TRUE` for those with enough reads, `FALSE` for all, a logical

@@ -61,16 +61,16 @@ expressed_genes <- function(experiment, design, sizes, gene_totals) {
   samples <- 1 / max(stats::hat(design))
   if (samples > rule$large.n) samples <- rule$large.n + (samples - rule$large.n) * rule$min.prop
   cutoff <- rule$min.count / stats::median(sizes) * 1e6
-  parts <- over_blocks(experiment, "Filtering the genes", samples_reaching, 1e6 / sizes, cutoff)
   rounding <- 1e-14
-  bind_genes(parts, "reached", experiment) >= samples - rounding &
-    gene_totals >= rule$min.total.count - rounding
+  experiment$kept <- gene_totals >= rule$min.total.count - rounding
+  parts <- over_blocks(experiment, "Filtering the genes", samples_reaching, 1e6 / sizes, cutoff)
+  bind_genes(parts, "reached", experiment) >= samples - rounding
 }
 
-#' For each gene of a `block`, the number of samples in which count times `scales` reaches `cutoff`
+#' For each kept gene of a `block`, in how many samples count times `scales` reaches `cutoff`
 #' @noRd
 samples_reaching <- function(block, scales, cutoff) {
-  list(reached = core_samples_reaching(block$values, scales, cutoff, thread_count()))
+  list(reached = core_samples_reaching(block$values, block$kept, scales, cutoff, thread_count()))
 }
 
 #' Refuse a filter that leaves no gene, given the logical vector `kept`

@@ -30,7 +30,7 @@ with_libraries <- function(experiment, design) {
     sizes <- if (is.null(counts$lib.size) || !all(kept)) reads else counts$lib.size
   }
   if (identical(experiment$normalize, "TMM")) sizes <- sizes * tmm_factors(table, sizes)
-  experiment$record_sizes <- sizes
+  experiment$lib.size <- sizes
   if (NROW(counts$lengths) == 1) sizes <- sizes * c(counts$lengths) / exp(mean(log(counts$lengths)))
   if (!is.null(counts$factors)) {
     # Factors give only relative library sizes, whatever their own scale.
@@ -107,7 +107,7 @@ checked_totals <- function(experiment) {
   sampled <- do.call(rbind, field("sampled"))
   # Nearly every log is fractional, and so is an estimate of salmon's. But those are far larger.
   logged <- is.null(experiment$counts$lib.size) && range[2] <= most_log_value &&
-    mean(sampled %% 1 != 0) > 0.25
+    mean(sampled != trunc(sampled)) > 0.25
   if (range[1] < 0 || logged) {
     abort(
       "counts", if (range[1] < 0) "Some counts are negative." else "The counts look like logs.",
@@ -137,7 +137,7 @@ checked_totals <- function(experiment) {
 #' @noRd
 count_facts <- function(block) {
   c(core_count_totals(block$values, thread_count()), list(
-    sampled = block$sampled_values,
+    sampled = sampled_values(block),
     lengths = if (!is.null(block$lengths)) core_geometric_means(block$lengths, thread_count())
   ))
 }

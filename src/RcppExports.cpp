@@ -198,15 +198,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_samples_reaching
-Rcpp::NumericVector core_samples_reaching(const Rcpp::RObject& counts, const Rcpp::NumericVector& scales, double cutoff, int threads);
-RcppExport SEXP _vash_core_samples_reaching(SEXP countsSEXP, SEXP scalesSEXP, SEXP cutoffSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector core_samples_reaching(const Rcpp::RObject& counts, const Rcpp::LogicalVector& kept, const Rcpp::NumericVector& scales, double cutoff, int threads);
+RcppExport SEXP _vash_core_samples_reaching(SEXP countsSEXP, SEXP keptSEXP, SEXP scalesSEXP, SEXP cutoffSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::RObject& >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type kept(keptSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type scales(scalesSEXP);
     Rcpp::traits::input_parameter< double >::type cutoff(cutoffSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_samples_reaching(counts, scales, cutoff, threads));
+    rcpp_result_gen = Rcpp::wrap(core_samples_reaching(counts, kept, scales, cutoff, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -589,7 +590,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_fit_weights", (DL_FUNC) &_vash_core_fit_weights, 6},
     {"_vash_core_count_totals", (DL_FUNC) &_vash_core_count_totals, 2},
     {"_vash_core_kept_totals", (DL_FUNC) &_vash_core_kept_totals, 3},
-    {"_vash_core_samples_reaching", (DL_FUNC) &_vash_core_samples_reaching, 4},
+    {"_vash_core_samples_reaching", (DL_FUNC) &_vash_core_samples_reaching, 5},
     {"_vash_core_geometric_means", (DL_FUNC) &_vash_core_geometric_means, 2},
     {"_vash_core_upper_quartiles", (DL_FUNC) &_vash_core_upper_quartiles, 2},
     {"_vash_core_tmm_factors", (DL_FUNC) &_vash_core_tmm_factors, 5},

@@ -9,9 +9,9 @@ vash::weights::CountColumns to_count_columns(const Rcpp::List& columns) {
   const Rcpp::RObject values = columns["values"];
   const vash::MatrixView lengths = vash::read_only_view(columns["lengths"]);
   const vash::Vector typical = vash::to_vector(columns["typical_lengths"]);
-  vash::weights::CountColumns result{
-      vash::count_view(values), vash::flagged_rows(columns["kept"], Rf_nrows(values)), lengths,
-      typical};
+  vash::weights::CountColumns result{vash::count_view(values),
+                                     vash::flagged_rows(columns["kept"], Rf_nrows(values)), lengths,
+                                     typical};
   const bool fits = lengths.rows() == Rf_nrows(values) && lengths.cols() == Rf_ncols(values) &&
                     typical.size() == lengths.rows();
   if (lengths.size() > 0 && !fits) Rcpp::stop("the lengths do not match the counts in size");
@@ -34,19 +34,21 @@ Rcpp::List core_count_totals(const Rcpp::RObject& counts, int threads) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_kept_totals(const Rcpp::RObject& counts, const Rcpp::LogicalVector& kept,
                                      int threads) {
-  return vash::to_r(vash::weights::kept_totals(
-      vash::count_view(counts), vash::flagged_rows(kept, Rf_nrows(counts)),
-      vash::r_execution(threads)));
+  return vash::to_r(vash::weights::kept_totals(vash::count_view(counts),
+                                               vash::flagged_rows(kept, Rf_nrows(counts)),
+                                               vash::r_execution(threads)));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_samples_reaching(const Rcpp::RObject& counts,
+                                          const Rcpp::LogicalVector& kept,
                                           const Rcpp::NumericVector& scales, double cutoff,
                                           int threads) {
   const vash::weights::CountView view = vash::count_view(counts);
   if (scales.size() != Rf_ncols(counts)) Rcpp::stop("each sample must have a scale");
-  return vash::to_r(vash::weights::samples_reaching(view, vash::to_vector(scales), cutoff,
-                                                    vash::r_execution(threads)));
+  return vash::to_r(
+      vash::weights::samples_reaching(view, vash::flagged_rows(kept, Rf_nrows(counts)),
+                                      vash::to_vector(scales), cutoff, vash::r_execution(threads)));
 }
 
 // [[Rcpp::export(rng = false)]]

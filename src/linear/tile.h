@@ -68,8 +68,11 @@ void gather(const Values& from, const Tile& tile, Lanes& to) {
     }
     for (Index row = 0; row < kTileSize; ++row) to(row, sample) = column[tile.gene(row)];
     // The processor cannot foresee reads from so many columns, so the next tile is asked for.
-    const Index end = std::min(tile.gene(kTileSize) + kTileSize + 1, from.rows());
-    for (Index gene = tile.gene(kTileSize); gene < end; gene += 8) {
+    // It spans about as many rows as this one, of which a filter may have left out most.
+    const Index last = tile.gene(kTileSize);
+    const Index span = std::min(last - tile.genes[0] + 2, 8 * kTileSize);
+    constexpr Index kPerCacheLine = 64 / sizeof(*column);
+    for (Index gene = last; gene < std::min(last + span, from.rows()); gene += kPerCacheLine) {
       __builtin_prefetch(column + gene, 0, 2);
     }
   }

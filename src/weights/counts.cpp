@@ -1,5 +1,7 @@
 #include "weights/counts.h"
 
+#include <algorithm>
+#include <cstdint>
 #include <limits>
 #include <type_traits>
 #include <vector>
@@ -31,18 +33,27 @@ CountTotals totals_of(const Table& table, const Execution& execution) {
   Array largest = -smallest;
   Vector genes = Vector::Zero(table.rows());
   const auto add = [&](Index task, Range range) {
-    Array column(range.size);
+    using Count = typename Table::Scalar;
+    using Sum = std::conditional_t<std::is_integral_v<Count>, std::int64_t, double>;
+    std::vector<Sum> gene_sums(range.size);
     for (Index j = 0; j < table.cols(); ++j) {
-      column = part_of_column(table, range, j).template cast<double>();
-      const double least = column.minCoeff();
+      const Count* counts = table.col(j).data() + range.begin;
+      Sum sum = 0;
+      Count least = counts[0];
+      Count most = counts[0];
+      for (Index i = 0; i < range.size; ++i) {
+        sum += counts[i];
+        gene_sums[i] += counts[i];
+        least = std::min(least, counts[i]);
+        most = std::max(most, counts[i]);
+      }
       // R's missing integer is the least one.
-      const bool missing =
-          std::is_same_v<Table, IntegerView> && least == std::numeric_limits<int>::min();
-      sums(j, task) = missing ? kNaN : column.sum();
-      smallest[task] = std::min(smallest[task], least);
-      largest[task] = std::max(largest[task], column.maxCoeff());
-      genes.segment(range.begin, range.size).array() += column;
+      const bool missing = std::is_integral_v<Count> && least == std::numeric_limits<int>::min();
+      sums(j, task) = missing ? kNaN : static_cast<double>(sum);
+      smallest[task] = std::min<double>(smallest[task], least);
+      largest[task] = std::max<double>(largest[task], most);
     }
+    std::copy(gene_sums.begin(), gene_sums.end(), genes.data() + range.begin);
   };
   parallel_ranges(table.rows(), kGenesPerTask, for_table(table, execution), add);
   return {sums.rowwise().sum(), genes, smallest.minCoeff(), largest.maxCoeff()};
@@ -54,7 +65,8 @@ CountTotals count_totals(const CountView& counts, const Execution& execution) {
   return std::visit([&](const auto& table) { return totals_of(table, execution); }, counts);
 }
 
-Vector kept_totals(const CountView& counts, const std::vector<Index>& genes, const Execution& execution) {
+Vector kept_totals(const CountView& counts, const std::vector<Index>& genes,
+                   const Execution& execution) {
   const auto sum = [&](const auto& table) {
     Vector totals(table.cols());
     parallel_for(table.cols(), for_table(table, execution), [&](Index j) {
@@ -67,18 +79,22 @@ Vector kept_totals(const CountView& counts, const std::vector<Index>& genes, con
   return std::visit(sum, counts);
 }
 
-Vector samples_reaching(const CountView& counts, const Vector& scales, double cutoff,
-                        const Execution& execution) {
+Vector samples_reaching(const CountView& counts, const std::vector<Index>& genes,
+                        const Vector& scales, double cutoff, const Execution& execution) {
   const auto count = [&](const auto& table) {
     Vector reached = Vector::Zero(table.rows());
-    const auto add = [&](Index /*task*/, Range genes) {
+    const auto add = [&](Index /*task*/, Range part) {
+      std::vector<int> samples(part.size);
       for (Index j = 0; j < table.cols(); ++j) {
-        const auto scaled = part_of_column(table, genes, j).template cast<double>() * scales[j];
-        reached.segment(genes.begin, genes.size).array() +=
-            (scaled >= cutoff).template cast<double>();
+        const double scale = scales[j];
+        for (Index i = 0; i < part.size; ++i) {
+          samples[i] += table(genes[part.begin + i], j) * scale >= cutoff;
+        }
       }
+      for (Index i = 0; i < part.size; ++i) reached[genes[part.begin + i]] = samples[i];
     };
-    parallel_ranges(table.rows(), kGenesPerTask, for_table(table, execution), add);
+    parallel_ranges(static_cast<Index>(genes.size()), kGenesPerTask, for_table(table, execution),
+                    add);
     return reached;
   };
   return std::visit(count, counts);

@@ -24,12 +24,13 @@ struct CountTotals {
 CountTotals count_totals(const CountView& counts, const Execution& execution);
 
 /// Each sample's total over some `genes`.
-Vector kept_totals(const CountView& counts, const std::vector<Index>& genes, const Execution& execution);
+Vector kept_totals(const CountView& counts, const std::vector<Index>& genes,
+                   const Execution& execution);
 
-/// For each gene, the number of samples in which count * scale reaches `cutoff`. There is one of
-/// `scales` for each sample.
-Vector samples_reaching(const CountView& counts, const Vector& scales, double cutoff,
-                        const Execution& execution);
+/// For each of `genes`, the number of samples in which count * scale reaches `cutoff`; and 0 for
+/// the other rows. There is one of `scales` for each sample.
+Vector samples_reaching(const CountView& counts, const std::vector<Index>& genes,
+                        const Vector& scales, double cutoff, const Execution& execution);
 
 /// The geometric mean of each row, or NaN if the row has a value that is not positive and finite.
 Vector geometric_means(const MatrixView& factors, const Execution& execution);

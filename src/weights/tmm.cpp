@@ -71,7 +71,8 @@ double tmm_factor(Array counts, double size, Array reference, double reference_s
   const Array own = counts.head(genes) / size;
   const Array other = reference.head(genes) / reference_size;
   Array ratios = own / other;
-  if (std::max(std::log2(ratios.maxCoeff()), -std::log2(ratios.minCoeff())) < kNegligibleM) return 1;
+  if (std::max(std::log2(ratios.maxCoeff()), -std::log2(ratios.minCoeff())) < kNegligibleM)
+    return 1;
 
   const auto m_of = [&](Index i) { return std::log2(ratios[i]); };
   const auto a_of = [&](Index i) { return std::log2(own[i]) + std::log2(other[i]); };

@@ -29,7 +29,8 @@ struct Counts {
   /// sizes. Any other offsets that differ by gene act in the same way.
   MatrixView lengths;
   std::optional<ShallowSamples> shallow;
-  /// Known beforehand, they multiply voom's. One row may serve all genes, and one column all samples.
+  /// Known beforehand, they multiply voom's. One row may serve all genes, and one column all
+  /// samples.
   MatrixView weights;
   Vector first_sample_weights;  ///< They multiply `weights` in the first fit only.
 };

@@ -92,7 +92,8 @@ void FittedZeros::mark(linear::Tile& tile) {
   // Samples can hold a direction of the design by themselves only if their leverages sum to 1.
   linear::Lane leverage = linear::Lane::Zero();
   for (Index i = 0; i < tile.values.cols(); ++i) {
-    const linear::Lane has_reads = linear::is_positive((tile.values.col(i) - kNoReads).min(tile.weights.col(i)));
+    const linear::Lane has_reads =
+        linear::is_positive((tile.values.col(i) - kNoReads).min(tile.weights.col(i)));
     leverage += leverages_[i] * (1 - has_reads);
   }
   std::vector<Index> zeros;
@@ -101,7 +102,8 @@ void FittedZeros::mark(linear::Tile& tile) {
     zeros.clear();
     positive_.clear();
     for (Index i = 0; i < tile.values.cols(); ++i) {
-      if (tile.weights(row, i) > 0) (tile.values(row, i) > kNoReads ? positive_ : zeros).push_back(i);
+      if (tile.weights(row, i) > 0)
+        (tile.values(row, i) > kNoReads ? positive_ : zeros).push_back(i);
     }
     if (zeros.empty()) continue;
 
