@@ -157,6 +157,10 @@ core_log_odds <- function(variances, prior, t, p_value, unscaled, proportion, li
     .Call(`_vash_core_log_odds`, variances, prior, t, p_value, unscaled, proportion, limits, threads)
 }
 
+core_f_tails <- function(f, rank, df, threads) {
+    .Call(`_vash_core_f_tails`, f, rank, df, threads)
+}
+
 core_first_fit <- function(block, design, threads) {
     .Call(`_vash_core_first_fit`, block, design, threads)
 }

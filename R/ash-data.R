@@ -37,7 +37,7 @@ observed_effects <- function(betahat, sebetahat, df, weights) {
   list(
     betahat = betahat, sebetahat = sebetahat, df = df, names = names, error = error,
     weights = weights, uninformative = as.integer(uninformative),
-    joint = joint[c("variances", "variance_prior")]
+    joint = if (!is.null(joint$variance_prior)) joint[c("variances", "variance_prior")]
   )
 }
 

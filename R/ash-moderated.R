@@ -110,11 +110,15 @@ ash_moderated <- function(.moderated, .coef, .call, ...) {
   errors <- list(
     error = c(own$fit$stdev.unscaled) * sqrt(gene_posteriors(own, "variance")$variance),
     zero_variance = which(variances$sd^2 <= .moderated$prior$fit$floor & variances$df > 0),
-    tied = which(as.logical(.moderated$prior[["tied"]])),
-    variances = lapply(with_ties_raised(own)[c("sd", "df", "trend")], unname),
-    variance_prior = unclass(own$prior$fitted.g)[c("pi", "alpha", "beta")]
+    tied = which(as.logical(.moderated$prior[["tied"]]))
   )
-  result <- ash.default(estimates, structure(errors, class = "vash_moderated_errors"), ...)
+  g <- own$prior$fitted.g
+  if (!is.null(g)) {
+    errors$variances <- lapply(with_ties_raised(own)[c("sd", "df", "trend")], unname)
+    errors$variance_prior <- unclass(g)[c("pi", "alpha", "beta")]
+  }
+  df <- if (is.null(g)) pmax(own$variances$df, 0.01)
+  result <- ash.default(estimates, structure(errors, class = "vash_moderated_errors"), df = df, ...)
   result$call <- generic_call(.call, "ash")
   p_values <- function() gene_posteriors(own, "p_value")$p_value
   result$fit$widening <- check_widening(ash_discoveries(result), p_values)

@@ -12,7 +12,7 @@
 #'   its `genes`, `samples` and `basis`; the `scheme` of permutation; and the fields to be `kept`.
 #' @noRd
 fit_experiment <- function(y, design, coef, contrast, assay, data, permute) {
-  experiment <- with_sample_sheet(permutable_experiment(y, assay, data), data)
+  experiment <- permutable_experiment(y, assay, data)
   design <- experiment_design(design, experiment)
   contrasts <- tested_contrasts(design, coef, contrast)
   model <- split_design(design, contrasts)
@@ -24,7 +24,7 @@ fit_experiment <- function(y, design, coef, contrast, assay, data, permute) {
     )
   }
   scheme <- if (permute) permutation_scheme(model, basis)
-  fit <- fit_linear_model(experiment, linear_model(design, contrasts), residuals = TRUE)
+  fit <- fit_with_residuals(experiment, new_model(design, contrasts))
 
   values <- experiment$values
   effects <- matrix(NA_real_, nrow(values), ncol(basis))
@@ -46,6 +46,16 @@ fit_experiment <- function(y, design, coef, contrast, assay, data, permute) {
   ))
 }
 
+#' The fields of a limma fit of an `experiment` in memory to a `model`, with its `residuals`
+#' @noRd
+fit_with_residuals <- function(experiment, model) {
+  source <- new_source(experiment)
+  first <- least_squares(source, model, c(genewise_storage(model, 0, TRUE), "residuals"))
+  check_values(experiment, first)
+  estimates <- least_squares_estimates(source, model, first)
+  c(limma_fields(experiment, model, first, first$variances, estimates), first$genes["residuals"])
+}
+
 #' An experiment in memory, or an error if its samples cannot be permuted
 #'
 #' @inheritParams fit_experiment
@@ -57,7 +67,7 @@ permutable_experiment <- function(y, assay, data) {
       remedy = "Give the expression matrices. For a list of fits, use bage()."
     )
   }
-  experiment <- read_experiment(y, assay, data = data)
+  experiment <- read_experiment(y, list(assay = assay, data = data))
   if (!is.null(experiment$weights) || !is.null(experiment$counts)) {
     abort(
       "design", "Counts, and data with weights as from voom(), cannot be permuted validly.",
@@ -65,14 +75,14 @@ permutable_experiment <- function(y, assay, data) {
       "Use bage(), and then bage_table()."
     )
   }
-  values <- experiment$values <- as.matrix(experiment$values)
+  values <- as.matrix(experiment$values)
   if (max(values, -min(values, 0, na.rm = TRUE), na.rm = TRUE) > 1e139) {
     refuse_values(
       abs(values) > 1e139 & is.finite(values), "ys", "above 1e139",
       rep(experiment$ids, ncol(values)), "Change the units."
     )
   }
-  experiment
+  revise(experiment, values = values)
 }
 
 #' Group the genes by the samples that they have. Genes with none are left out.

@@ -148,7 +148,7 @@ experiment_estimates <- function(.x, ...) {
     refuse_prior_settings(settings, "bage()")
     screen_fields(screen_genes(variances, variances$least_floor)$reasons)
   })
-  refuse_own_correlations(moderated$fit, "bage()")
+  refuse_own_errors(!is.null(moderated$df), "bage()")
   moderated
 }
 

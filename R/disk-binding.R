@@ -28,11 +28,17 @@ in_row_order <- function(whole, rows) {
 #'
 #' @param parts A list of lists, from `over_blocks()`.
 #' @param name A string: a field with a value or a row for each gene.
-#' @param experiment The list that was passed over.
+#' @param source The list that was passed over.
 #' @noRd
-bind_genes <- function(parts, name, experiment) {
+bind_genes <- function(parts, name, source) {
   pieces <- lapply(parts, `[[`, name)
-  if (length(pieces) == 1 && !is.unsorted(experiment$blocks[[1]])) return(pieces[[1]])
+  if (length(pieces) == 1 && !is.unsorted(source$blocks[[1]])) return(pieces[[1]])
   whole <- if (is.matrix(pieces[[1]])) do.call(rbind, pieces) else unlist(pieces)
-  take_rows(whole, order(unlist(experiment$blocks)))
+  take_rows(whole, order(unlist(source$blocks)))
+}
+
+#' As `bind_genes()`, for every field of the `parts`
+#' @noRd
+bind_fields <- function(parts, source) {
+  lapply(stats::setNames(nm = names(parts[[1]])), \(name) bind_genes(parts, name, source))
 }

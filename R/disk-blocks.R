@@ -1,36 +1,35 @@
 # Passes over the data, which are read in blocks of rows unless they are in memory.
 
-#' An experiment as the core reads it, with its per-gene fields not yet cut into blocks
+#' The values as each pass reads them, which `weighted_source()` completes
 #'
-#' @param experiment A list from `read_experiment()` or `with_weights()`.
-#' @return A list of `values`, `weights`, whether those differ `by_gene`, whether it `has_counts`,
-#'   the `rows` of the data, and flags for the rows that are `kept`, and `sampled` for checks. Any
-#'   `levels`, `sample_weights`, a list `per_gene` of a pass's own vectors and matrices, and the
-#'   fields of `voom` are added.
+#' @param experiment A list from `new_experiment()`.
+#' @param workers A `BiocParallelParam`, or `NULL`.
+#' @return A list of the experiment's `values`, `weights`, `ids` and `average`; whether the weights
+#'   differ `by_gene`; whether it `has_counts`; the `rows` of the data, with flags for those that
+#'   are `kept`, and `sampled` for checks; the rows of the `blocks`, or `NULL` if all is read at
+#'   once; and the `workers`.
 #' @noRd
-as_block <- function(experiment) {
-  genes <- nrow(experiment$values)
-  kept <- kept_rows(experiment)
-  block <- list(
-    values = experiment$values, by_gene = NROW(experiment$weights) > 1,
-    weights = if (is.null(experiment$weights)) matrix(1) else experiment$weights,
-    has_counts = !is.null(experiment$counts), rows = seq_len(genes),
-    kept = if (is.null(experiment$kept)) rep(TRUE, genes) else experiment$kept,
-    sampled = replace(logical(genes), kept[sample_rows(length(kept))], TRUE)
-  )
-  block$sample_weights <- experiment$sample_weights
-  block$per_gene <- experiment$per_gene
-  block$levels <- experiment$levels
-  c(block, experiment$voom)
+new_source <- function(experiment, workers = NULL) {
+  values <- experiment$values
+  weights <- if (is.null(experiment$weights)) matrix(1) else experiment$weights
+  on_disk <- any(vapply(c(list(weights), experiment$counts), is_delayed, NA))
+  in_blocks <- !is.matrix(values) || on_disk || !is.null(workers)
+  with_kept(list(
+    values = values, weights = weights, ids = experiment$ids, average = experiment$average,
+    by_gene = nrow(weights) > 1, has_counts = !is.null(experiment$counts), rows = seq_len(nrow(values)),
+    blocks = if (in_blocks) row_blocks(values, weights, worker_count(workers)), workers = workers
+  ), rep(TRUE, nrow(values)))
 }
 
-#' The positions of the genes of an experiment that were not filtered out
+#' A `source` that reads only the genes that are `kept`, a logical vector
 #' @noRd
-kept_rows <- function(experiment) {
-  if (is.null(experiment$kept)) seq_len(nrow(experiment$values)) else which(experiment$kept)
+with_kept <- function(source, kept) {
+  rows <- which(kept)
+  sampled <- replace(logical(length(kept)), rows[sample_rows(length(rows))], TRUE)
+  replace(source, c("kept", "sampled"), list(kept, sampled))
 }
 
-#' Some `rows` of a list from `as_block()`. What is on disk stays unread.
+#' Some `rows` of a list from `new_source()`. What is on disk stays unread.
 #' @noRd
 block_rows <- function(block, rows) {
   by_row <- c("values", "rows", "kept", "sampled", "lengths", if (block$by_gene) "weights")
@@ -43,7 +42,7 @@ block_rows <- function(block, rows) {
   block
 }
 
-#' A list from `as_block()` in memory, less any `levels`. All but whole counts are doubles.
+#' A list from `new_source()` in memory, less any `levels`. All but whole counts are doubles.
 #' @noRd
 read_block <- function(block) {
   if (is_delayed(block$weights)) check_weight_values(block$weights <- as.matrix(block$weights))
@@ -67,44 +66,30 @@ sampled_values <- function(block) {
   unname(values[which(block$sampled), , drop = FALSE])
 }
 
-#' An experiment with the rows of its `blocks`, and the `workers` that will read them
-#'
-#' @param experiment A list from `read_experiment()`.
-#' @param workers A `BiocParallelParam`, or `NULL`.
-#' @noRd
-with_blocks <- function(experiment, workers) {
-  if (!is.null(workers)) check_workers(workers)
-  if (!is.matrix(experiment$values) || is_delayed(experiment$weights) || !is.null(workers) ||
-        is_delayed(experiment$counts$lengths) || is_delayed(experiment$counts$factors)) {
-    experiment$blocks <- row_blocks(experiment$values, experiment$weights, worker_count(workers))
-    experiment$workers <- workers
-  }
-  experiment
-}
-
 #' One pass over the data
 #'
-#' @param experiment A list from `with_blocks()`.
+#' @param source A list from `new_source()`. A pass may add `per_gene`, a list of its own vectors
+#'   and matrices.
 #' @param label A string for the progress bar.
 #' @param f A function of the package, whose first argument is a list from `read_block()`.
 #' @param ... Its other arguments.
-#' @return A list of its results, one for each of the experiment's `blocks`, or one for all rows.
+#' @return A list of its results, one for each of the source's `blocks`, or one for all rows.
 #' @noRd
-over_blocks <- function(experiment, label, f, ...) {
-  whole <- as_block(experiment)
-  blocks <- experiment$blocks
-  if (is.null(blocks)) return(list(f(read_block(whole), ...)))
+over_blocks <- function(source, label, f, ...) {
+  blocks <- source$blocks
+  if (is.null(blocks)) return(list(f(read_block(source), ...)))
+  whole <- source[!names(source) %in% c("blocks", "workers", "ids", "average", "record")]
   progress <- new_progress(nrow(whole$values), label)
   on.exit(progress$finish())
   task_for <- task_maker(whole, f, list(...))
-  parts <- if (is.null(experiment$workers)) {
+  parts <- if (is.null(source$workers)) {
     Map(function(block, done) {
       part <- checked_part(run_task(task_for(list(block))))
       progress$update(done)
       part
     }, blocks, cumsum(lengths(blocks)))
   } else {
-    run_on_workers(blocks, task_for, experiment$workers, progress)
+    run_on_workers(blocks, task_for, source$workers, progress)
   }
   unlist(lapply(parts, `[[`, "results"), recursive = FALSE)
 }
@@ -113,7 +98,7 @@ over_blocks <- function(experiment, label, f, ...) {
 #'
 #' A task holds a `DelayedMatrix` unread, but only its own rows of data that are in memory.
 #'
-#' @param whole A list from `as_block()`.
+#' @param whole A list from `new_source()`.
 #' @param f,arguments A function, and a list of its other arguments.
 #' @noRd
 task_maker <- function(whole, f, arguments) {

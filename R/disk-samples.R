@@ -2,18 +2,14 @@
 
 #' What `over_samples()` reads
 #'
-#' @param experiment A list from `read_experiment()`.
-#' @param kept A logical vector of the genes to use, or `NULL` for all.
-#' @param lengths A matrix like the counts, in memory or on disk; or `NULL`.
-#' @param typical_lengths A numeric vector: the geometric mean of each row of `lengths`.
+#' @param source A list from `new_source()`, with any `lengths`.
+#' @param kept A logical vector of the genes to use.
+#' @param typical_lengths A numeric vector: the geometric mean of each gene's lengths.
 #' @noRd
-sample_columns <- function(experiment, kept, lengths = NULL, typical_lengths = NULL) {
+sample_columns <- function(source, kept = source$kept, typical_lengths = NULL) {
+  lengths <- if (is.null(source$lengths)) matrix(0, 0, 0) else source$lengths
   if (is.integer(lengths)) storage.mode(lengths) <- "double"
-  list(
-    values = experiment$values, lengths = if (is.null(lengths)) matrix(0, 0, 0) else lengths,
-    kept = if (is.null(kept)) rep(TRUE, nrow(experiment$values)) else kept,
-    typical_lengths = as.double(typical_lengths)
-  )
+  list(values = source$values, lengths = lengths, kept = kept, typical_lengths = as.double(typical_lengths))
 }
 
 #' Apply a function to runs of samples that fit in memory, and join its results

@@ -106,12 +106,13 @@ worker_task <- function(task, ...) {
   list(id = task$id, part = run_task(task))
 }
 
-#' Start local `workers`, a `BiocParallelParam` or `NULL`, for several passes over the data
-#'
-#' @return Whether they were started here, so that the caller must stop them.
+#' Check `workers`, the argument `BPPARAM`, and keep local ones up until the caller's `frame` ends
 #' @noRd
-start_workers <- function(workers) {
-  idle <- is_s4_class(workers, "SnowParam") && !BiocParallel::bpisup(workers)
-  if (idle) BiocParallel::bpstart(workers)
-  idle
+local_workers <- function(workers, frame = parent.frame()) {
+  if (is.null(workers)) return(invisible())
+  check_workers(workers)
+  if (!is_s4_class(workers, "SnowParam") || BiocParallel::bpisup(workers)) return(invisible())
+  BiocParallel::bpstart(workers)
+  stop_workers <- function() try(BiocParallel::bpstop(workers), silent = TRUE)
+  do.call(on.exit, list(as.call(list(stop_workers)), add = TRUE), envir = frame)
 }

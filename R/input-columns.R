@@ -6,7 +6,7 @@
 #' @param counts A flag: does it hold counts?
 #' @inheritParams read_experiment
 #' @noRd
-open_table <- function(table, counts, data, arg) {
+open_table <- function(table, counts, data) {
   listed <- listed_columns(colnames(table), data)
   by_name <- counts & is_annotation_name(colnames(table))
   if (is.matrix(table) && !any(by_name) && (is.null(listed) || all(listed) || !is.numeric(table))) {
@@ -24,7 +24,7 @@ open_table <- function(table, counts, data, arg) {
   }
   # A sample with a few words among its numbers must not pass for annotation.
   for (j in which(annotation & text & !by_name & is.null(listed))) {
-    if (are_measurements(table[[j]])) refuse_text(table[[j]], names(table)[j], arg)
+    if (are_measurements(table[[j]])) refuse_text(table[[j]], names(table)[j])
   }
   numeric <- names(table)[annotation & !text]
   list(

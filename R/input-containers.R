@@ -18,45 +18,45 @@ is_frame <- function(x) is.data.frame(x) || is_s4_class(x, "DataFrame")
 #' @inheritParams read_experiment
 #' @return A list with some of the fields of `read_experiment()`.
 #' @noRd
-open_container <- function(y, assay, counts, data, arg) {
-  refuse_count_model(y, arg)
-  if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized(y, assay, counts, arg))
-  if (is_s4_class(y, "eSet")) return(open_eset(y, assay, arg))
+open_container <- function(y, assay, counts, data) {
+  refuse_count_model(y, "y")
+  if (is_s4_class(y, "SummarizedExperiment")) return(open_summarized(y, assay, counts))
+  if (is_s4_class(y, "eSet")) return(open_eset(y, assay))
   if (!is.null(assay)) {
     abort(
       "argument", "`assay` is only for a SummarizedExperiment or an eSet.",
-      sprintf("`%s` is %s.", arg, describe(y))
+      sprintf("`y` is %s.", describe(y))
     )
   }
   if (is_s4_class(y, "DGEList")) return(open_dge(y))
   if (inherits(y, c("EList", "MAList", "EListRaw", "RGList", "marrayNorm", "PLMset", "vsn"))) {
-    return(open_arrays(y, arg))
+    return(open_arrays(y))
   }
   if (is_count_list(y) && !isFALSE(counts)) return(open_count_list(y))
-  if (is_frame(y) || is.matrix(y)) open_table(y, isTRUE(counts), data, arg) else list(values = y)
+  if (is_frame(y) || is.matrix(y)) open_table(y, isTRUE(counts), data) else list(values = y)
 }
 
 #' limma's own containers, and the others that `limma::getEAWP()` reads
 #'
 #' @inheritParams read_experiment
 #' @noRd
-open_arrays <- function(y, arg) {
+open_arrays <- function(y) {
   if (inherits(y, c("EListRaw", "RGList"))) {
     abort(
-      "type", sprintf("`%s` must hold log expression values.", arg),
+      "type", "`y` must hold log expression values.",
       sprintf("It is an %s, which holds raw intensities.", class(y)[1]),
       "Use limma::normalizeBetweenArrays() or limma::normalizeWithinArrays() first."
     )
   }
   if (is.list(y) && any(c(y$printer$ndups, y[["ndups"]]) > 1)) {
     abort(
-      "design", sprintf("`%s` has duplicate spots (`ndups`), which vash cannot fit itself.", arg),
+      "design", "`y` has duplicate spots (`ndups`), which vash cannot fit itself.",
       remedy = "Fit the model with limma::lmFit(y, design, correlation = ), and use that fit."
     )
   }
   if (is.list(y) && all(c("n.observations", "standard.error") %in% names(y$other))) {
     warn(
-      "limpa", sprintf("`%s` is from limpa, but is fitted as if every value had been seen.", arg),
+      "limpa", "`y` is from limpa, but is fitted as if every value had been seen.",
       "Its standard errors and numbers of observations are not used.",
       "Use vash(limpa::dpcDE(y, design)), which weights each value by its uncertainty."
     )
@@ -74,13 +74,13 @@ open_arrays <- function(y, arg) {
 
 #' @inheritParams read_experiment
 #' @noRd
-open_eset <- function(y, assay, arg) {
+open_eset <- function(y, assay) {
   check_installed("Biobase", "read an ExpressionSet")
   names <- Biobase::assayDataElementNames(y)
   if (is.null(assay) && ("exprs" %in% names || length(names) == 1)) {
     assay <- c(intersect("exprs", names), names)[1]
   }
-  at <- assay_position(assay, names, length(names), arg)
+  at <- assay_position(assay, names, length(names))
   list(
     values = Biobase::assayDataElement(y, names[at]), genes = Biobase::fData(y),
     samples = Biobase::pData(y), assays = as.list(Biobase::assayData(y))[names[-at]]
@@ -89,11 +89,11 @@ open_eset <- function(y, assay, arg) {
 
 #' @inheritParams read_experiment
 #' @noRd
-open_summarized <- function(y, assay, counts, arg) {
+open_summarized <- function(y, assay, counts) {
   check_installed("SummarizedExperiment", "read a SummarizedExperiment")
   assays <- as.list(SummarizedExperiment::assays(y, withDimnames = FALSE))
   if (is.null(assay)) assay <- if (isTRUE(counts) && "counts" %in% names(assays)) "counts" else 1
-  at <- assay_position(assay, names(assays), length(assays), arg)
+  at <- assay_position(assay, names(assays), length(assays))
   values <- SummarizedExperiment::assay(y, at)
   is_deseq <- is_s4_class(y, "DESeqDataSet")
   if (is.null(counts)) {
@@ -112,11 +112,11 @@ open_summarized <- function(y, assay, counts, arg) {
 #' @param count A number: how many assays there are.
 #' @inheritParams read_experiment
 #' @noRd
-assay_position <- function(assay, names, count, arg) {
+assay_position <- function(assay, names, count) {
   at <- if (is.atomic(assay)) match(assay, if (is.character(assay)) names else seq_len(count))
   if (length(at) != 1 || is.na(at)) {
     abort(
-      "value", sprintf("`assay` must pick one assay of `%s`.", arg),
+      "value", "`assay` must pick one assay of `y`.",
       sprintf("It is %s.", describe(assay)),
       paste0("It has ", count_of(count, "assay"), if (length(names) > 0) ": ", toString(names), ".")
     )

@@ -53,6 +53,25 @@ open_dge <- function(y) {
   )
 }
 
+#' The field `counts` of an experiment, or `NULL` for log values
+#'
+#' @param parts A list from `open_container()`.
+#' @param counts The argument of `vash.matrix()`.
+#' @noRd
+count_record <- function(parts, counts) {
+  own <- parts[["counts"]]
+  if (!is.null(own) && isFALSE(counts)) abort("argument", "`counts` cannot be FALSE for a DGEList.")
+  if (is.null(own) && !isTRUE(counts) && !isTRUE(parts$raw)) return(NULL)
+  if (!isTRUE(parts$divided)) report_overdispersion(parts$genes)
+  if (is.null(own)) stored_normalisation(parts) else own
+}
+
+#' Whether an `experiment` is a `DGEList` that is used as it came
+#' @noRd
+is_prepared <- function(experiment) {
+  !is.null(experiment$counts$lib.size) && is.null(c(experiment$filter, experiment$normalize))
+}
+
 #' The normalisation that DESeq2, scran, tximport or a pipeline has left beside raw counts
 #'
 #' @param parts A list from `open_container()`.
@@ -115,14 +134,13 @@ look_like_counts <- function(values) {
   length(values) > 0 && (all(values %% 1 == 0) || min(values) >= 0 && max(values) > most_log_value)
 }
 
-#' An experiment of counts whose offsets and lengths are in the order of its values
-#'
-#' @param experiment A list, as `read_experiment()` builds it.
+#' The field `counts` of an `experiment`, with its offsets and lengths in the order of the values
 #' @noRd
-with_ordered_offsets <- function(experiment) {
+ordered_offsets <- function(experiment) {
   size <- dim(experiment$values)
-  for (name in intersect(c("factors", "lengths"), names(Filter(length, experiment$counts)))) {
-    x <- experiment$counts[[name]]
+  counts <- experiment$counts
+  for (name in intersect(c("factors", "lengths"), names(Filter(length, counts)))) {
+    x <- counts[[name]]
     if (ncol(x) != size[2] || !nrow(x) %in% c(1, size[1])) {
       abort(
         "length",
@@ -130,14 +148,12 @@ with_ordered_offsets <- function(experiment) {
         sprintf("They are %d by %d, and the counts %d by %d.", nrow(x), ncol(x), size[1], size[2])
       )
     }
-    experiment$counts[[name]] <- in_value_order(x, experiment, "y$offset")
+    counts[[name]] <- in_value_order(x, experiment, "y$offset")
   }
-  experiment
+  counts
 }
 
-#' An experiment of counts without the rows in which htseq-count and STAR sum up the other reads
-#'
-#' @inheritParams with_ordered_offsets
+#' An `experiment` of counts without the rows in which htseq-count and STAR sum up the other reads
 #' @noRd
 without_summary_rows <- function(experiment) {
   genes <- nrow(experiment$values)
@@ -153,26 +169,25 @@ without_summary_rows <- function(experiment) {
   if (all(lengths(rows) == 0)) return(experiment)
   dropped <- seq_len(genes) %in% unlist(rows)
   found <- unlist(Map(function(x, at) as.character(x[at]), columns, rows))
-  experiment$notes <- c(
-    experiment$notes, paste("The rows", first_few(found, 2), "are not genes, and were dropped.")
-  )
-  if (!is.null(experiment$counts$lib.size)) {
-    others <- colSums(as.matrix(experiment$values[dropped, , drop = FALSE]))
-    experiment$counts$lib.size <- experiment$counts$lib.size - unname(others)
-  }
+  note <- paste("The rows", first_few(found, 2), "are not genes, and were dropped.")
   without <- function(x) if (NROW(x) == genes && !is.null(dim(x))) x[!dropped, , drop = FALSE] else x
-  by_gene <- intersect(c("values", "genes", "weights"), names(experiment))
-  experiment[by_gene] <- lapply(experiment[by_gene], without)
-  experiment$counts <- lapply(experiment$counts, without)
-  experiment$ids <- experiment$ids[!dropped]
-  if (length(experiment$filter) == genes) experiment$filter <- experiment$filter[!dropped]
-  experiment
+  counts <- lapply(experiment$counts, without)
+  if (!is.null(counts$lib.size)) {
+    others <- colSums(as.matrix(experiment$values[dropped, , drop = FALSE]))
+    counts$lib.size <- counts$lib.size - unname(others)
+  }
+  revise(
+    experiment, values = without(experiment$values), genes = without(experiment$genes),
+    weights = without(experiment$weights), counts = counts,
+    filter = if (is.logical(experiment$filter)) experiment$filter[!dropped] else experiment$filter,
+    reading = replace(experiment$reading, "notes", list(c(experiment$reading$notes, note)))
+  )
 }
 
 #' Say that counts are taken to be divided already, if their annotation `genes` has overdispersions
 #' @noRd
 report_overdispersion <- function(genes) {
-  if (!is.data.frame(genes) || all(is.na(genes[["Overdispersion"]]))) return(invisible())
+  if (!is_frame(genes) || all(is.na(genes[["Overdispersion"]]))) return(invisible())
   inform(
     "overdispersion", "The counts are taken to have been divided by their `Overdispersion`.",
     remedy = "If they were not, divide them first, or give vash() the list from catchSalmon()."

@@ -1,13 +1,13 @@
 #' The checked design matrix
 #'
 #' @param design A matrix, a formula or `NULL`.
-#' @param experiment A list from `with_sample_sheet()`.
+#' @param experiment A list from `read_experiment()`.
 #' @noRd
 design_matrix <- function(design, experiment) {
   samples <- ncol(experiment$values)
   arg <- if (is.null(design)) "y$design" else "design"
   if (is.null(design)) design <- experiment$design
-  if (is.null(design) && !is.null(experiment$sheet)) {
+  if (is.null(design) && !is.null(experiment$sheet$table)) {
     abort("argument", "`data` needs a `design`.", remedy = "Give a formula such as `~ group`.")
   }
   if (is.null(design)) design <- matrix(1, samples, 1)
@@ -120,10 +120,10 @@ report_grouping <- function(design) {
 #' @noRd
 sample_count_hint <- function(experiment, expected) {
   surplus <- ncol(experiment$values) - expected
-  if (surplus == -1 && !is.null(experiment$id_column)) {
+  if (surplus == -1 && !is.null(experiment$reading$id_column)) {
     sprintf(
       "Column \"%s\" holds text, so it was read as identifiers. A sample must be numeric.",
-      experiment$id_column
+      experiment$reading$id_column
     )
   } else if (surplus == 1 && is.null(experiment$ids)) {
     "If the first column holds numeric identifiers, make it text or row names."

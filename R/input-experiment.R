@@ -1,50 +1,80 @@
 # The first step of every analysis of expression data: from any container to an experiment.
 
+#' What is known before any model is fitted. Each field that does not apply is `NULL`.
+#'
+#' @param values A matrix in memory or on disk, genes by samples.
+#' @param genes,samples Data frames: the container's annotation.
+#' @param weights A matrix from `weight_matrix()`.
+#' @param design The container's own matrix or formula.
+#' @param average A numeric vector: each gene's intensity, if the values are ratios.
+#' @param counts For counts, a list from `stored_normalisation()`; or a `DGEList`'s own, with its
+#'   `lib.size` and `norm.factors`.
+#' @param sheet A list from `read_sheet()`.
+#' @param filter,normalize What `check_filter()` and `check_normalize()` return.
+#' @param reading A list of what messages may mention: the `id_column` of a table, the names of the
+#'   container's `other_assays`, and `notes` on how it was read.
+#' @return A list of these, and of the genes' `ids`.
+#' @noRd
+new_experiment <- function(values, genes = NULL, samples = NULL, weights = NULL, design = NULL,
+                           average = NULL, counts = NULL, sheet = NULL, filter = NULL,
+                           normalize = NULL, reading = list()) {
+  ids <- gene_ids(without_na(rownames(values)), genes)
+  structure(c(mget(names(formals())), list(ids = ids)), class = "vash_experiment")
+}
+
+#' An `experiment` made again, with the arguments of `new_experiment()` that are given in `...`
+#' @noRd
+revise <- function(experiment, ...) {
+  fields <- unclass(experiment)[names(formals(new_experiment))]
+  do.call(new_experiment, replace(fields, ...names(), list(...)), quote = TRUE)
+}
+
 #' Read expression data, without loading values that are on disk
 #'
 #' @param y Expression data in any container that [vash.matrix()] lists, or an experiment.
-#' @param assay A string, a number or `NULL`.
-#' @param counts,data,filter,normalize The arguments of `vash.matrix()`.
-#' @param arg A string: what the user calls `y`.
-#' @return A list of `values`, a matrix in memory or on disk; the genes' `ids`; and the checked
-#'   `filter` and `normalize`. Where the container has them, there are also the data frames `genes`
-#'   and `samples`, `weights` as from `weight_matrix()`, a `design`, `average` intensities, the
-#'   names of `other_assays`, and `notes` on how it was read. For counts, `counts` is a list from
-#'   `stored_normalisation()`, with a `DGEList`'s `lib.size` and `norm.factors`.
+#' @param settings A list of any arguments of `vash.matrix()`.
 #' @noRd
-read_experiment <- function(y, assay = NULL, counts = NULL, data = NULL, filter = NULL,
-                            normalize = NULL, arg = "y") {
-  if (inherits(y, "vash_experiment")) return(y)
+read_experiment <- function(y, settings) {
+  experiment <- if (inherits(y, "vash_experiment")) y else open_experiment(y, settings)
+  if (is.null(settings[["weights"]])) return(experiment)
+  weights <- weight_matrix(settings$weights, experiment, "weights")
+  if (!is_delayed(weights)) check_weight_values(weights)
+  revise(experiment, weights = weights)
+}
+
+#' @inheritParams read_experiment
+#' @noRd
+open_experiment <- function(y, settings) {
+  counts <- settings[["counts"]]
   if (!is.null(counts)) check_flag(counts, "counts")
-  parts <- open_container(y, assay, counts, data, arg)
-  prepared <- !is.null(parts$counts)
-  if (prepared && isFALSE(counts)) abort("argument", "`counts` cannot be FALSE for a DGEList.")
-  experiment <- parts[!names(parts) %in% c("assays", "raw", "from_abundance", "divided")]
-  if (!prepared && (isTRUE(counts) || isTRUE(parts$raw))) {
-    experiment$counts <- stored_normalisation(parts)
-  }
-  experiment$other_assays <- names(parts$assays)
-  if (is.null(parts$weights)) experiment$weights <- parts$assays[["weights"]]
-  experiment$values <- numeric_values(experiment$values, arg)
-  experiment$genes <- if (NCOL(experiment$genes) > 0) plain_annotation(experiment$genes)
-  if (is.data.frame(experiment$genes) && is.character(attr(experiment$genes, "row.names"))) {
-    at <- announced_order(
-      rownames(experiment$genes), rownames(experiment$values), "y$genes", "gene", strict = FALSE
-    )
-    if (!is.null(at)) experiment$genes <- experiment$genes[at, , drop = FALSE]
-  }
-  experiment$ids <- gene_ids(rownames(experiment$values), experiment$genes)
-  experiment$weights <- weight_matrix(experiment$weights, experiment, "y$weights")
-  experiment$filter <- check_filter(filter, experiment)
-  experiment$normalize <- check_normalize(normalize, experiment)
-  if (!is.null(experiment$counts)) {
-    experiment <- with_ordered_offsets(experiment)
-    if (!prepared || !is.null(c(filter, normalize))) experiment <- without_summary_rows(experiment)
-    if (!isTRUE(parts$divided)) report_overdispersion(experiment$genes)
-  } else if (!is.null(experiment$notes)) {
-    inform("annotation", experiment$notes)
-  }
+  parts <- open_container(y, settings[["assay"]], counts, settings[["data"]])
+  values <- numeric_values(parts$values)
   # edgeR fills in a constant `group`, which must not hide the user's own variable of that name.
-  if (length(unique(experiment$samples[["group"]])) == 1) experiment$samples$group <- NULL
-  structure(experiment, class = "vash_experiment")
+  if (length(unique(parts$samples[["group"]])) == 1) parts$samples$group <- NULL
+  # The other inputs are put in order by the names of these genes and samples.
+  named <- new_experiment(
+    values, ordered_annotation(parts$genes, values), parts$samples, design = parts$design,
+    average = parts$average, counts = count_record(parts, counts),
+    reading = list(id_column = parts$id_column, other_assays = names(parts$assays), notes = parts$notes)
+  )
+  own_weights <- if (is.null(parts$weights)) parts$assays[["weights"]] else parts$weights
+  experiment <- revise(
+    named, weights = weight_matrix(own_weights, named, "y$weights"), counts = ordered_offsets(named),
+    filter = check_filter(settings[["filter"]], named),
+    normalize = check_normalize(settings[["normalize"]], named),
+    sheet = read_sheet(settings[["data"]], settings[["design"]], named)
+  )
+  if (is.null(experiment$counts) && !is.null(parts$notes)) inform("annotation", parts$notes)
+  if (is.null(experiment$counts) || is_prepared(experiment)) experiment else without_summary_rows(experiment)
+}
+
+#' A container's annotation `genes` as plain data in the order of its matrix of `values`, or `NULL`
+#' @noRd
+ordered_annotation <- function(genes, values) {
+  if (is.null(genes) || NCOL(genes) == 0) return(NULL)
+  genes <- plain_annotation(genes)
+  at <- if (is.data.frame(genes) && is.character(attr(genes, "row.names"))) {
+    announced_order(rownames(genes), rownames(values), "y$genes", "gene", strict = FALSE)
+  }
+  if (is.null(at)) genes else genes[at, , drop = FALSE]
 }

@@ -47,7 +47,10 @@ read_fit <- function(fit) {
   check_fit_shapes(fit)
   fit$genes <- plain_annotation(fit[["genes"]])
   fit$genewise <- current_genewise(fit)
-  without_missing_names(fit)
+  if (anyNA(rownames(fit$coefficients))) {
+    rownames(fit$coefficients) <- rownames(fit$stdev.unscaled) <- without_na(rownames(fit$coefficients))
+  }
+  fit
 }
 
 #' Refuse a fit that lacks a field, or whose fields are not about the same genes
@@ -83,17 +86,9 @@ check_gene_count <- function(field, name, genes) {
   )
 }
 
-#' A fit whose missing row names are empty instead, since `limma::topTable()` fails on one
-#'
-#' @param fit A list of a fit's fields.
+#' Row `names` with the missing ones empty instead, since `limma::topTable()` fails on those
 #' @noRd
-without_missing_names <- function(fit) {
-  names <- rownames(fit$coefficients)
-  if (anyNA(names)) {
-    rownames(fit$coefficients) <- rownames(fit$stdev.unscaled) <- replace(names, is.na(names), "")
-  }
-  fit
-}
+without_na <- function(names) if (anyNA(names)) replace(names, is.na(names), "") else names
 
 #' @param fit A limma fit, or a list of its fields.
 #' @noRd

@@ -6,7 +6,7 @@
 #' `values`, the number of its own `term` (or `NA`), and whether it `interacts` with another.
 #'
 #' @param formula A one-sided formula.
-#' @param experiment A list from `with_sample_sheet()`.
+#' @param experiment A list from `read_experiment()`.
 #' @noRd
 formula_design <- function(formula, experiment) {
   frame <- formula_frame(formula, experiment)
@@ -60,7 +60,7 @@ samplewise_functions <- c(
 #'
 #' @param code The variable's expression, or a part of it.
 #' @param evaluate A function that evaluates code where the formula does.
-#' @param experiment A list from `with_sample_sheet()`.
+#' @param experiment A list from `read_experiment()`.
 #' @param columns A character vector: the variables of the sample data, which are in order.
 #' @noRd
 ordered_variable <- function(code, evaluate, experiment, columns) {

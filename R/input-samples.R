@@ -1,14 +1,14 @@
 # The sample sheet, and every other input that has a value for each sample.
 
-#' An experiment with the user's sample sheet, whose columns come before the container's own
+#' The user's sample sheet, whose columns come before the container's own
 #'
-#' @param experiment A list from `read_experiment()`.
 #' @param data,design The arguments of `vash.matrix()`.
-#' @return The experiment, with the `sheet` in the samples' order. If that is not the order in which
-#'   it came, `orders` has it in both: as given, and as used.
+#' @param experiment A list from `new_experiment()`.
+#' @return A list of any `table`, in the samples' order. If that is not the order in which it came,
+#'   `orders` has it in both: as given, and as used.
 #' @noRd
-with_sample_sheet <- function(experiment, data, design = NULL) {
-  if (is.null(data)) return(with_formula_sheet(experiment, design))
+read_sheet <- function(data, design, experiment) {
+  if (is.null(data)) return(list(orders = formula_sheet_orders(design, colnames(experiment$values))))
   if (length(dim(data)) != 2 || is.matrix(data) && is.numeric(data)) {
     abort(
       "type", "`data` must be a sample sheet: a data frame with a row for each sample.",
@@ -25,29 +25,23 @@ with_sample_sheet <- function(experiment, data, design = NULL) {
       "To match them by name, put the column names of `y` in a column of `data`."
     )
   }
-  experiment$sheet <- if (is.null(rows)) data else data[rows, , drop = FALSE]
-  if (is.unsorted(rows)) {
-    experiment$orders <- list(data[sort(rows), , drop = FALSE], experiment$sheet)
-  }
-  experiment
+  table <- if (is.null(rows)) data else data[rows, , drop = FALSE]
+  list(table = table, orders = if (is.unsorted(rows)) list(data[sort(rows), , drop = FALSE], table))
 }
 
-#' The same for a sheet that a formula reaches by itself, as in `~ sheet$group`
+#' Those `orders` for a sheet that the `design` reaches by itself, as in `~ sheet$group`
 #'
-#' @inheritParams with_sample_sheet
+#' @param samples A character vector of the samples' names, or `NULL`.
+#' @inheritParams read_sheet
 #' @noRd
-with_formula_sheet <- function(experiment, design) {
-  samples <- colnames(experiment$values)
-  if (!inherits(design, "formula") || !"$" %in% all.names(design) || is.null(samples)) {
-    return(experiment)
-  }
+formula_sheet_orders <- function(design, samples) {
+  if (!inherits(design, "formula") || !"$" %in% all.names(design) || is.null(samples)) return(NULL)
   objects <- mget(all.vars(design), environment(design), ifnotfound = list(NULL), inherits = TRUE)
   for (sheet in lapply(Filter(is_frame, objects), plain_table)) {
     own <- if (nrow(sheet) == length(samples)) sheet_names(sheet, samples, "design", TRUE)
     rows <- name_order(own, samples, "design", "sample", strict = FALSE, numbered = FALSE)
-    if (is.unsorted(rows)) experiment$orders <- list(sheet, sheet[rows, , drop = FALSE])
+    if (is.unsorted(rows)) return(list(sheet, sheet[rows, , drop = FALSE]))
   }
-  experiment
 }
 
 #' Each sample's row in a sheet, or `NULL` if the sheet has no names and goes by position
@@ -152,12 +146,12 @@ near_names <- function(columns, samples) {
 
 #' What is known of the samples, in their order: the sheet, and then the container's sample data
 #'
-#' @param experiment A list from `with_sample_sheet()`.
+#' @param experiment A list from `read_experiment()`.
 #' @param used A character vector: the variables that are needed. The container's table is checked
 #'   only if it has one of them.
 #' @noRd
 sample_table <- function(experiment, used) {
-  table <- experiment$sheet
+  table <- experiment$sheet$table
   stored <- experiment$samples
   added <- setdiff(names(stored), names(table))
   if (length(added) > 0 && any(c(added, ".") %in% used)) {
@@ -183,7 +177,7 @@ in_sheet_order <- function(sheet, experiment, arg) {
 #' A vector, or the rows of a matrix, in the samples' order
 #'
 #' @param x A vector or a matrix. Its length is not checked.
-#' @param experiment A list from `with_sample_sheet()`.
+#' @param experiment A list from `read_experiment()`.
 #' @param arg A string: what the user calls `x`.
 #' @noRd
 in_sample_order <- function(x, experiment, arg) {
@@ -200,13 +194,13 @@ in_sample_order <- function(x, experiment, arg) {
 #' @inheritParams in_sample_order
 #' @noRd
 refuse_sheet_order <- function(x, experiment, arg) {
-  if (!identical(NROW(x), nrow(experiment$orders[[1]]))) return(invisible())
+  if (!identical(NROW(x), nrow(experiment$sheet$orders[[1]]))) return(invisible())
   varying <- Filter(\(v) length(unique(v)) > 1, if (is.matrix(x)) asplit(x, 2) else list(x))
   # The fewer values a column has, the less likely it is to determine an input by chance.
   simplest_source <- function(values, sheet) min(Inf, vapply(sheet, source_size, 0, values))
   sizes <- function(sheet) vapply(varying, simplest_source, 0, sheet)
-  given <- sizes(experiment$orders[[1]])
-  if (all(is.finite(given)) && sum(given) < sum(sizes(experiment$orders[[2]]))) {
+  given <- sizes(experiment$sheet$orders[[1]])
+  if (all(is.finite(given)) && sum(given) < sum(sizes(experiment$sheet$orders[[2]]))) {
     abort(
       "names", sprintf("`%s` has no sample names, and seems to be in the order of the sheet.", arg),
       sprintf("That is not the order of the %s.", first_samples(experiment)),

@@ -9,6 +9,19 @@ sample_rows <- function(genes, most = 500) {
   if (genes <= most) seq_len(genes) else as.integer(seq.int(1, genes, length.out = most))
 }
 
+#' Warn of values that do not suit the model
+#'
+#' @param experiment A list from `read_experiment()`.
+#' @param residuals A list from `least_squares()`.
+#' @noRd
+check_values <- function(experiment, residuals) {
+  pooled <- residuals$pooled
+  report_infinite(sum(pooled$infinite))
+  if (is.null(experiment$counts)) check_log_scale(pooled$sampled, experiment$reading$other_assays)
+  check_repeated_samples(pooled$sampled, colnames(experiment$values))
+  check_group_variances(residuals$exposed, pooled$scores)
+}
+
 #' Warn if the values look like counts or like intensities that were never logged
 #'
 #' @param values A numeric matrix: some rows of the data.

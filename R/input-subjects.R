@@ -45,18 +45,16 @@ split_terms <- function(code) {
 #' @noRd
 is_call_to <- function(code, names) is.call(code) && deparse1(code[[1]]) %in% names
 
-#' The checked subjects, or `NULL` if there is no random intercept
+#' The error model that a call asks for
 #'
 #' @param grouping A formula from `split_random_term()`, or `NULL`.
 #' @param settings A list from `model_settings()`.
 #' @param experiment A list from `read_experiment()`.
-#' @param model A list from `linear_model()`.
-#' @return A list of each sample's label `block` and `index` among the subjects, the residual
-#'   `df` between and within subjects, and the `correlation` if it is given.
+#' @param model The fixed part of a list from `new_model()`.
 #' @noRd
-read_subjects <- function(grouping, settings, experiment, model) {
+read_errors <- function(grouping, settings, experiment, model) {
   if (is.null(grouping) && is.null(settings$block)) {
-    if (is.null(settings$correlation)) return(NULL)
+    if (is.null(settings$correlation)) return(independent_errors())
     abort(
       "argument", "`correlation` needs the subjects whose samples are correlated.",
       remedy = "Add `(1 | subject)` to the formula, or give `block`."
@@ -65,6 +63,16 @@ read_subjects <- function(grouping, settings, experiment, model) {
   if (!is.null(grouping) && !is.null(settings$block)) {
     abort("argument", "Give the subjects either in the formula or as `block`, and not both.")
   }
+  intercept_errors(read_subjects(grouping, settings, experiment, model))
+}
+
+#' The checked subjects of a random intercept
+#'
+#' @inheritParams read_errors
+#' @return A list of their `name`, each sample's label `block` and `index` among the subjects, the
+#'   residual `df` between and within subjects, and the `correlation` if it is given.
+#' @noRd
+read_subjects <- function(grouping, settings, experiment, model) {
   if (is.null(grouping)) grouping <- block_formula(settings$block)
   arg <- if (is.null(grouping)) "block" else deparse1(grouping[[2]])
   block <- subject_labels(grouping, settings$block, arg, experiment)
@@ -77,7 +85,7 @@ read_subjects <- function(grouping, settings, experiment, model) {
   refuse_unreplicated(df, seen_index, arg)
   report_lone_subjects(model, seen_index, unique(block[seen]))
   list(
-    block = block, index = index, df = df,
+    name = arg, block = block, index = index, df = df,
     correlation = check_correlation(settings$correlation, max(tabulate(index)))
   )
 }

@@ -30,13 +30,12 @@ as_number <- function(text) suppressWarnings(as.numeric(text))
 
 #' @param column A vector that is not numeric.
 #' @param name A string: the column's name or position.
-#' @param arg A string: what the user calls the table.
 #' @noRd
-refuse_text <- function(column, name, arg) {
+refuse_text <- function(column, name) {
   text <- as.character(column)
   at <- which(!is.na(text) & is.na(as_number(text)))[1]
   abort(
-    "type", sprintf("`%s` must be a numeric matrix, or a table of numbers.", arg),
+    "type", "`y` must be a numeric matrix, or a table of numbers.",
     if (is.na(at)) sprintf("Column \"%s\" holds numbers as text.", name)
     else sprintf("Column \"%s\" has \"%s\" in row %s.", name, text[at], big(at)),
     paste(
@@ -49,21 +48,20 @@ refuse_text <- function(column, name, arg) {
 #' A base matrix, a sparse matrix or a `DelayedMatrix` of numbers
 #'
 #' @param values An object that must have two dimensions.
-#' @param arg A string: what the user calls it.
 #' @noRd
-numeric_values <- function(values, arg) {
+numeric_values <- function(values) {
   if (length(dim(values)) == 2 && any(dim(values) == 0)) {
-    abort("length", sprintf("`%s` is empty.", arg), sprintf("It is %s.", describe(values)))
+    abort("length", "`y` is empty.", sprintf("It is %s.", describe(values)))
   }
   values <- plain_numbers(values)
-  refuse_text_columns(values, arg)
+  refuse_text_columns(values)
   if (is_s4_class(values, "sparseMatrix")) return(values)
   if (length(dim(values)) == 2 && !is_delayed(values)) values <- as.matrix(values)
   type <- if (is_delayed(values)) DelayedArray::type(values) else typeof(values)
   if (length(dim(values)) != 2 || !(type %in% c("double", "integer") || holds_numbers(values))) {
     abort(
       "type",
-      sprintf("`%s` must be a numeric matrix, or a container of log-scale expression data.", arg),
+      "`y` must be a numeric matrix, or a container of log-scale expression data.",
       paste0("It is ", describe(values), if (is.matrix(values)) paste(" of type", type), ".")
     )
   }
@@ -71,16 +69,15 @@ numeric_values <- function(values, arg) {
 }
 
 #' @param table An object. Only a data frame or a character matrix is looked at.
-#' @param arg A string: what the user calls it.
 #' @noRd
-refuse_text_columns <- function(table, arg) {
+refuse_text_columns <- function(table) {
   if (!is.data.frame(table) && !(is.matrix(table) && is.character(table))) return(invisible())
   columns <- if (is.matrix(table)) asplit(table, 2) else table
   text <- which(!vapply(columns, holds_numbers, NA))
   if (length(text) == 0) return(invisible())
   has_words <- vapply(columns[text], function(x) anyNA(as_number(format(x[!is.na(x)]))), NA)
   at <- text[which.max(has_words)]
-  refuse_text(columns[[at]], gene_labels(colnames(table), ncol(table))[at], arg)
+  refuse_text(columns[[at]], gene_labels(colnames(table), ncol(table))[at])
 }
 
 #' Any kind of table as a data frame of plain numbers and text. Row names that R forbids are lost.

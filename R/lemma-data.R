@@ -1,10 +1,9 @@
 # The input of lemma(), from the moderated estimates. It is a list of:
-# - variances, prior: theirs.
+# - variances, prior: those of for_columns().
 # - difference: a matrix, genes by contrasts, with the contrasts' names.
 # - covariance: a matrix with one row per gene and a column for each entry of the contrasts'
 #   covariance, over the gene's variance.
 # - pattern: the covariance of a gene's effects, over sigma2_psi.
-# - block.prior: the fit's, if it has one. The variances are then those of for_columns().
 
 most_contrasts <- 20
 
@@ -27,7 +26,6 @@ lemma_data <- function(moderated, coef) {
   )
   data <- list(variances = variances, prior = moderated$prior, difference = difference)
   data$study <- fit[["study"]]
-  data$block.prior <- fit[["block.prior"]]
   if (length(coef) == 1) return(c(data, list(covariance = unscaled^2, pattern = diag(1))))
 
   shared <- coefficient_covariance(fit, coef)

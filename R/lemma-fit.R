@@ -11,11 +11,10 @@ fit_lemma <- function(data, options, call) {
   at <- name_order(names(options$null_near), colnames(data$difference), "null_near", "contrast")
   options$null_near <- unname(take_rows(options$null_near, at))
   if (options$errors != "random" || options$variance != "integrate") {
-    refuse_own_correlations(data, "This `model` or `variance`")
+    refuse_own_errors(is.null(data$prior$fitted.g), "This `model` or `variance`")
   }
   errors <- lemma_variances(data, options)
-  # With a random intercept, no one prior of the variances gives the genes' errors.
-  has_prior <- options$errors == "random" && !has_own_correlations(data)
+  has_prior <- options$errors == "random" && !is.null(data$prior$fitted.g)
   genes <- standardised_genes(data, errors)
   core <- core_lemma(
     genes$difference, genes$covariance, genes$whitening, genes$weight, genes$shape, genes$variance,

@@ -9,7 +9,7 @@
 #' @noRd
 compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay = NULL,
                            counts = NULL, filter = NULL, normalize = NULL) {
-  experiment <- with_sample_sheet(read_experiment(y, assay, counts, data, filter, normalize), data)
+  experiment <- read_experiment(y, mget(c("data", "assay", "counts", "filter", "normalize")))
   stored <- if (!is.null(experiment$design)) design_matrix(NULL, experiment)
   if (is.null(group)) {
     if (NCOL(stored) > 1) {
@@ -35,7 +35,9 @@ compare_groups <- function(moderate, y, group, paired, ..., data = NULL, assay =
     contrasts <- matrix(1)
   }
   colnames(contrasts) <- labels
-  experiment$orders <- dimnames(design) <- NULL # The design is in the samples' order already.
+  # The design is in the samples' order already.
+  experiment <- revise(experiment, sheet = list(table = experiment$sheet$table))
+  dimnames(design) <- NULL
   moderated <- suppressWarnings(
     moderate(experiment, ..., design = design, contrasts = contrasts), "vash_warning_missing"
   )
@@ -103,7 +105,7 @@ group_factor <- function(group, experiment) {
 with_other_terms <- function(design, stored, paired) {
   if (is.null(stored)) return(design)
   colnames(stored) <- gene_labels(colnames(stored), ncol(stored))
-  others <- linear_model(cbind(design, stored))$kept - ncol(design)
+  others <- new_model(cbind(design, stored))$kept - ncol(design)
   covariates <- stored[, others[others > 0], drop = FALSE]
   if (ncol(covariates) == 0) return(design)
   found <- sprintf("Those are %s.", toString(colnames(covariates)))
@@ -157,13 +159,14 @@ pair_differences <- function(experiment, group) {
   values <- as.matrix(experiment$values)
   # The differences would not show that the values are counts, or that a sample is a copy.
   sampled <- take_rows(values, sample_rows(nrow(values)))
-  check_log_scale(sampled, experiment$other_assays)
+  check_log_scale(sampled, experiment$reading$other_assays)
   check_repeated_samples(sampled, colnames(values))
   side <- function(x, k) take_columns(x, which(as.integer(group) == k))
-  if (NCOL(experiment$weights) > 1) {
-    weights <- as.matrix(experiment$weights)
+  weights <- experiment$weights
+  if (NCOL(weights) > 1) {
+    weights <- as.matrix(weights)
     weights[!(weights > 0)] <- NA
-    experiment$weights <- 2 / (1 / side(weights, 1) + 1 / side(weights, 2))
+    weights <- 2 / (1 / side(weights, 1) + 1 / side(weights, 2))
   }
-  replace(experiment, "values", list(side(values, 1) - side(values, 2)))
+  revise(experiment, values = side(values, 1) - side(values, 2), weights = weights)
 }

@@ -14,7 +14,7 @@ most_genewise_values <- 5e7
 
 #' What to keep of each gene: `"factors"`, `"weights"` or nothing
 #'
-#' @param model A list from `linear_model()`.
+#' @param model A list from `new_model()`.
 #' @param genes A number.
 #' @param in_memory A flag: are the data in memory?
 #' @noRd
@@ -26,20 +26,39 @@ genewise_storage <- function(model, genes, in_memory) {
   if (in_memory || genes * as.double(min(sizes)) <= most_genewise_values) names(which.min(sizes))
 }
 
-#' @param rows A list from `fit_rows()`.
-#' @param model A list, as for `fit_rows()`.
+#' @param covariances The field of that name in a list from `new_estimates()`.
+#' @param model A list from `new_model()`.
 #' @param coefficients The matrix that the fit will hold.
 #' @return The field, or `NULL` if the fit's `cov.coefficients` says all.
 #' @noRd
-new_genewise <- function(rows, model, coefficients) {
-  separate <- rows$genes$separate
-  if (ncol(model$reduced_contrasts) == 1 || !any(separate, rows$shared$lacks_samples)) return(NULL)
-  c(rows$separate[c("mean_squares", intersect(c("factors", "weights"), model$keep))], list(
-    index = replace(cumsum(separate), !separate, NA), shared_factor = matrix(rows$shared$factor),
-    design = model$reduced_design, contrasts = model$reduced_contrasts,
-    columns = if (is.null(model$contrasts)) model$kept else seq_len(ncol(coefficients)),
+new_genewise <- function(covariances, model, coefficients) {
+  if (ncol(model$reduced_contrasts) == 1 || is.null(covariances)) return(NULL)
+  c(covariances, list(
+    design = model$reduced_design, contrasts = model$reduced_contrasts, columns = model$columns,
     coefficients = coefficients
   ))
+}
+
+#' The `covariances` of genes that each have their own
+#'
+#' @param factors A numeric matrix with a row for each gene: the factor of its contrasts'
+#'   correlation. It has no columns if they were not kept.
+#' @param unscaled A numeric matrix of the contrasts' unscaled errors.
+#' @inheritParams new_genewise
+#' @noRd
+own_covariances <- function(factors, unscaled, model) {
+  contrasts <- model$reduced_contrasts
+  c(
+    list(index = seq_len(nrow(unscaled)), shared_factor = matrix(NA_real_, length(contrasts))),
+    if (ncol(factors) > 0) list(factors = t(factors * unscaled[, col(contrasts)]))
+  )
+}
+
+#' Whether there is room for those `factors`, given a `model` and its number of `genes`
+#' @noRd
+keeps_factors <- function(model, genes) {
+  contrasts <- model$reduced_contrasts
+  ncol(contrasts) > 1 && length(contrasts) * as.double(genes) <= most_genewise_values
 }
 
 #' A fit's `genewise`, or `NULL` if `limma::contrasts.fit()` or the user has changed the estimates
@@ -120,10 +139,9 @@ own_factors <- function(genewise, at) {
   if (!is.null(genewise[["factors"]])) return(genewise$factors[, at, drop = FALSE])
   weights <- t(genewise$weights[, at, drop = FALSE])
   # The covariance does not depend on the values, so any will do.
-  block <- as_block(list(values = weights, weights = weights))
+  block <- list(values = weights, weights = weights, by_gene = TRUE, kept = rep(TRUE, length(at)))
   core_linear_model(
-    replace(block, "by_gene", TRUE), genewise$design, genewise$contrasts, integer(), "factors",
-    thread_count()
+    block, genewise$design, genewise$contrasts, integer(), "factors", thread_count()
   )$separate$factors
 }
 

@@ -2,7 +2,7 @@
 
 #' Each dependent column of a design as a combination of the columns that are kept
 #'
-#' @param model A list from `linear_model()`.
+#' @param model A list from `new_model()`.
 #' @return A matrix, kept by dependent columns, with zeros for what is only rounding error.
 #' @noRd
 aliases <- function(model) {
@@ -16,7 +16,7 @@ aliases <- function(model) {
 #' Refuse contrasts that name a dependent column, unless the design determines them all the same
 #'
 #' @param contrasts A numeric matrix.
-#' @param model A list from `linear_model()`.
+#' @param model A list from `new_model()`.
 #' @noRd
 refuse_aliased <- function(contrasts, model) {
   if (length(model$kept) == nrow(contrasts)) return(invisible())
@@ -34,7 +34,7 @@ refuse_aliased <- function(contrasts, model) {
 
 #' Name the design's dependent columns, as `limma::lmFit()` does, and those that absorb them
 #'
-#' @param model A list from `linear_model()`.
+#' @param model A list from `new_model()`.
 #' @noRd
 report_aliases <- function(model) {
   if (length(model$kept) == ncol(model$design)) return(invisible())
@@ -52,17 +52,15 @@ report_aliases <- function(model) {
 
 #' Warn of the genes that missing values leave with only some of their coefficients
 #'
-#' @param fit A list from `fit_linear_model()`.
-#' @param model A list from `linear_model()`.
+#' @param fit A list from `limma_fields()`.
+#' @param model A list from `new_model()`.
 #' @noRd
 report_partial_genes <- function(fit, model) {
   if (ncol(fit$coefficients) == 1 || !anyNA(fit$coefficients)) return(invisible())
-  columns <- if (is.null(model$contrasts)) model$kept else seq_len(ncol(fit$coefficients))
-  lost <- is.na(fit$coefficients[, columns, drop = FALSE])
+  lost <- is.na(fit$coefficients[, model$columns, drop = FALSE])
   lost <- lost[rowSums(lost) %in% seq_len(ncol(lost) - 1), , drop = FALSE]
   if (nrow(lost) == 0) return(invisible())
-  terms <- gene_labels(colnames(fit$coefficients), ncol(fit$coefficients))[columns]
-  if (is.null(model$contrasts)) terms <- column_terms(model)[columns]
+  terms <- if (is.null(model$contrasts)) column_terms(model)[model$kept] else contrast_labels(model)
   counts <- rowSums(rowsum(t(lost + 0), terms, reorder = FALSE) > 0)
   shown <- utils::head(counts[counts > 0], 10)
   warn(
@@ -81,7 +79,7 @@ report_partial_genes <- function(fit, model) {
   )
 }
 
-#' The term that each column of a design belongs to, given a list from `linear_model()`
+#' The term that each column of a design belongs to, given a list from `new_model()`
 #' @noRd
 column_terms <- function(model) {
   names <- gene_labels(colnames(model$design), ncol(model$design))

@@ -22,53 +22,31 @@ model_settings <- function(..., design = NULL, contrasts = NULL, weights = NULL,
   c(mget(own), prior_settings(..., .others = c(.others, own)))
 }
 
-#' Fit the linear model to expression data, and then run the next stage
+#' The way of the data: each stage makes its result from those before it
 #'
 #' @param y Expression data in any container.
 #' @param settings A list from `model_settings()`.
-#' @param next_stage A function of a list like that of `read_fit()`. It may read the data again.
+#' @param fit_prior The argument `.prior` of `moderated_estimates()`.
+#' @return A list from `new_moderated()`.
 #' @noRd
-fit_expression <- function(y, settings, next_stage) {
-  with_weighted_experiment(y, settings, function(experiment, model) {
-    fit <- fit_linear_model(experiment, model)
-    report_partial_genes(fit, model)
-    fit$study <- study_record(model, settings$contrasts)
-    if (!is.null(model$subjects)) fit <- with_random_intercept(fit, experiment, model)
-    next_stage(fit)
-  })
-}
-
-#' Read the data, their model and their weights, and then run the next stage
-#'
-#' @inheritParams fit_expression
-#' @param next_stage A function of a list from `with_weights()` and one from `linear_model()`, with
-#'   the `subjects` of a random intercept. Any workers stay up until it returns.
-#' @noRd
-with_weighted_experiment <- function(y, settings, next_stage) {
-  experiment <- read_experiment(
-    y, settings$assay, settings$counts, settings$data, settings$filter, settings$normalize
-  )
-  experiment <- with_sample_sheet(experiment, settings$data, settings$design)
-  experiment <- with_given_weights(experiment, settings$weights)
-  terms <- split_random_term(settings$design)
-  design <- design_matrix(terms$design, experiment)
-  model <- linear_model(design, contrast_matrix(settings$contrasts, design))
-  model$subjects <- read_subjects(terms$grouping, settings, experiment, model)
-  report_aliases(model)
-  groups <- variance_groups(settings$sample_weights, experiment, settings$design)
-  experiment <- with_blocks(experiment, settings$BPPARAM)
-  if (!is.null(experiment$blocks)) check_covariates(experiment, settings)
-  several_passes <- !is.null(experiment$counts) || !is.null(groups) || !is.null(model$subjects) ||
-    !is.null(experiment$normalize)
-  if (several_passes && start_workers(settings$BPPARAM)) {
-    on.exit(try(BiocParallel::bpstop(settings$BPPARAM), silent = TRUE))
-  }
-  next_stage(with_weights(experiment, model$reduced_design, groups), model)
+moderate_expression <- function(y, settings, fit_prior) {
+  local_workers(settings$BPPARAM)
+  experiment <- read_experiment(y, settings)
+  model <- read_model(experiment, settings)
+  source <- weighted_source(experiment, model, settings)
+  residuals <- model$errors$variances(source, model)
+  check_values(experiment, residuals)
+  priors <- model$errors$priors(source, model, residuals, settings, fit_prior)
+  estimates <- model$errors$estimates(source, model, residuals, priors)
+  fit <- c(limma_fields(experiment, model, residuals, priors$variances, estimates), source$record)
+  fit$study <- study_record(model, settings$contrasts)
+  report_partial_genes(fit, model)
+  new_moderated(priors$variances, priors$prior, fit)
 }
 
 #' The field `study` of a fit, or `NULL` if there is nothing to record
 #'
-#' @param model A list from `linear_model()`.
+#' @param model A list from `new_model()`.
 #' @param contrasts The argument of `vash.matrix()`.
 #' @return A list of `samples`, the number in each level of each factor; and the text of the
 #'   `contrasts` that were given other names.

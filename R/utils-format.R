@@ -25,3 +25,14 @@ migrate_genewise <- function(genewise) {
   if (!is.null(genewise)) names(genewise) <- sub("root", "factor", names(genewise), fixed = TRUE)
   genewise
 }
+
+#' The `s2` and `df` of a `fit`'s own errors, given a vector of its `df`
+#'
+#' Release 0.3.0 added 2e-6 degrees of freedom, at the least variance. Its fits, which have no
+#' `variance.share`, keep those, so that their tables come out as they were saved.
+#' @noRd
+migrate_own_errors <- function(fit, df) {
+  s2 <- fit$s2.post
+  if (is.null(fit[["block.prior"]]) || !is.null(fit[["variance.share"]])) return(list(s2 = s2, df = df))
+  list(s2 = (df * s2 + 2e-6 * min(s2, 1, na.rm = TRUE)) / (df + 2e-6), df = df + 2e-6)
+}

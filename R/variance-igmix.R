@@ -101,7 +101,3 @@ print_components <- function(g, digits = 3) {
   table <- lapply(table, function(x) vapply(signif(x, digits), format, ""))
   print(data.frame(table, check.names = FALSE), row.names = FALSE)
 }
-
-#' A prior near a number, `variance`, with next to no degrees of freedom
-#' @noRd
-vague_prior <- function(variance) igmix(1, 1e-6, 1e-6 * variance)

@@ -5,9 +5,9 @@
 #' @param .x Expression data in any container, a limma fit, a result of `vash()`, or vectors from
 #'   `as_vectors()`.
 #' @param ... The arguments of `prior_settings()` and, for expression data, of `model_settings()`.
-#' @param .prior A function of the `fit`, its `variances` and the `settings`, which returns the
-#'   prior: `new_prior()`, `inherited_prior()` or a method's own. A fit that estimates the
-#'   correlations of a random intercept always has the prior of `vash()`.
+#' @param .prior A function of any earlier `fit`, its `variances` and the `settings`, which returns
+#'   the prior: `new_prior()`, `inherited_prior()` or a method's own. Estimates that depend on their
+#'   prior always have that of `vash()`.
 #' @param .others A character vector: the caller's own arguments, to suggest for a misspelt one.
 #' @return A list from `new_moderated()`.
 #' @noRd
@@ -15,13 +15,10 @@ moderated_estimates <- function(.x, ..., .prior = new_prior, .others = NULL) {
   fitted <- is_fit(.x) || inherits(.x, "vash")
   # The arguments are checked before the data are read, which may take long.
   settings <- (if (fitted) prior_settings else model_settings)(..., .others = .others)
-  moderate <- function(fit) {
-    if (!is.null(fit[["unfinished"]])) return(moderate_random_intercept(fit, settings))
-    if (has_own_correlations(fit)) .prior <- repeated_prior
-    variances <- residual_variances(fit)
-    new_moderated(variances, .prior(fit, variances, settings), fit)
-  }
-  if (fitted) moderate(read_fit(.x)) else fit_expression(.x, settings, moderate)
+  if (!fitted) return(moderate_expression(.x, settings, .prior))
+  fit <- read_fit(.x)
+  variances <- residual_variances(fit)
+  new_moderated(variances, (if (depends_on_prior(fit)) own_prior else .prior)(fit, variances, settings), fit)
 }
 
 #' @param variances A list from `observed_variances()`.
@@ -50,19 +47,17 @@ for_contrast <- function(moderated, column) {
 #' The moderated estimates, with the variances that a test of some contrasts needs
 #'
 #' If they have their own degrees of freedom, their error is a t on those, with the scale `s2.post`.
-#' That is the posterior of such a variance under a prior that says nothing.
+#' No prior is then left to apply, so `fitted.g` is `NULL`: see `student_tests()`.
 #'
 #' @param moderated A list from `new_moderated()`.
 #' @param columns A numeric vector, or `NULL` for all.
 #' @noRd
 for_columns <- function(moderated, columns = NULL) {
   if (is.null(moderated$df)) return(moderated)
-  s2 <- moderated$fit$s2.post
-  df <- joint_df(take_columns(moderated$df, columns))
-  moderated$variances[c("sd", "df", "trend")] <- list(sqrt(s2), df, 1)
-  vague <- vague_prior(min(s2, 1, na.rm = TRUE))
+  own <- migrate_own_errors(moderated$fit, joint_df(take_columns(moderated$df, columns)))
+  moderated$variances[c("sd", "df", "trend")] <- list(sqrt(own$s2), own$df, 1)
   moderated$prior <- list(
-    fitted.g = vague, fit = list(floor = 0, zeros = moderated$prior$fit$zeros),
+    fitted.g = NULL, fit = list(floor = 0, zeros = moderated$prior$fit$zeros),
     # The genes that did not inform the variances' prior must not inform that of the effects.
     tied = if (!is.null(moderated$prior[["left.out"]])) !is.na(moderated$prior$left.out)
   )
@@ -85,13 +80,12 @@ prior_settings <- function(..., trend = FALSE, reference = NULL, robust = FALSE,
 
 #' Fit the prior that the settings ask for, and report the genes that were left out of it
 #'
-#' @param fit A list from `read_fit()`.
+#' @param fit A list from `read_fit()`, or `NULL` for expression data.
 #' @param variances A list from `residual_variances()`.
 #' @param settings A list from `prior_settings()`.
 #' @param covariates A list from `prior_covariates()`.
 #' @noRd
-new_prior <- function(fit, variances, settings,
-                      covariates = prior_covariates(variances, settings, fit[["design"]])) {
+new_prior <- function(fit, variances, settings, covariates = prior_covariates(variances, settings)) {
   prior <- fit_variance_prior(variances, settings$prior, covariates)
   report_unused_genes(prior$fit$zeros, prior$fit$ties)
   prior
@@ -100,12 +94,11 @@ new_prior <- function(fit, variances, settings,
 #' The covariates of the trend and of the references, as a named list
 #'
 #' @inheritParams new_prior
-#' @inheritParams reference_covariates
 #' @noRd
-prior_covariates <- function(variances, settings, design) {
+prior_covariates <- function(variances, settings) {
   c(
     trend_covariates(settings$trend, variances$names, length(variances$sd), variances$average),
-    reference_covariates(settings$references, variances, design)
+    reference_covariates(settings$references, variances)
   )
 }
 

@@ -40,19 +40,22 @@ observed_variances <- function(sd, df, names = NULL, args = c("sehat", "df"), le
 #' The residual variances of a limma fit
 #'
 #' @param fit A list from `read_fit()`, or a result of `vash()` on one.
+#' @param ids A character vector of its genes' identifiers, or `NULL`.
+#' @return A list from `observed_variances()`, with the `design` whose residuals they are.
 #' @noRd
-residual_variances <- function(fit) {
+residual_variances <- function(fit, ids = fit_gene_ids(fit)) {
   if (!is.null(fit[["variances"]])) return(fit$variances)
   genes <- NROW(fit$coefficients)
   df <- fit$df.residual
   # One value for all genes spares the core many passes.
   if (is.integer(df) && length(df) == genes && genes > 0 && isTRUE(min(df) == max(df))) df <- df[1]
-  observed_variances(
+  variances <- observed_variances(
     as_per_gene(fit$sigma, "fit$sigma", genes, shared = FALSE),
     as_per_gene(df, "fit$df.residual", genes),
-    fit_gene_ids(fit), c("fit$sigma", "fit$df.residual"),
-    rounding_floor(log_sizes(fit)), fit[["Amean"]]
+    ids, c("fit$sigma", "fit$df.residual"), rounding_floor(log_sizes(fit)), fit[["Amean"]]
   )
+  # With correlated errors, the same design and samples give other variances.
+  c(variances, list(design = if (is.null(fit[["block"]])) fit[["design"]] else NA))
 }
 
 #' Say why no variance can be used

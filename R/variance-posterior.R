@@ -12,6 +12,7 @@
 #' @noRd
 gene_posteriors <- function(moderated, wanted, hypothesis = NULL, lfc = 0, level = 0.95) {
   prior <- moderated$prior
+  if (is.null(prior$fitted.g)) return(student_tests(moderated, wanted, hypothesis, lfc, level))
   cells <- length(moderated$variances$sd) * as.double(length(prior$fitted.g$pi))
   # The three matrices would then take 10 GB.
   if ("weight" %in% wanted && cells > 4e8) {
@@ -48,7 +49,7 @@ gene_posteriors <- function(moderated, wanted, hypothesis = NULL, lfc = 0, level
 #' @param estimates A numeric matrix of those that are tested.
 #' @noRd
 blank_genes <- function(variances, estimates) {
-  if (length(variances$df) == 1 || anyNA(variances$df) || min(variances$df) > 0) return(NULL)
+  if (length(variances$df) == 1 || anyNA(variances$df) || min(variances$df, 1) > 0) return(NULL)
   blank <- variances$df == 0
   if (length(estimates) > 0) blank[(which(!is.na(estimates)) - 1L) %% length(blank) + 1L] <- FALSE
   if (length(variances$trend) > 1) blank <- blank & variances$trend == variances$trend[blank][1]

@@ -54,7 +54,8 @@ leaves_out_ties <- function(options) options$kind == "auto" && length(options$g)
 for_one_gene <- function(options, variances) {
   observed <- variances$sd[which(is.finite(variances$sd) & variances$df > 0)]
   if (length(observed) > 1 || !leaves_out_ties(options) || !options$estpriormode) return(options)
-  utils::modifyList(options, list(g = vague_prior(observed^2), fixg = TRUE, pseudo_counts = 0))
+  vague <- igmix(1, 1e-6, 1e-6 * observed^2)
+  utils::modifyList(options, list(g = vague, fixg = TRUE, pseudo_counts = 0))
 }
 
 #' What the core would return for a fixed prior, had there been any variance to look at

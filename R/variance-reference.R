@@ -1,6 +1,6 @@
 # Earlier experiments as covariates of the trend.
 
-#' The references' variances: a named list of results of `residual_variances()`, with their `design`
+#' The references' variances: a named list of results of `residual_variances()`
 #'
 #' @param reference The argument of `vash()`.
 #' @noRd
@@ -19,9 +19,7 @@ read_references <- function(reference) {
         "Fit each earlier experiment with its own design first."
       )
     }
-    variances <- naming_errors(paste("the", label), residual_variances(read_fit(fit)))
-    # With a random intercept, the same design and samples give other variances.
-    c(variances, list(design = if (is.null(fit[["block"]])) fit[["design"]]))
+    naming_errors(paste("the", label), residual_variances(read_fit(fit)))
   }, fits, labels), make.unique(labels, " "))
 }
 
@@ -29,14 +27,14 @@ read_references <- function(reference) {
 #'
 #' @param references A named list from `read_references()`.
 #' @param variances A list from `observed_variances()`: the experiment's own.
-#' @param design The experiment's design matrix, or `NULL`.
 #' @return A named list of matrices from `reference_levels()`, with one row per gene.
 #' @noRd
-reference_covariates <- function(references, variances, design = NULL) {
+reference_covariates <- function(references, variances) {
   Map(function(earlier, label) {
     rows <- reference_rows(variances, earlier, label)
     report_repeated_ids(earlier$names, rows, label)
-    refuse_same_samples(variances, earlier, rows, !identical(c(design), c(earlier$design)), label)
+    other_design <- anyNA(variances$design) || !identical(c(variances$design), c(earlier$design))
+    refuse_same_samples(variances, earlier, rows, other_design, label)
     levels <- naming_errors(paste("the", label), reference_levels(earlier))
     structure(levels[rows, , drop = FALSE], df = attr(levels, "df"))
   }, references, names(references))

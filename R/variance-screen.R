@@ -37,6 +37,13 @@ informative_genes <- function(variances, floor, tied = NULL) {
   which(is.finite(variances$sd) & variances$sd^2 > max(floor, least_variance) & df > 0)
 }
 
+#' The same for some `variances`, as the screen finds them under a list from `prior_options()`
+#' @noRd
+screened_genes <- function(variances, options) {
+  screen <- screen_genes(variances, fixed_floor(options), leaves_out_ties(options))
+  informative_genes(variances, screen$floor, screen_fields(screen$reasons)$tied)
+}
+
 #' Variances in which some genes have no degrees of freedom, so that no fit uses them
 #'
 #' @param variances A list from `observed_variances()`.

@@ -9,10 +9,10 @@
 subject_summary <- function(x) {
   if (is.null(x[["block"]])) return(NULL)
   sizes <- c(table(as.character(x$block)))
-  if (!has_own_correlations(x)) return(list(sizes = sizes, fixed = x[["correlation"]]))
+  if (is.null(x[["block.prior"]])) return(list(sizes = sizes, fixed = x[["correlation"]]))
   list(
     sizes = sizes, quantiles = stats::quantile(x$block.correlation, c(0.05, 0.5, 0.95), TRUE),
-    consensus = x$block.prior$consensus
+    consensus = x$block.prior$consensus, verdict = correlation_verdict(x$block.prior)
   )
 }
 
@@ -40,6 +40,12 @@ correlation_verdict <- function(prior) {
   # Across one standard deviation this small, a standard error changes by about a tenth or less.
   if (spread < 0.15) return("The genes' correlations are alike: one for all is about as good.")
   "The genes' correlations differ, so one value for all would give many of them wrong errors."
+}
+
+#' The panels for the random terms of a result, `x`, with a named list of graphical `settings`
+#' @noRd
+random_term_panels <- function(x, settings) {
+  if (!is.null(x[["block.prior"]])) list(correlations = function() plot_correlations(x, settings))
 }
 
 #' @param x A `VashFit` with estimated correlations.

@@ -41,3 +41,65 @@ with_current_tests <- function(fit) {
 #' The moderated estimates in a `vash` or a `VashFit`, whose `fit` has `s2.post` and `p.value`
 #' @noRd
 read_result <- function(x) moderated_estimates(with_current_tests(x), .prior = saved_prior)
+
+#' Whether a fit's estimates are averages over each gene's posterior, as with random terms
+#'
+#' @param fit A limma fit, or a list of its fields.
+#' @noRd
+depends_on_prior <- function(fit) !is.null(fit[["block.prior"]])
+
+#' The prior of such a fit, which can have no other, as `moderated_estimates()` takes it
+#'
+#' @inheritParams new_prior
+#' @noRd
+own_prior <- function(fit, variances, settings) {
+  refuse_changed_estimates(fit)
+  choices <- c("prior", "trend", "references")
+  if (!identical(settings[choices], prior_settings()[choices])) {
+    abort(
+      "argument", "A fit with random terms cannot be given another prior.",
+      "Its estimates and their errors depend on the prior that it has.",
+      "Give `trend`, `reference` and the like to vash() with the data."
+    )
+  }
+  saved_prior(fit, variances)
+}
+
+#' Refuse such a fit if one of limma's functions has changed it
+#'
+#' @inheritParams depends_on_prior
+#' @noRd
+refuse_changed_estimates <- function(fit) {
+  if (!depends_on_prior(fit)) return(invisible())
+  if (!has_mixture(fit) || is.null(fit[["p.value"]])) {
+    abort(
+      "stale", "A fit with random terms cannot follow contrasts.fit(), eBayes() or treat().",
+      "They do not know that its errors differ between subjects and within them.",
+      "Give `contrasts` or `lfc` to vash() with the data."
+    )
+  }
+  # limma's own subsetting takes `df.total`, and leaves `df.contrast` as it was.
+  current <- identical(dim(fit$df.contrast), dim(fit$coefficients)) &&
+    identical(colnames(fit$df.contrast), colnames(fit$coefficients)) &&
+    identical(least_df(fit$df.contrast), unname(fit$df.total))
+  if (!current) {
+    abort(
+      "stale", "`fit$df.contrast` does not belong to the genes and coefficients of this fit.",
+      "It was subset or changed by something other than vash.", "Call vash() on the data again."
+    )
+  }
+}
+
+#' Refuse estimates with errors of their own, for a method that needs one variance for each gene
+#'
+#' @param has_own A flag: are they such?
+#' @param method A string: what the user asked for.
+#' @noRd
+refuse_own_errors <- function(has_own, method) {
+  if (!has_own) return(invisible())
+  abort(
+    "design", sprintf("%s cannot take random terms whose variances are estimated.", method),
+    "It needs one variance for each gene, and these differ between subjects and within them.",
+    "Make them fixed terms, or use one random intercept and fix its `correlation`."
+  )
+}

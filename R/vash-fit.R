@@ -46,12 +46,12 @@ limma_result <- function(moderated, tests) {
   ids <- moderated$variances$names
   tests$lfc <- unname(as_per_gene(tests$lfc, "lfc", nrow(fit$coefficients), ids = ids))
   against_zero <- identical(tests$lfc, 0)
-  wanted <- c("variance", "total_df", "t", "p_value", "f", "f_p_value", "loglik")
   hypothesis <- if (against_zero) joint_hypothesis(fit)
+  tests$typical <- typical_variance(g)
   posterior <- if (is.null(moderated$df)) {
-    gene_posteriors(moderated, wanted, hypothesis, tests$lfc)
+    contrast_tests(moderated, tests, c("variance", "total_df", "f", "f_p_value", "loglik"), hypothesis)
   } else {
-    contrast_posteriors(moderated, hypothesis, tests$lfc)
+    own_contrast_tests(moderated, tests, hypothesis)
   }
 
   names(posterior$variance) <- names(fit$sigma)
@@ -63,7 +63,7 @@ limma_result <- function(moderated, tests) {
       F = posterior[["f"]], F.p.value = posterior$f_p_value
     ),
     if (against_zero) list(proportion = tests$proportion) else list(treat.lfc = tests$lfc),
-    if (against_zero) log_odds(moderated, posterior, tests, typical_variance(g)),
+    if (against_zero) posterior[c("lods", "var.prior")],
     with_gene_totals(moderated$prior, posterior)
   )
   fields <- fit_fields(fit, c(stage_fields(c("prior", "tests")), names(statistics), "lods"))
@@ -71,26 +71,33 @@ limma_result <- function(moderated, tests) {
   as_limma_class(c(fields, statistics[kept]), "VashFit")
 }
 
-#' The B statistics `lods`, and their `var.prior`
+#' The `t`, the `p_value` and the B statistics of contrasts that share their degrees of freedom
 #'
+#' @param tests A list from `test_options()`, with the `typical` prior variance.
+#' @param also,hypothesis What else `gene_posteriors()` is to give, and its argument.
 #' @inheritParams limma_result
-#' @param posterior A list with the matrices `t` and `p_value`.
-#' @param typical A number: the typical prior variance.
 #' @noRd
-log_odds <- function(moderated, posterior, tests, typical) {
-  if (is.null(moderated$df)) {
-    return(core_log_odds(
-      replace(moderated$variances, "trend", 1), moderated$prior$fitted.g, posterior[["t"]],
-      posterior$p_value, moderated$fit$stdev.unscaled, tests$proportion,
-      pmin.int(tests$limits^2 / typical, 1e300), thread_count()
-    ))
-  }
-  parts <- lapply(seq_len(ncol(moderated$df)), function(column) {
-    own <- lapply(posterior[c("t", "p_value")], take_columns, column)
-    log_odds(for_contrast(moderated, column), own, tests, typical)
-  })
-  field <- function(name) lapply(parts, `[[`, name)
-  list(lods = do.call(cbind, field("lods")), var.prior = unlist(field("var.prior")))
+contrast_tests <- function(moderated, tests, also = NULL, hypothesis = NULL) {
+  posterior <- gene_posteriors(moderated, c("t", "p_value", also), hypothesis, tests$lfc)
+  if (!identical(tests$lfc, 0)) return(posterior)
+  c(posterior, core_log_odds(
+    replace(moderated$variances, "trend", 1), as.list(moderated$prior$fitted.g), posterior[["t"]],
+    posterior$p_value, moderated$fit$stdev.unscaled, tests$proportion,
+    pmin.int(tests$limits^2 / tests$typical, 1e300), thread_count()
+  ))
+}
+
+#' The same, with all that `limma_result()` needs, if each contrast has degrees of freedom of its own
+#' @noRd
+own_contrast_tests <- function(moderated, tests, hypothesis) {
+  parts <- lapply(seq_len(ncol(moderated$df)), \(j) contrast_tests(for_contrast(moderated, j), tests))
+  columns <- do.call(Map, c(cbind, parts))
+  columns$var.prior <- c(columns$var.prior)
+  c(
+    columns, gene_posteriors(moderated, "loglik"),
+    gene_posteriors(for_columns(moderated), c("f", "f_p_value"), hypothesis),
+    list(variance = moderated$fit$s2.post, total_df = least_df(moderated$df))
+  )
 }
 
 #' @param total A numeric vector: each gene's equivalent degrees of freedom.

@@ -36,7 +36,7 @@ plot.vash <- function(x, which = NULL, ...) {
     quantiles = function() plot_quantiles(shown, settings),
     shrinkage = function() plot_shrinkage(shown, settings)
   )
-  if (has_own_correlations(x)) panels$correlations <- function() plot_correlations(x, settings)
+  panels <- c(panels, random_term_panels(x, settings))
   trends <- trend_panels(x, shown, settings)
   if ("trend" %in% which && length(trends) > 0) {
     which <- append(setdiff(which, "trend"), names(trends), match("trend", which) - 1)

@@ -158,9 +158,9 @@ vash_apply <- function(prior, x, df, betahat = NULL, scale = 1, ...) {
   }
   refuse_vector_arguments(is_fit(x) && !(missing(df) && missing(betahat) && missing(scale)))
   if (!is_fit(x)) check_no_dots(...)
-  if (is_fit(x)) refuse_own_correlations(x, "vash_apply()")
   shard <- if (is_fit(x)) x else as_vectors(x, df, betahat, scale, "x")
   moderated <- moderated_estimates(shard, .prior = screened)
+  refuse_own_errors(!is.null(moderated$df), "vash_apply()")
   result <- if (is_fit(x)) {
     limma_result(moderated, test_options(...))
   } else {

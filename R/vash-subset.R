@@ -32,7 +32,7 @@ without_mixture <- function(fit, also = character()) {
     fit[[name]] <- if (!is.null(x[[name]])) fit_layout[[name]]$take(x[[name]], rows, columns)
   }
   fit$s2.prior <- prior_variances(fit)
-  if (has_own_correlations(fit)) fit$df.total <- least_df(fit$df.contrast)
+  if (!is.null(fit[["df.contrast"]])) fit$df.total <- least_df(fit$df.contrast)
   if (!missing(j) && !is.null(x[["cov.coefficients"]])) {
     fit[c("cov.coefficients", "pivot")] <- subset_covariance(x, columns)
   }

@@ -3,8 +3,8 @@
 summary.vash <- function(object, ...) {
   check_summary_dots(...)
   moderated <- read_result(object)
-  # limma's tests of a random intercept would need the data, so only its correlation is compared.
-  limma <- if (!has_own_correlations(object)) limma_prior(object, moderated$variances)
+  # limma's tests with random terms would need the data, so they are not compared.
+  limma <- if (is.null(moderated$df)) limma_prior(object, moderated$variances)
   result <- list(glance = glance.vash(object), fitted.g = object$fitted.g)
   if (!is.null(limma)) {
     ratio <- sqrt(moderated$fit$s2.post / limma$s2.post)
@@ -23,11 +23,7 @@ summary.vash <- function(object, ...) {
   if (is_fit(object)) result[c("terms", "study")] <- list(colnames(object), object[["study"]])
   result$sample_variances <- relative_variances(object)
   result$subjects <- subject_summary(object)
-  result$verdict <- if (has_own_correlations(object)) {
-    correlation_verdict(object$block.prior)
-  } else {
-    verdict(result$glance, result$sd_ratio)
-  }
+  result$verdict <- c(result$subjects$verdict, verdict(result$glance, result$sd_ratio))[1]
   structure(result, class = "summary.vash")
 }
 

@@ -49,6 +49,10 @@ z_scores <- function(fit) {
 #' @param genes A vector of positions, as long as `x`.
 #' @noRd
 log_mixture_tail <- function(x, moderated, genes) {
+  if (is.null(moderated$prior$fitted.g)) {
+    variances <- moderated$variances
+    return(stats::pt(-x / variances$sd[genes], variances$df[genes], log.p = TRUE))
+  }
   variances <- with_ties_raised(moderated)
   own <- function(values) rep_len(values, length(variances$sd))[genes]
   half_df <- pmin(own(variances$df), most_df) / 2

@@ -6,7 +6,7 @@ filter_defaults <- list(min.count = 10, min.total.count = 15, large.n = 10, min.
 #' The argument `filter`, checked: a list of all thresholds, a flag for each gene, or `NULL` for none
 #'
 #' @param filter The argument of `vash.matrix()`.
-#' @param experiment A list, as `read_experiment()` builds it.
+#' @param experiment A list from `new_experiment()`.
 #' @noRd
 check_filter <- function(filter, experiment) {
   if (is.null(filter)) filter <- !is.null(experiment$counts) && is.null(experiment$counts$lib.size)
@@ -51,20 +51,20 @@ filter_thresholds <- function(given) {
 #' A gene needs `min.count` reads, in a library of the median size, in as many samples as the
 #' smallest group has. Beyond `large.n` samples, the share `min.prop` of the others is enough.
 #'
-#' @param experiment A list from `with_blocks()`, whose `filter` has the thresholds.
+#' @param source A list from `new_source()`.
+#' @param rule A list from `filter_thresholds()`.
 #' @param design A numeric matrix.
 #' @param sizes,gene_totals Numeric vectors: the library sizes, and each gene's reads.
 #' @noRd
-expressed_genes <- function(experiment, design, sizes, gene_totals) {
-  rule <- experiment$filter
+expressed_genes <- function(source, rule, design, sizes, gene_totals) {
   # In any design, a sample's leverage is one over the size of its group.
   samples <- 1 / max(stats::hat(design))
   if (samples > rule$large.n) samples <- rule$large.n + (samples - rule$large.n) * rule$min.prop
   cutoff <- rule$min.count / stats::median(sizes) * 1e6
   rounding <- 1e-14
-  experiment$kept <- gene_totals >= rule$min.total.count - rounding
-  parts <- over_blocks(experiment, "Filtering the genes", samples_reaching, 1e6 / sizes, cutoff)
-  bind_genes(parts, "reached", experiment) >= samples - rounding
+  source$kept <- gene_totals >= rule$min.total.count - rounding
+  parts <- over_blocks(source, "Filtering the genes", samples_reaching, 1e6 / sizes, cutoff)
+  bind_genes(parts, "reached", source) >= samples - rounding
 }
 
 #' For each kept gene of a `block`, in how many samples count times `scales` reaches `cutoff`
@@ -73,10 +73,10 @@ samples_reaching <- function(block, scales, cutoff) {
   list(reached = core_samples_reaching(block$values, block$kept, scales, cutoff, thread_count()))
 }
 
-#' Refuse a filter that leaves no gene, given the logical vector `kept`
+#' The logical vector `kept`, unless the filter has left no gene
 #' @noRd
-refuse_all_filtered <- function(kept) {
-  if (any(kept)) return(invisible())
+some_kept <- function(kept) {
+  if (any(kept)) return(kept)
   abort(
     "counts", "No gene passes the filter.",
     remedy = paste(

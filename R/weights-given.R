@@ -1,64 +1,44 @@
 # The stage between the experiment and its linear model: the precision of each value.
 
-#' An experiment with its final weights
+#' The source of the values that are fitted: filtered, normalised, and with their final weights
 #'
 #' As in Liu et al. (2015), voom's curve and the sample weights are each found twice, alternately.
 #'
-#' @param experiment A list from `with_blocks()`.
-#' @param design A numeric matrix with independent columns.
-#' @param groups A factor from `variance_groups()`, or `NULL`.
-#' @return The experiment, with any of `kept`, `voom` and `sample_weights` for `as_block()`, and the
-#'   `record` of fields that the fit will keep.
+#' @param experiment A list from `read_experiment()`.
+#' @param model A list from `new_model()`.
+#' @param settings A list from `model_settings()`.
+#' @return A list from `new_source()`. Log values may have `levels` to subtract, and counts have the
+#'   fields of `with_libraries()` and voom's `curve`. Any `sample_weights` multiply the others. The
+#'   `record` has the fields that the fit will keep.
 #' @noRd
-with_weights <- function(experiment, design, groups = NULL) {
-  has_counts <- !is.null(experiment$counts)
-  experiment <- if (has_counts) {
-    with_voom_curve(with_libraries(experiment, design))
+weighted_source <- function(experiment, model, settings) {
+  design <- model$reduced_design
+  groups <- variance_groups(settings$sample_weights, experiment, settings$design)
+  source <- new_source(experiment, settings$BPPARAM)
+  if (!is.null(source$blocks)) check_covariates(experiment, settings)
+  if (source$has_counts) {
+    source <- with_voom_curve(with_libraries(source, experiment, design))
   } else {
-    with_sample_levels(experiment)
+    if (!is.null(experiment$filter)) source <- with_kept(source, some_kept(experiment$filter))
+    if (identical(experiment$normalize, "median")) source$levels <- median_levels(source)
   }
-  if (is.null(groups)) return(experiment)
+  if (is.null(groups)) return(source)
   # A thousand genes give a start, and are enough for the weights that shape voom's curve.
-  genes <- genes_by_level(experiment)
-  weights <- estimate_sample_weights(experiment, design, groups, genes, rep(1, length(groups)), 1e3)
-  if (has_counts) {
-    experiment$voom$first_sample_weights <- t(weights)
-    experiment <- with_voom_curve(experiment)
-  }
-  weights <- estimate_sample_weights(experiment, design, groups, genes, weights)
-  experiment$record$sample.weights <- stats::setNames(weights, colnames(experiment$values))
+  genes <- genes_by_level(source)
+  weights <- estimate_sample_weights(source, design, groups, genes, rep(1, length(groups)), 1e3)
+  if (source$has_counts) source <- with_voom_curve(c(source, list(first_sample_weights = weights)))
+  weights <- estimate_sample_weights(source, design, groups, genes, weights)
+  source$record$sample.weights <- stats::setNames(weights, colnames(source$values))
+  if (source$has_counts || source$by_gene) return(c(source, list(sample_weights = weights)))
   # Genes that share all their weights can share a factorisation.
-  if (has_counts || NROW(experiment$weights) > 1) {
-    experiment$sample_weights <- t(weights)
-  } else {
-    experiment$weights <- t(weights * known_sample_weights(experiment))
-  }
-  experiment
+  replace(source, "weights", list(t(weights * known_sample_weights(source))))
 }
 
-#' An experiment of log values with the genes that are `kept`, and the `levels` to subtract
+#' Each sample's weight in an experiment or a source, `x`, if all genes share them; or else ones
 #' @noRd
-with_sample_levels <- function(experiment) {
-  if (!is.null(experiment$filter)) refuse_all_filtered(experiment$filter)
-  experiment$kept <- experiment$filter
-  if (identical(experiment$normalize, "median")) experiment$levels <- median_levels(experiment)
-  experiment
-}
-
-#' An experiment with the `weights` argument of `vash.matrix()` in place of its own
-#' @noRd
-with_given_weights <- function(experiment, weights) {
-  if (is.null(weights)) return(experiment)
-  experiment$weights <- weight_matrix(weights, experiment, "weights")
-  if (!is_delayed(weights)) check_weight_values(experiment$weights)
-  experiment
-}
-
-#' An experiment's weight for each sample, if all genes share them; or else ones
-#' @noRd
-known_sample_weights <- function(experiment) {
-  weights <- if (NROW(experiment$weights) == 1) as.matrix(experiment$weights) else 1
-  weights <- rep_len(weights, ncol(experiment$values))
+known_sample_weights <- function(x) {
+  weights <- if (!is.null(x$weights) && nrow(x$weights) == 1) as.matrix(x$weights) else 1
+  weights <- rep_len(weights, ncol(x$values))
   replace(weights, !(is.finite(weights) & weights > 0), 0)
 }
 

@@ -1,47 +1,53 @@
 # What counts need before voom: checks, a filter, and the size of each library.
 
-#' An experiment of counts with the genes that are `kept`, and the libraries that `voom` needs
+#' A source of counts with the genes that are kept, and the libraries that voom needs
 #'
-#' @param experiment A list from `with_blocks()`.
+#' @param source A list from `new_source()`.
+#' @param experiment A list from `read_experiment()`.
 #' @param design A numeric matrix with independent columns.
+#' @return The source, with the `design`; the `library_sizes`; any `lengths` that multiply those for
+#'   each gene; any corrections of `shallow` samples; and `lib.size`, which is before any offsets.
 #' @noRd
-with_libraries <- function(experiment, design) {
+with_libraries <- function(source, experiment, design) {
   counts <- experiment$counts
-  if (!is.null(experiment$normalize)) counts$factors <- NULL
+  factors <- if (is.null(experiment$normalize)) counts$factors
   # Offsets that differ by gene act as lengths do, and have any lengths in them already.
-  by_gene <- NROW(counts$factors) > 1
-  lengths <- if (by_gene) counts$factors else if (NROW(counts$lengths) > 1) counts$lengths
-  experiment$voom <- c(list(design = design), if (!is.null(lengths)) list(lengths = lengths))
-  totals <- checked_totals(experiment)
+  source$lengths <- Find(function(x) !is.null(x) && nrow(x) > 1, list(factors, counts$lengths))
+  totals <- checked_totals(source, raw = is.null(counts$lib.size))
   sizes <- if (is.null(counts$lib.size)) totals$samples else counts$lib.size * counts$norm.factors
-  refuse_unusable_sizes(sizes, "library size", experiment)
+  refuse_unusable_sizes(sizes, "library size", source)
 
-  kept <- if (is.list(experiment$filter)) {
-    expressed_genes(experiment, design, sizes, totals$genes)
-  } else {
-    rep_len(c(experiment$filter, if (is.null(experiment$filter)) TRUE), length(totals$genes))
-  }
-  refuse_all_filtered(kept)
-  experiment$kept <- kept <- with_usable_lengths(kept, totals$lengths, experiment)
-  reads <- if (all(kept)) totals$samples else kept_totals(experiment)
-  table <- sample_columns(experiment, kept & totals$genes > 0, lengths, totals$lengths)
+  kept <- if (is.null(experiment$filter)) source$kept else experiment$filter
+  if (is.list(kept)) kept <- expressed_genes(source, kept, design, sizes, totals$genes)
+  source <- with_kept(source, with_usable_lengths(some_kept(kept), totals$lengths, source))
+  reads <- if (all(source$kept)) totals$samples else kept_totals(source)
+  table <- sample_columns(source, source$kept & totals$genes > 0, totals$lengths)
 
+  # A DGEList keeps its normalised sizes unless it is normalised afresh.
   if (!is.null(experiment$normalize) || is.null(counts$lib.size)) {
-    sizes <- if (is.null(counts$lib.size) || !all(kept)) reads else counts$lib.size
+    sizes <- if (is.null(counts$lib.size) || !all(source$kept)) reads else counts$lib.size
   }
   if (identical(experiment$normalize, "TMM")) sizes <- sizes * tmm_factors(table, sizes)
-  experiment$lib.size <- sizes
-  if (NROW(counts$lengths) == 1) sizes <- sizes * c(counts$lengths) / exp(mean(log(counts$lengths)))
-  if (!is.null(counts$factors)) {
-    # Factors give only relative library sizes, whatever their own scale.
-    own <- if (by_gene) rep(1, length(sizes)) else c(counts$factors)
-    refuse_unusable_sizes(own, "`sizeFactor` or offset", experiment)
-    sizes <- own * exp(mean(log(sizes) - log(own)))
+  libraries <- with_offsets(sizes, factors, counts$lengths, source)
+  source[c("design", "lib.size", "library_sizes")] <- list(design, sizes, libraries)
+  source$shallow <- shallow_samples(table, reads, libraries, totals$genes[table$kept])
+  report_preparation(source, experiment)
+  source
+}
+
+#' Library `sizes`, a numeric vector, with the offsets that are the same for all genes
+#'
+#' @param factors,lengths Matrices from `stored_normalisation()`, or `NULL`.
+#' @inheritParams with_libraries
+#' @noRd
+with_offsets <- function(sizes, factors, lengths, source) {
+  # Offsets give only relative library sizes, whatever their own scale.
+  relative <- function(x) {
+    if (is.null(x) || nrow(x) > 1) return(rep(1, length(sizes)))
+    refuse_unusable_sizes(c(x), "`sizeFactor` or offset", source)
+    c(x) / exp(mean(log(x)))
   }
-  experiment$voom$library_sizes <- sizes
-  experiment$voom$shallow <- shallow_samples(table, reads, sizes, totals$genes[table$kept])
-  report_preparation(experiment)
-  experiment
+  if (is.null(factors)) sizes * relative(lengths) else exp(mean(log(sizes))) * relative(factors)
 }
 
 #' Refuse library sizes or factors that are not positive numbers
@@ -50,19 +56,19 @@ with_libraries <- function(experiment, design) {
 #' @param what A string: what they are.
 #' @inheritParams with_libraries
 #' @noRd
-refuse_unusable_sizes <- function(sizes, what, experiment) {
+refuse_unusable_sizes <- function(sizes, what, source) {
   bad <- !is.finite(sizes) | sizes <= 0
   if (!any(bad)) return(invisible())
   abort(
-    "value", sprintf("The %s of %s is zero, negative or missing.", what, name_samples(bad, experiment)),
+    "value", sprintf("The %s of %s is zero, negative or missing.", what, name_samples(bad, source)),
     remedy = "Correct it, or set `normalize = \"TMM\"` to normalise the counts afresh."
   )
 }
 
-#' The samples of an `experiment` that a logical vector picks, as text such as `sample "S4"`
+#' The samples of a `source` that a logical vector picks, as text such as `sample "S4"`
 #' @noRd
-name_samples <- function(picked, experiment) {
-  names <- gene_labels(colnames(experiment$values), length(picked))[picked]
+name_samples <- function(picked, source) {
+  names <- gene_labels(colnames(source$values), length(picked))[picked]
   paste(if (length(names) == 1) "sample" else "samples", first_few(names))
 }
 
@@ -72,10 +78,10 @@ name_samples <- function(picked, experiment) {
 #' @param typical A numeric vector: each gene's mean length, `NA` if one is unusable. Or `NULL`.
 #' @inheritParams with_libraries
 #' @noRd
-with_usable_lengths <- function(kept, typical, experiment) {
+with_usable_lengths <- function(kept, typical, source) {
   lost <- if (!is.null(typical)) kept & is.na(typical)
   if (!any(lost)) return(kept)
-  genes <- first_few(gene_labels(experiment$ids, length(kept))[lost])
+  genes <- first_few(gene_labels(source$ids, length(kept))[lost])
   if (sum(lost) > sum(kept) / 2) {
     abort(
       "value", "Most genes have a length or offset that is zero, negative or missing.",
@@ -92,21 +98,22 @@ with_usable_lengths <- function(kept, typical, experiment) {
 
 #' The totals of the `samples` and the `genes`, and any mean `lengths`; or an error for non-counts
 #'
+#' @param raw A flag: might the values be logs? Those of a `DGEList` are taken to be counts.
 #' @inheritParams with_libraries
 #' @noRd
-checked_totals <- function(experiment) {
-  parts <- over_blocks(replace(experiment, "weights", NULL), "Reading the counts", count_facts)
+checked_totals <- function(source, raw) {
+  parts <- over_blocks(replace(source, "weights", list(matrix(1))), "Reading the counts", count_facts)
   field <- function(name) lapply(parts, `[[`, name)
   totals <- Reduce(`+`, field("samples"))
   refuse_values(
     !is.finite(totals), "y", "missing or infinite in any sample, since it holds counts",
-    colnames(experiment$values),
+    colnames(source$values),
     "Use 0 for no reads. For intensities, take log2() and leave out `counts`."
   )
   range <- range(unlist(field("range")))
   sampled <- do.call(rbind, field("sampled"))
   # Nearly every log is fractional, and so is an estimate of salmon's. But those are far larger.
-  logged <- is.null(experiment$counts$lib.size) && range[2] <= most_log_value &&
+  logged <- raw && range[2] <= most_log_value &&
     mean(sampled != trunc(sampled)) > 0.25
   if (range[1] < 0 || logged) {
     abort(
@@ -115,7 +122,7 @@ checked_totals <- function(experiment) {
       "Give the raw counts. For values that are logs already, use `counts = FALSE`."
     )
   }
-  refuse_empty_samples(totals, "", experiment)
+  refuse_empty_samples(totals, "", source)
   if (all(abs(totals / 1e6 - 1) < 1e-3)) {
     warn(
       "counts", "Every sample sums to a million, so these are CPM or TPM, and not counts.",
@@ -128,8 +135,8 @@ checked_totals <- function(experiment) {
     )
   }
   list(
-    samples = totals, genes = bind_genes(parts, "genes", experiment),
-    lengths = if (!is.null(experiment$voom$lengths)) bind_genes(parts, "lengths", experiment)
+    samples = totals, genes = bind_genes(parts, "genes", source),
+    lengths = if (!is.null(source$lengths)) bind_genes(parts, "lengths", source)
   )
 }
 
@@ -142,11 +149,11 @@ count_facts <- function(block) {
   ))
 }
 
-#' Each sample's reads in the genes of an experiment that are `kept`
+#' Each sample's reads in the genes of a `source` that are `kept`
 #' @noRd
-kept_totals <- function(experiment) {
-  totals <- Reduce(`+`, over_blocks(experiment, "Adding up the reads", block_totals))
-  refuse_empty_samples(totals, " in the genes that pass the filter", experiment)
+kept_totals <- function(source) {
+  totals <- Reduce(`+`, over_blocks(source, "Adding up the reads", block_totals))
+  refuse_empty_samples(totals, " in the genes that pass the filter", source)
   totals
 }
 
@@ -156,40 +163,38 @@ block_totals <- function(block) core_kept_totals(block$values, block$kept, threa
 #' @param where A string: the genes that they are in.
 #' @inheritParams with_libraries
 #' @noRd
-refuse_empty_samples <- function(totals, where, experiment) {
+refuse_empty_samples <- function(totals, where, source) {
   if (all(totals > 0)) return(invisible())
   abort(
-    "value", sprintf("There are no reads%s for %s.", where, name_samples(totals == 0, experiment)),
+    "value", sprintf("There are no reads%s for %s.", where, name_samples(totals == 0, source)),
     remedy = "Leave such a sample out."
   )
 }
 
-#' Say what was done to the counts of an experiment, unless they were used as they came
+#' Say what was done to the counts of an `experiment` and its `source`, unless nothing was
 #' @noRd
-report_preparation <- function(experiment) {
-  counts <- experiment$counts
-  kept <- experiment$kept
-  shallow <- !is.na(experiment$voom$shallow$log_shares)
-  as_given <- !is.null(counts$lib.size) && is.null(c(experiment$filter, experiment$normalize))
+report_preparation <- function(source, experiment) {
+  kept <- source$kept
+  shallow <- !is.na(source$shallow$log_shares)
   method <- if (is.null(experiment$normalize)) "own" else experiment$normalize
   lines <- c(
-    if (!as_given) {
+    if (!is_prepared(experiment)) {
       sprintf(
         "Counts: %s %s of %s%s.\nThey were normalised by %s%s, and weighted by voom.",
         if (is.list(experiment$filter)) "the rule of filterByExpr() kept" else "`filter` kept",
         big(sum(kept)), count_of(length(kept), "gene"),
         if (all(kept)) "" else ", and the others get NA",
         switch(method, own = "their own size factors or offsets", none = "their totals", "TMM"),
-        if (NROW(counts$lengths) > 1) " and their transcript lengths" else ""
+        if (NROW(experiment$counts$lengths) > 1) " and their transcript lengths" else ""
       )
     },
     if (any(shallow)) {
       sprintf(
         "With very few reads, the log counts of %s are biased, and were corrected for that.",
-        name_samples(shallow, experiment)
+        name_samples(shallow, source)
       )
     },
-    experiment$notes
+    experiment$reading$notes
   )
   if (length(lines) > 0) inform("counts", paste(lines, collapse = "\n"))
 }

@@ -3,7 +3,7 @@
 #' The argument `normalize`, checked; or `NULL` to keep what the data bring, which is the default
 #'
 #' @param normalize The argument of `vash.matrix()`.
-#' @param experiment A list, as `read_experiment()` builds it.
+#' @param experiment A list from `new_experiment()`.
 #' @noRd
 check_normalize <- function(normalize, experiment) {
   counts <- experiment$counts
@@ -52,11 +52,11 @@ tmm_factors <- function(table, sizes) {
 #'
 #' A sample's own median would not do, since a weaker sample lacks its weakest values.
 #'
-#' @param experiment A list from `with_blocks()`, with any genes that are `kept`.
+#' @param source A list from `new_source()`.
 #' @return A numeric vector with a mean of zero.
 #' @noRd
-median_levels <- function(experiment) {
-  table <- sample_columns(experiment, experiment$kept)
+median_levels <- function(source) {
+  table <- sample_columns(source)
   medians <- function(means) {
     over_samples(table, function(part, at) {
       vapply(seq_along(at), function(j) {
@@ -70,9 +70,9 @@ median_levels <- function(experiment) {
   # With missing values the genes' means depend on the samples' levels, so the two are found in
   # turn. Each round leaves a share of the error that is about the share of missing values.
   for (round in 1:10) {
-    parts <- over_blocks(replace(experiment, "levels", list(levels)), "Normalising", gene_means)
+    parts <- over_blocks(replace(source, "levels", list(levels)), "Normalising", gene_means)
     before <- levels
-    levels <- centred(medians(bind_genes(parts, "means", experiment)[table$kept]))
+    levels <- centred(medians(bind_genes(parts, "means", source)[table$kept]))
     if (all(vapply(parts, `[[`, NA, "complete")) || max(abs(levels - before)) < 1e-3) break
   }
   levels

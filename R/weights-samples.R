@@ -7,7 +7,7 @@ prior_genes <- 10
 #' The samples that share a weight, as a factor; or `NULL` for no sample weights
 #'
 #' @param sample_weights,design The arguments of `vash.matrix()`.
-#' @param experiment A list from `with_sample_sheet()`.
+#' @param experiment A list from `read_experiment()`.
 #' @noRd
 variance_groups <- function(sample_weights, experiment, design) {
   samples <- ncol(experiment$values)
@@ -58,13 +58,13 @@ sample_scores <- function(block, design, weights, informing = NULL) {
 #'
 #' Evenly spaced ones then stand for all, and do not depend on the order of the data.
 #'
-#' @param experiment A list from `with_blocks()`, with voom's curve if it holds counts.
+#' @param source A list from `new_source()`, with voom's curve if it holds counts.
 #' @noRd
-genes_by_level <- function(experiment) {
-  levels <- experiment$mean_log_counts
-  if (is.null(levels)) levels <- unlist(over_blocks(experiment, "Reading the data", row_totals))
-  rows <- if (is.null(experiment$blocks)) seq_len(nrow(experiment$values)) else experiment$blocks
-  intersect(unlist(rows), kept_rows(experiment))[order(levels)]
+genes_by_level <- function(source) {
+  levels <- source$mean_log_counts
+  if (is.null(levels)) levels <- unlist(over_blocks(source, "Reading the data", row_totals))
+  rows <- if (is.null(source$blocks)) source$rows else source$blocks
+  intersect(unlist(rows), which(source$kept))[order(levels)]
 }
 
 row_totals <- function(block) rowSums(block$values, na.rm = TRUE)[block$kept]
@@ -74,19 +74,19 @@ row_totals <- function(block) rowSums(block$values, na.rm = TRUE)[block$kept]
 #' Each Newton step costs a pass over the data. Steps are damped (Levenberg-Marquardt) where the
 #' likelihood is far from quadratic, as it is within pairs of samples.
 #'
-#' @param experiment A list from `with_blocks()`, with voom's curve if it holds counts.
+#' @param source A list from `new_source()`, with voom's curve if it holds counts.
 #' @param design A numeric matrix with independent columns.
 #' @param groups A factor.
 #' @param genes A vector from `genes_by_level()`.
 #' @param start A numeric vector of weights.
 #' @param most A number: how many genes to use.
 #' @noRd
-estimate_sample_weights <- function(experiment, design, groups, genes, start, most = Inf) {
+estimate_sample_weights <- function(source, design, groups, genes, start, most = Inf) {
   used <- genes[sample_rows(length(genes), most)]
-  experiment$kept <- replace(logical(nrow(experiment$values)), used, TRUE)
+  source$kept <- replace(logical(nrow(source$values)), used, TRUE)
   informing <- informing_genes(design, used)
   evaluate <- function(weights) {
-    penalised_scores(experiment, design, groups, weights, genes, used, informing)
+    penalised_scores(source, design, groups, weights, genes, used, informing)
   }
   now <- evaluate(start)
   if (now$df == 0) return(if (is.finite(most)) start else refuse_few_df())
@@ -170,10 +170,10 @@ informing_genes <- function(design, used) {
 #' @param informing A vector from `informing_genes()`, or `NULL`.
 #' @inheritParams estimate_sample_weights
 #' @noRd
-penalised_scores <- function(experiment, design, groups, weights, genes, used, informing) {
+penalised_scores <- function(source, design, groups, weights, genes, used, informing) {
   samples <- length(weights)
   label <- "Weighting the samples"
-  sums <- Reduce(`+`, over_blocks(experiment, label, sample_scores, design, weights, informing))
+  sums <- Reduce(`+`, over_blocks(source, label, sample_scores, design, weights, informing))
   first <- seq_len(1 + 2 * samples)
   totals <- sums[first] * length(genes) / length(used)
   residuals <- matrix(totals[-1], ncol = 2)

@@ -2,23 +2,23 @@
 
 #' The comparisons whose errors would be wrong if the samples' variances differed
 #'
-#' @param model A list from `linear_model()`.
-#' @param experiment A list from `with_weights()`.
+#' @param model A list from `new_model()`.
+#' @param source A list from `weighted_source()`.
 #' @return A matrix with a named column for each: the samples' shares of its variance. It is `NULL`
 #'   if the design is balanced, or if sample weights have been estimated.
 #' @noRd
-exposed_contrasts <- function(model, experiment) {
+exposed_contrasts <- function(model, source) {
   design <- model$reduced_design
   # With two groups, the variance is wrong by at most the ratio of their sizes, or leverages.
   is_balanced <- function(x) {
     leverages <- stats::hat(x, intercept = FALSE)
     max(leverages) <= 1.4 * min(leverages)
   }
-  if (!is.null(experiment$record$sample.weights) || is_balanced(model$decomposition)) return(NULL)
+  if (!is.null(source$record$sample.weights) || is_balanced(model$decomposition)) return(NULL)
   # A slope does not compare groups, or change their sizes.
   is_slope <- apply(design, 2, function(column) length(unique(column)) > max(3, nrow(design) / 2))
   if (all(is_slope) || is_balanced(design[, !is_slope, drop = FALSE])) return(NULL)
-  root_weights <- sqrt(known_sample_weights(experiment))
+  root_weights <- sqrt(known_sample_weights(source))
   decomposition <- qr(design * root_weights)
   if (decomposition$rank < ncol(design)) return(NULL)
   effects <- qr.Q(decomposition) %*%

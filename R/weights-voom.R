@@ -103,32 +103,34 @@ log_counts <- function(y, design = NULL, ...) {
   settings <- model_settings(..., design = design)
   refuse_prior_settings(settings, "log_counts()")
   settings$counts <- TRUE
-  with_weighted_experiment(y, settings, function(experiment, model) {
-    if (!is.null(model$subjects)) {
-      warn(
-        "design", "An EList cannot hold the subjects, so its `design` has only the fixed terms.",
-        remedy = "Give `block` again to whatever analyses it, such as vash() or limma::fry()."
-      )
-    }
-    parts <- over_blocks(experiment, "Weighting the counts", weighted_values)
-    kept <- if (is.null(experiment$kept)) TRUE else experiment$kept
-    matrix_of <- function(name) {
-      whole <- bind_genes(parts, name, experiment)
-      dimnames(whole) <- list(experiment$ids, colnames(experiment$values))
-      whole[kept, , drop = FALSE]
-    }
-    targets <- sample_table(experiment, ".")
-    targets$lib.size <- experiment$lib.size
-    targets$sample.weights <- experiment$record$sample.weights
-    if (are_distinct_names(colnames(experiment$values))) {
-      rownames(targets) <- colnames(experiment$values)
-    }
-    fields <- list(
-      E = matrix_of("values"), weights = matrix_of("weights"), design = model$design,
-      targets = targets
+  local_workers(settings$BPPARAM)
+  experiment <- read_experiment(y, settings)
+  model <- read_model(experiment, settings)
+  if (length(model$errors$terms) > 0) {
+    warn(
+      "design", "An EList cannot hold the subjects, so its `design` has only the fixed terms.",
+      remedy = "Give `block` again to whatever analyses it, such as vash() or limma::fry()."
     )
-    fields$genes <- experiment$genes[kept, , drop = FALSE]
-    as_limma_class(fields, "EList")
+  }
+  source <- weighted_source(experiment, model, settings)
+  fields <- kept_values(source)
+  names(fields)[1] <- "E"
+  fields$design <- model$design
+  fields$targets <- sample_table(experiment, ".")
+  fields$targets$lib.size <- source$lib.size
+  fields$targets$sample.weights <- source$record$sample.weights
+  if (are_distinct_names(colnames(fields$E))) rownames(fields$targets) <- colnames(fields$E)
+  fields$genes <- experiment$genes[source$kept, , drop = FALSE]
+  as_limma_class(fields, "EList")
+}
+
+#' The log `values` and the `weights` of the genes that a `source` keeps, in memory
+#' @noRd
+kept_values <- function(source) {
+  parts <- over_blocks(source, "Weighting the counts", weighted_values)
+  lapply(bind_fields(parts, source), function(whole) {
+    dimnames(whole) <- list(source$ids, colnames(source$values))
+    whole[source$kept, , drop = FALSE]
   })
 }
 
@@ -136,14 +138,14 @@ log_counts <- function(y, design = NULL, ...) {
 #' @noRd
 weighted_values <- function(block) core_weighted_values(block, block$design, thread_count())
 
-#' An experiment with voom's curve, from one pass over its counts
+#' A source with voom's curve, from one pass over its counts
 #'
-#' @param experiment A list from `with_libraries()`.
+#' @param source A list from `with_libraries()`.
 #' @noRd
-with_voom_curve <- function(experiment) {
-  parts <- over_blocks(experiment, "Fitting voom's curve", first_fit)
+with_voom_curve <- function(source) {
+  parts <- over_blocks(source, "Fitting voom's curve", first_fit)
   points <- lapply(c(x = "x", y = "y"), function(name) do.call(rbind, lapply(parts, `[[`, name)))
-  experiment$mean_log_counts <- points$x[, 1]
+  source$mean_log_counts <- points$x[, 1]
   # A gene with a group of zeros looks weak and quiet, and pulls the curve's low end down. If 3% of
   # the genes do, weak genes are rejected 6% of the time at the 5% level, and if 10% do, 8%. Under
   # 1% it hardly matters, and the curve stays exactly voom's.
@@ -161,9 +163,9 @@ with_voom_curve <- function(experiment) {
   curve <- core_lowess(points$x, points$y, 0.5, thread_count())
   # A line through very few genes may reach zero, where a weight would be infinite.
   curve$y <- pmax(curve$y, max(points$y) / 100, 1e-8)
-  experiment$voom$curve <- curve
-  experiment$record[c("voom.line", "voom.xy")] <- list(curve, points)
-  experiment
+  source$curve <- curve
+  source$record[c("voom.line", "voom.xy")] <- list(curve, points)
+  source
 }
 
 #' The points of the curve in a list from `read_block()`

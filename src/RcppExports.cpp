@@ -522,6 +522,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_f_tails
+Rcpp::NumericVector core_f_tails(const Rcpp::NumericVector& f, int rank, const Rcpp::NumericVector& df, int threads);
+RcppExport SEXP _vash_core_f_tails(SEXP fSEXP, SEXP rankSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type f(fSEXP);
+    Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_f_tails(f, rank, df, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_first_fit
 Rcpp::List core_first_fit(const Rcpp::List& block, const Rcpp::NumericMatrix& design, int threads);
 RcppExport SEXP _vash_core_first_fit(SEXP blockSEXP, SEXP designSEXP, SEXP threadsSEXP) {
@@ -614,6 +627,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_fit_trend", (DL_FUNC) &_vash_core_fit_trend, 5},
     {"_vash_core_moderate", (DL_FUNC) &_vash_core_moderate, 11},
     {"_vash_core_log_odds", (DL_FUNC) &_vash_core_log_odds, 8},
+    {"_vash_core_f_tails", (DL_FUNC) &_vash_core_f_tails, 4},
     {"_vash_core_first_fit", (DL_FUNC) &_vash_core_first_fit, 3},
     {"_vash_core_lowess", (DL_FUNC) &_vash_core_lowess, 4},
     {"_vash_core_weighted_values", (DL_FUNC) &_vash_core_weighted_values, 3},

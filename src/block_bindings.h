@@ -1,4 +1,4 @@
-// A block of rows, from the list that as_block() makes in R to what the core reads.
+// A block of rows, from the list that read_block() makes in R to what the core reads.
 #pragma once
 
 #include <optional>

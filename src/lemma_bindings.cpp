@@ -15,6 +15,16 @@ Rcpp::List core_lemma(const Rcpp::NumericMatrix& difference, const Rcpp::Numeric
   using vash::matrix_view;
   using vash::to_r;
   if (difference.ncol() > lemma::kMostContrasts) Rcpp::stop("there are too many contrasts");
+  const int rows = difference.nrow();
+  const int size = difference.ncol();
+  const auto is = [rows](const Rcpp::NumericMatrix& table, int columns) {
+    return table.nrow() == rows && table.ncol() == columns;
+  };
+  const int parts = weight.ncol();
+  if (!is(covariance, size * size) || !is(weight, parts) || !is(shape, parts) ||
+      !is(variance, parts) || count.size() != rows || zero.size() != size) {
+    Rcpp::stop("the parts of the genes differ in size");
+  }
   const vash::Execution execution = vash::r_execution(threads);
   const lemma::Genes genes = lemma::prepare_genes(
       {matrix_view(difference), matrix_view(covariance), matrix_view(whitening),

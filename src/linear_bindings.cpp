@@ -22,7 +22,10 @@ Rcpp::List core_linear_model(const Rcpp::List& block, const Rcpp::NumericMatrix&
   namespace linear = vash::linear;
   vash::BlockView view(block, design);
   linear::Model model{vash::matrix_view(design), vash::matrix_view(contrasts), {}};
-  for (const int contrast : tested) model.tested.push_back(contrast - 1);
+  for (const int contrast : tested) {
+    if (contrast < 1 || contrast > contrasts.ncol()) Rcpp::stop("a tested contrast does not exist");
+    model.tested.push_back(contrast - 1);
+  }
   const vash::Index genes = view.rows();
   const vash::Index samples = design.nrow();
   if (contrasts.nrow() != design.ncol()) Rcpp::stop("the contrasts do not match the design");

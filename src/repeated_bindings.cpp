@@ -22,14 +22,9 @@ vash::repeated::Model to_repeated_model(const Rcpp::NumericMatrix& design,
     fits = fits && one >= 1 && one <= design.nrow();
     model.subject.push_back(one - 1);
   }
+  if (correlations.size() == 0) Rcpp::stop("the grid has no correlations");
   if (!fits) Rcpp::stop("the subjects or the contrasts do not match the design");
   return model;
-}
-
-/// Gives every field of the results a value, if some genes were filtered out and get no other.
-void fill_if_filtered(Rcpp::List& results, const vash::BlockView& view, double value) {
-  if (static_cast<vash::Index>(view.genes().size()) == view.rows()) return;
-  for (Rcpp::NumericVector field : results) field.fill(value);
 }
 
 /// A field of a list that holds a matrix of doubles of the given size.
@@ -49,11 +44,16 @@ vash::repeated::ProfileView profile_view(const Rcpp::List& profiles, vash::Range
   if (points.begin < 0 || points.size < 1 || points.end() > columns) {
     Rcpp::stop("the correlations are not on the grid");
   }
+  const vash::PerGene df = vash::field_view(profiles, "df", genes);
+  for (vash::Index gene = 0; gene < genes; ++gene) {
+    // They index a list of tables.
+    if (!(df[gene] >= 0 && df[gene] < 1e7)) Rcpp::stop("the degrees of freedom are out of range");
+  }
   const vash::MatrixView log_s2 = table_view(profiles, "log_s2", genes, columns);
   const vash::MatrixView loglik = table_view(profiles, "loglik", genes, columns);
   return {{log_s2.col(points.begin).data(), genes, points.size},
           {loglik.col(points.begin).data(), genes, points.size},
-          vash::field_view(profiles, "df", genes),
+          df,
           vash::field_view(profiles, "informative", genes)};
 }
 
@@ -72,7 +72,7 @@ Rcpp::List core_profile_correlations(const Rcpp::List& block, const Rcpp::Numeri
       vash::add_matrix(result, "log_s2", genes, grid.correlations.size()),
       vash::add_matrix(result, "loglik", genes, grid.correlations.size()),
       vash::add_vector(result, "df", genes), vash::add_vector(result, "peak", genes)};
-  fill_if_filtered(result, view, 0);
+  view.fill_filtered(result, 0);
   vash::repeated::profile_correlations(view.source(), view.genes(), grid, output,
                                        vash::r_execution(threads));
   return result;
@@ -88,9 +88,10 @@ Rcpp::List core_correlations_by_reml(const Rcpp::List& profiles, const Rcpp::Num
   };
   const vash::repeated::JointMoments output{add("mean_y"), add("variance_y"), add("mean_x"),
                                             add("variance_x"), add("covariance")};
-  const vash::Vector prior =
+  const vash::repeated::CorrelationPrior prior =
       vash::repeated::fit_by_reml(view, vash::to_vector(x), output, vash::r_execution(threads));
-  result.push_back(vash::to_r(prior), "prior");
+  result.push_back(vash::to_r(prior.weights), "prior");
+  result.push_back(vash::to_r(prior.genes), "genes");
   return result;
 }
 
@@ -153,8 +154,8 @@ Rcpp::List core_average_contrasts(const Rcpp::List& block, const Rcpp::NumericMa
       vash::add_matrix(result, "means", genes, grid.contrasts.cols()),
       vash::add_matrix(result, "errors", genes, grid.contrasts.cols()),
       vash::add_matrix(result, "df", genes, grid.contrasts.cols()),
-      vash::add_matrix(result, "factors", keep_factors ? grid.contrasts.size() : 0, genes)};
-  fill_if_filtered(result, view, vash::not_available());
+      vash::add_matrix(result, "factors", genes, keep_factors ? grid.contrasts.size() : 0)};
+  view.fill_filtered(result, vash::not_available());
   vash::repeated::estimate_contrasts(view.source(), view.genes(), grid, posteriors, output,
                                      vash::r_execution(threads));
   return result;

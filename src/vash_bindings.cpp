@@ -7,6 +7,7 @@
 #include "bindings.h"
 #include "variance/posterior/log_odds.h"
 #include "variance/posterior/moderate.h"
+#include "variance/posterior/null.h"
 #include "variance/prior/prior.h"
 #include "variance/prior/trend.h"
 #include "variance/screen/repeats.h"
@@ -82,6 +83,9 @@ vash::PriorOptions to_prior_options(const Rcpp::List& from, int threads) {
 
   const Rcpp::List given = from["g"];
   const vash::Vector pseudo_counts = numbers("pseudo_counts");
+  if (pseudo_counts.size() != (given.size() > 0 ? Rf_xlength(given["pi"]) : 2)) {
+    Rcpp::stop("the penalty does not match the prior in size");
+  }
   if (given.size() > 0) {
     options.given = vash::to_mixture(given);
     options.given_pseudo_counts = pseudo_counts;
@@ -297,6 +301,12 @@ Rcpp::List core_log_odds(const Rcpp::List& variances, const Rcpp::List& prior,
                          const Rcpp::NumericMatrix& t, const Rcpp::NumericMatrix& p_value,
                          const Rcpp::NumericMatrix& unscaled, double proportion,
                          const Rcpp::NumericVector& limits, int threads) {
+  const vash::Variances data = vash::variances_view(variances);
+  for (const Rcpp::NumericMatrix& table : {t, p_value, unscaled}) {
+    if (table.nrow() != data.size || table.ncol() != t.ncol()) {
+      Rcpp::stop("the tests do not match the variances in size");
+    }
+  }
   Rcpp::NumericMatrix lods(Rcpp::no_init(t.nrow(), t.ncol()));
   std::vector<vash::TestedCoefficient> tests;
   tests.reserve(t.ncol());
@@ -306,9 +316,20 @@ Rcpp::List core_log_odds(const Rcpp::List& variances, const Rcpp::List& prior,
                      lods.begin() + static_cast<vash::Index>(j) * t.nrow()});
   }
   const vash::Vector effect_variances =
-      vash::log_odds(vash::variances_view(variances), vash::to_mixture(prior), tests,
+      vash::log_odds(data, prior.size() > 0 ? vash::to_mixture(prior) : vash::Mixture(), tests,
                      {proportion, limits.at(0), limits.at(1)}, vash::r_execution(threads));
   lods.attr("dimnames") = t.attr("dimnames");
   return Rcpp::List::create(Named("lods") = lods,
                             Named("var.prior") = vash::to_r(effect_variances));
+}
+
+// P(F > f) with `rank` and `df` degrees of freedom, in a tenth of the time of R's pf().
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_f_tails(const Rcpp::NumericVector& f, int rank,
+                                 const Rcpp::NumericVector& df, int threads) {
+  if (f.size() != df.size() || rank < 1) Rcpp::stop("each statistic must have degrees of freedom");
+  Rcpp::NumericVector tails(Rcpp::no_init(f.size()));
+  vash::upper_f_tails(vash::per_gene(f), rank, vash::per_gene(df), f.size(), tails.begin(),
+                      vash::r_execution(threads));
+  return tails;
 }

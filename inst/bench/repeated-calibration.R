@@ -46,7 +46,8 @@ for (name in names(truths)) {
 }
 
 y <- correlated_genes(sheet$subject, mixed)
-consensus <- limma::duplicateCorrelation(y[1:1000, ], design, block = sheet$subject)$consensus
+consensus <- limma::duplicateCorrelation(y[1:1000, ], design, block = sheet$subject)
+consensus <- consensus$consensus.correlation
 fit <- limma_repeated(y, design, sheet$subject, consensus)
 report(
   "duplicateCorrelation(), correlations 0.05 and 0.9",

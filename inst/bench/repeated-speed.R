@@ -12,7 +12,8 @@ race <- function(label, y, design, block) {
   fit <- NULL
   linear <- median_seconds(rounds = 1, function() {
     values <- if (is.matrix(y)) y else limma::voom(y, design)
-    correlation <- limma::duplicateCorrelation(values, design, block = block)$consensus
+    correlation <- limma::duplicateCorrelation(values, design, block = block)
+    correlation <- correlation$consensus.correlation
     fit <<- limma::lmFit(values, design, block = block, correlation = correlation)
   })
   do.call(rbind, lapply(c(FALSE, TRUE), function(trend) {

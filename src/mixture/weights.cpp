@@ -218,16 +218,17 @@ WeightFit fit_weights(const LikelihoodRows& likelihood, const Vector& counts,
   return {point.weights, point.log_likelihood, point.objective, gap, iterations, converged};
 }
 
-Vector exponentiate_rows(Matrix& log_likelihood) {
+Vector exponentiate_rows(Eigen::Ref<Matrix> log_likelihood) {
   Vector largest = Vector::Constant(log_likelihood.rows(), -kInfinity);
   for (Index k = 0; k < log_likelihood.cols(); ++k) {
     largest = largest.cwiseMax(log_likelihood.col(k));
   }
   for (Index k = 0; k < log_likelihood.cols(); ++k) {
     // Products of smaller entries would be subnormal, which is slow.
-    log_likelihood.col(k) = (log_likelihood.col(k) - largest).cwiseMax(-300.0);
+    auto column = log_likelihood.col(k);
+    column = (column - largest).cwiseMax(-300.0);
+    exp_in_place(column);
   }
-  exp_in_place(log_likelihood);
   return largest;
 }
 

@@ -68,6 +68,6 @@ WeightFit fit_weights(const LikelihoodRows& likelihood, const Vector& counts,
 
 /// Turns log-likelihoods into likelihoods whose largest entry in each row is 1, and returns the
 /// logarithm of what each row was divided by.
-Vector exponentiate_rows(Matrix& log_likelihood);
+Vector exponentiate_rows(Eigen::Ref<Matrix> log_likelihood);
 
 }  // namespace vash

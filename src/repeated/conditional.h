@@ -7,6 +7,7 @@
 
 #include <vector>
 
+#include "numeric/special.h"
 #include "variance/model.h"
 
 namespace vash::repeated {
@@ -26,6 +27,10 @@ class ConditionalTable {
   /// By the cubic through the four nearest nodes.
   Conditional at(double log_s2) const {
     const double position = (log_s2 - first_) * inverse_step_;
+    // The table covers every finite value that it was made for. Any other gets NaN.
+    if (!(position >= 1 && position < static_cast<double>(nodes_.size()) - 2)) {
+      return {kNaN, kNaN, kNaN};
+    }
     const auto node = static_cast<Index>(position);
     const double t = position - static_cast<double>(node);
     const double inner = t * (t - 1) * (1.0 / 6);

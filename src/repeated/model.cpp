@@ -114,10 +114,11 @@ class Averager {
     exp_in_place(precisions_);
     const Index contrasts = output_.means.cols();
     for (Index j = 0; j < contrasts; ++j) average_contrast(gene, j, fit);
-    if (output_.factors.rows() == 0) return;
+    if (output_.factors.cols() == 0) return;
     precisions_ *= weights_;
-    fit.correlation_factor(precisions_, {column_at(output_.factors, 0, gene),
-                                         output_.factors.rows() / contrasts, contrasts});
+    factor_.resize(output_.factors.cols());
+    fit.correlation_factor(precisions_, {factor_.data(), factor_.size() / contrasts, contrasts});
+    MatrixOutput(output_.factors).row(gene) = factor_;
   }
 
  private:
@@ -147,6 +148,7 @@ class Averager {
   Array precisions_;
   Array shifts_;
   Array logs_;
+  Vector factor_;
 };
 
 }  // namespace

@@ -36,7 +36,7 @@ struct Estimates {
   MatrixOutput means;
   MatrixOutput errors;  ///< The scale of the t that stands for the posterior.
   MatrixOutput df;      ///< Its degrees of freedom.
-  /// One column per gene, or no rows: a G for which G'G is the correlation of the contrasts.
+  /// No columns, or the entries of a G for which G'G is the correlation of the contrasts.
   MatrixOutput factors;
 };
 

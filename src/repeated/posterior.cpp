@@ -35,16 +35,11 @@ void over_blocks(const ProfileView& profiles, const Execution& execution,
 /// Turns log-likelihoods into likelihoods whose largest is 1 for each gene. All are 1 for a gene
 /// that is not informative.
 void exponentiate(const ProfileView& profiles, Range genes, const MatrixOutput& likelihood) {
-  // Products of smaller likelihoods would be subnormal, which is slow.
-  constexpr double kLeastLog = -300;
-  const Block least = kLeastLog * profiles.informative.block(genes);
-  Block largest = Block::Constant(genes.size, -kInfinity);
-  for (Index k = 0; k < likelihood.cols(); ++k) largest = largest.max(part(likelihood, genes, k));
-  for (Index k = 0; k < likelihood.cols(); ++k) {
-    auto column = part(likelihood, genes, k);
-    column = (column - largest).max(least);
-    exp_in_place(column);
+  auto rows = MatrixOutput(likelihood).middleRows(genes.begin, genes.size);
+  for (Index i = 0; i < genes.size; ++i) {
+    if (profiles.informative[genes.begin + i] == 0) rows.row(i).setZero();
   }
+  exponentiate_rows(rows);
 }
 
 Vector fit_prior(const ProfileView& profiles, const MatrixOutput& likelihood, const Vector& start,
@@ -211,8 +206,8 @@ void write_variances(const VariancePrior& prior, const MatrixOutput& log_varianc
 
 }  // namespace
 
-Vector fit_by_reml(const ProfileView& profiles, const Vector& x, const JointMoments& output,
-                   const Execution& execution) {
+CorrelationPrior fit_by_reml(const ProfileView& profiles, const Vector& x,
+                             const JointMoments& output, const Execution& execution) {
   Matrix storage(profiles.log_s2.rows(), x.size());
   const MatrixOutput weights(storage.data(), storage.rows(), storage.cols());
   over_blocks(profiles, execution, [&](Range genes) {
@@ -221,12 +216,14 @@ Vector fit_by_reml(const ProfileView& profiles, const Vector& x, const JointMome
     }
     exponentiate(profiles, genes, weights);
   });
-  Vector prior = fit_prior(profiles, weights, Vector(), execution);
+  const Vector prior = fit_prior(profiles, weights, Vector(), execution);
   over_blocks(profiles, execution, [&](Range genes) {
     apply_prior(prior, genes, weights);
     write_moments(profiles, weights, x, genes, output);
   });
-  return prior;
+  double total = kPseudoGenes;
+  for (Index gene = 0; gene < weights.rows(); ++gene) total += profiles.informative[gene];
+  return {prior, prior.array() * total - kPseudoGenes / static_cast<double>(x.size())};
 }
 
 Vector fit_posteriors(const ProfileView& profiles, const VariancePrior& prior, const Vector& start,

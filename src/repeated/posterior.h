@@ -30,9 +30,14 @@ struct JointMoments {
   double* covariance;
 };
 
-/// Returns the prior weights of the correlations, given a flat prior for the log variances.
-Vector fit_by_reml(const ProfileView& profiles, const Vector& x, const JointMoments& output,
-                   const Execution& execution);
+struct CorrelationPrior {
+  Vector weights;
+  Vector genes;  ///< How many real genes each weight stands for, beyond what keeps it positive.
+};
+
+/// The prior of the correlations, given a flat prior for the log variances.
+CorrelationPrior fit_by_reml(const ProfileView& profiles, const Vector& x,
+                             const JointMoments& output, const Execution& execution);
 
 struct VariancePrior {
   Mixture mixture;  ///< Of the independent part, over the trend.

@@ -51,3 +51,11 @@ expect_same_fields <- function(fit, expected, ...) {
 
 # Faint effects and plugged-in variances look like correlation, and rightly get its warning.
 despite_widening <- function(code) suppressWarnings(code, classes = "vash_warning_correlation")
+
+# R's warnings on partial matching are on. This lifts them until a test ends, for one that calls a
+# peer that abbreviates its arguments, or that abbreviates on purpose.
+allow_partial_matching <- function(frame = parent.frame()) {
+  withr::local_options(
+    warnPartialMatchArgs = FALSE, warnPartialMatchDollar = FALSE, .local_envir = frame
+  )
+}

@@ -1,1 +1,4 @@
-withr::local_options(list(vash.progress = FALSE), .local_envir = testthat::teardown_env())
+withr::local_options(
+  vash.progress = FALSE, warnPartialMatchArgs = TRUE, warnPartialMatchAttr = TRUE,
+  warnPartialMatchDollar = TRUE, .local_envir = testthat::teardown_env()
+)

@@ -29,6 +29,7 @@ test_that("results match ashr's for each setting that both have", {
 })
 
 test_that("each package's accessors read the other's results", {
+  allow_partial_matching()
   skip_if_not_installed("ashr")
   ours <- ash(b, s, "normal")
   theirs <- ashr::ash(b, s, "normal")
@@ -62,6 +63,7 @@ test_that("an optimiser is accepted, and other options of ashr are refused by na
 })
 
 test_that("outputlevel picks the fields", {
+  allow_partial_matching()
   expect_null(get_pm(ash(b, s, outputlevel = 0)))
   expect_named(ash(b, s, outputlevel = 1)$result[-(1:2)], c("PosteriorMean", "PosteriorSD"))
   picked <- ash(b, s, output = c("logLR", "lfsr"))
@@ -76,6 +78,7 @@ test_that("outputlevel picks the fields", {
 })
 
 test_that("`lik` is normal or t, from either package, and `g` may start at zero", {
+  allow_partial_matching()
   expect_identical(ash(b, s, lik = lik_normal())$result, ash(b, s)$result)
   expect_identical(ash(b, s, lik = lik_t(4))$result, ash(b, s, df = 4)$result)
   expect_error(ash(b, s, df = 3, lik = lik_t(4)), "not both", class = "vash_error")
@@ -90,6 +93,7 @@ test_that("`lik` is normal or t, from either package, and `g` may start at zero"
 })
 
 test_that("ashr's functions read a result that ashr could have made, which is still plain data", {
+  allow_partial_matching()
   skip_if_not_installed("ashr")
   settings <- list(
     list(), list(mixcompdist = "normal"), list(df = 4), list(mixcompdist = "halfuniform", alpha = 1)

@@ -9,7 +9,7 @@ test_that("the estimates are those of the dense equation 7, with unequal df and 
 })
 
 test_that("experiments that are linked only by a chain are solved exactly too", {
-  data <- seeded(ragged_variances(62, 12, holes = 0, experiment = 4))
+  data <- seeded(ragged_variances(62, 12, holes = 0, experiments = 4))
   data$s2[abs(row(data$s2) - 5 * col(data$s2)) > 4] <- NA
   result <- bage(data$s2, data$df)
   dense <- dense_bage(data$s2, data$df, result$mu, result$components)

@@ -81,6 +81,7 @@ test_that("a shuffled file gives its genes in the order asked for", {
 })
 
 test_that("every back end gives the same p-values", {
+  allow_partial_matching()
   skip_on_cran()
   skip_if_not_installed("BiocParallel")
   skip_if_not_installed("batchtools")
@@ -157,6 +158,7 @@ test_that("counts on disk get the warning, and a redundant design works", {
 })
 
 test_that("a worker uses one thread unless told otherwise", {
+  allow_partial_matching()
   skip_on_cran()
   skip_if_not_installed("BiocParallel")
   count <- function(threads) {

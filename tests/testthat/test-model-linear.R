@@ -108,7 +108,7 @@ test_that("a gene's record is not used once its estimates have changed", {
   expect_null(limma::eBayes(fit)[1:5, ]$genewise)
   fit$genewise$factors <- NULL
   expect_message(fit[, 2:3], class = "vash_message_approximate")
-  expect_null(genewise_storage(linear_model(data$design), 1e7, in_memory = FALSE))
+  expect_null(genewise_storage(new_model(data$design), 1e7, in_memory = FALSE))
 })
 
 test_that("a comparison does not depend on how the design is written", {

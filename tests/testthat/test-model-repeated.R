@@ -136,7 +136,8 @@ test_that("the consensus is near limma's, and is shown beside the genes' own", {
   for (r in list(rep(0.1, 200), runif(200, 0, 0.95))) {
     data <- repeated_data(200, 12, r)
     fit <- repeated_fit(data)
-    peer <- limma::duplicateCorrelation(data$y, data$design, block = data$block)$consensus
+    peer <- limma::duplicateCorrelation(data$y, data$design, block = data$block)
+    peer <- peer$consensus.correlation
     expect_lt(abs(fit$block.prior$consensus - peer), 0.03)
   }
   shown <- paste(capture.output(summary(fit)), collapse = " ")

@@ -61,6 +61,7 @@ test_that("a fit that eBayes() has overwritten is refused", {
 })
 
 test_that("the generics show their arguments, and every way to call them works", {
+  allow_partial_matching()
   expect_true(all(c("fit", "design", "trend", "sehat") %in% names(formals(args(vash)))))
   expect_true(all(c("betahat", "sebetahat", "coef") %in% names(formals(args(ash)))))
   expect_true(all(c("y", "group", "model") %in% names(formals(args(lemma)))))
@@ -80,6 +81,7 @@ test_that("the generics show their arguments, and every way to call them works",
 })
 
 test_that("`contrast` and `contrasts` are one argument", {
+  allow_partial_matching()
   expect_identical(
     vash(data$y, data$design, contrast = "groupb"), vash(data$y, data$design, contrasts = "groupb")
   )

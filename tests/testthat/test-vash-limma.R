@@ -36,7 +36,8 @@ test_that("fits from voom and with blocks work as in limma", {
   design <- cbind(1, rep(0:1, 4))
   block <- rep(1:4, each = 2)
   voomed <- limma::voom(counts, design)
-  correlation <- limma::duplicateCorrelation(voomed[1:50, ], design, block = block)$consensus
+  correlation <- limma::duplicateCorrelation(voomed[1:50, ], design, block = block)
+  correlation <- correlation$consensus.correlation
   fits <- list(
     limma::lmFit(voomed, design),
     limma::lmFit(limma::voomWithQualityWeights(counts, design), design),
@@ -50,6 +51,7 @@ test_that("fits from voom and with blocks work as in limma", {
 })
 
 test_that("`lfc` is treat()'s test, under the mixture", {
+  allow_partial_matching()
   set.seed(3)
   fit <- grouped_fit()
   theirs <- limma::treat(fit, lfc = 0.7)
@@ -161,6 +163,7 @@ test_that("the other arguments of eBayes() are accepted, and a misspelt one is n
 })
 
 test_that("limma's writer and plots read the result", {
+  allow_partial_matching()
   set.seed(10)
   fit <- vash(grouped_fit(), trend = TRUE)
   file <- tempfile()

@@ -117,7 +117,7 @@ Vector log_odds(const Variances& variances, const Mixture& prior,
                 const Execution& execution) {
   // Beyond these shapes B no longer changes, but it would lose digits.
   constexpr double kMostTotalShape = 1e7;
-  const double prior_shape = reference_shape(prior);
+  const double prior_shape = prior.empty() ? 0 : reference_shape(prior);
   const HalfDfRange half_df = half_df_range(variances);
   const double most_shape = std::min(prior_shape + half_df.high, kMostTotalShape);
   const double least_shape = std::min(prior_shape + half_df.low, most_shape);

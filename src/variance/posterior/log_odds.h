@@ -25,7 +25,8 @@ struct LogOddsOptions {
 };
 
 /// Fills in the log odds. Returns, for each coefficient, the estimated variance of its non-zero
-/// values over the gene's own variance.
+/// values over the gene's own variance. With an empty `prior`, the tests are t on the variances'
+/// df.
 Vector log_odds(const Variances& variances, const Mixture& prior,
                 const std::vector<TestedCoefficient>& coefficients, const LogOddsOptions& options,
                 const Execution& execution);

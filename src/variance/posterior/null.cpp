@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "numeric/kernels.h"
+#include "numeric/missing.h"
 #include "numeric/special.h"
 
 namespace vash {
@@ -87,6 +88,30 @@ Block MixtureNull::critical_inflation(const CriticalInflation& student, double t
     }
   }
   return inflation;
+}
+
+void upper_f_tails(const PerGene& f, int numerator_df, const PerGene& df, Index genes,
+                   double* tails, const Execution& execution) {
+  double low = kMostDf;
+  double high = 0;
+  for (Index gene = 0; gene < genes; ++gene) {
+    if (!(df[gene] > 0)) continue;
+    low = std::min(low, df[gene]);
+    high = std::max(high, df[gene]);
+  }
+  high = std::clamp(high, low, kMostDf);
+  const StudentTail tail(low / 2, high / 2);
+  const auto fill = [&](Range block) {
+    const Block given = df.block(block);
+    const Block own_df = (given > 0).select(given.min(high), low);
+    const Block missing =
+        (given > 0 && !f.block(block).isNaN()).select(Block::Zero(block.size), kNaN);
+    const Block ratio = (missing == 0).select(numerator_df * f.block(block) / own_df, 0.0);
+    store(tail.upper_f(tail.shapes(own_df / 2), ratio, numerator_df).min(1.0) + missing,
+          tails + block.begin);
+  };
+  parallel_ranges(genes, 8 * kBlockSize, execution.for_work(5e-8 * static_cast<double>(genes)),
+                  [&](Index /*task*/, Range part) { for_each_block(part, fill); });
 }
 
 }  // namespace vash

@@ -7,6 +7,7 @@
 
 #include <vector>
 
+#include "numeric/parallel.h"
 #include "numeric/student.h"
 #include "variance/posterior/posterior.h"
 
@@ -40,5 +41,9 @@ class MixtureNull {
   std::vector<Shapes> shapes_;
   std::vector<Block> ratio_per_square_;  ///< Turns t^2 into each component's ratio.
 };
+
+/// Writes P(F > f) for `genes` statistics that each have one F distribution, and no mixture.
+void upper_f_tails(const PerGene& f, int numerator_df, const PerGene& df, Index genes,
+                   double* tails, const Execution& execution);
 
 }  // namespace vash
