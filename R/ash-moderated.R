@@ -69,7 +69,7 @@ ash.MArrayLM <- function(fit, coef = NULL, ...) { # nolint: object_name_linter.
 #' @export
 ash.vash <- function(fit, ...) {
   result <- ash.MArrayLM(fit, NULL, ...)
-  result$call <- generic_call(match.call(), "ash")
+  result$call <- without_data(generic_call(match.call(), "ash"))
   result
 }
 
@@ -119,7 +119,7 @@ ash_moderated <- function(.moderated, .coef, .call, ...) {
   }
   df <- if (is.null(g)) pmax(own$variances$df, 0.01)
   result <- ash.default(estimates, structure(errors, class = "vash_moderated_errors"), df = df, ...)
-  result$call <- generic_call(.call, "ash")
+  result$call <- without_data(generic_call(.call, "ash"))
   p_values <- function() gene_posteriors(own, "p_value")$p_value
   result$fit$widening <- check_widening(ash_discoveries(result), p_values)
   names <- colnames(.moderated$fit$coefficients)

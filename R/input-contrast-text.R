@@ -4,50 +4,71 @@
 #' The weights of the design's columns in a contrast
 #'
 #' @param text A string.
-#' @param design A numeric matrix from `design_matrix()`.
-#' @param spaces A list from `name_spaces()`.
+#' @param grid A list from `reference_grid()`.
+#' @return A numeric vector from `column_weights()`.
 #' @noRd
-read_contrast <- function(text, design, spaces) {
+read_contrast <- function(text, grid) {
+  spaces <- name_spaces(text, grid)
   names <- setdiff(unlist(lapply(spaces, names), use.names = FALSE), c("", NA))
   # R's parser finds the names that are syntactic, so only the others need looking for.
   others <- names[names != make.names(names)]
   plain <- !any(vapply(others, grepl, NA, text, fixed = TRUE))
   spellings <- if (plain) text else quote_names(text, names)
   readings <- unlist(lapply(spellings, function(spelling) {
-    tryCatch(spelling_readings(spelling, spaces, design), error = function(error) list(error))
+    tryCatch(spelling_readings(spelling, spaces, grid), error = function(error) list(error))
   }), recursive = FALSE)
   valid <- Filter(is.numeric, readings)
-  if (length(valid) == 0) refuse_contrast(text, conditionMessage(readings[[1]]), design)
-  plausible <- Filter(function(x) !attr(x, "strained"), valid)
-  if (length(plausible) > 0) valid <- plausible
-  others <- Filter(function(x) !isTRUE(all.equal(c(x), c(valid[[1]]))), valid)
-  if (length(others) > 0) {
+  if (length(valid) == 0) refuse_contrast(text, conditionMessage(readings[[1]]), grid, TRUE)
+  # Nobody means a reading that cannot be estimated, or an odd one, if there is another.
+  for (flaw in c("odd", "fault")) {
+    sound <- Filter(function(x) is.null(attr(x, flaw)), valid)
+    if (length(sound) > 0) valid <- sound
+  }
+  first <- valid[[1]]
+  if (!is.null(attr(first, "fault"))) refuse_contrast(text, attr(first, "fault"), grid)
+  other <- Find(function(x) !isTRUE(all.equal(c(x), c(first))), valid)
+  if (!is.null(other)) {
+    shown <- rbind(attr(first, "reading"), attr(other, "reading"))
     abort(
       "ambiguous", sprintf("The contrast \"%s\" has two readings.", text),
-      c(attr(valid[[1]], "reading"), attr(others[[1]], "reading")),
-      "Put backticks around each name, and a factor's name before a level that another has too."
+      sprintf("%s, as %s.", shown[, 1], shown[, 2]),
+      if (shown[1, 1] != shown[2, 1]) "Put backticks around each name."
+      else "Put the factor's name before each of its levels, as in \"smokeryes - smokerno\"."
     )
   }
-  c(valid[[1]])
+  first
 }
 
-#' The names that a contrast may use: first the columns', and then each factor's levels
+#' The names that a contrast may use: the columns', and those of the levels and cells in its text
 #'
 #' @inheritParams read_contrast
-#' @return A list of named integer vectors: the position of the column or level that each spelling
-#'   stands for. It is `NA` if the spelling fits several.
+#' @return A list with an entry for the columns, and one for each set of factors. Each is a named
+#'   list of what a spelling stands for: the position of a column, or those of some factors' levels
+#'   as a named vector. That is `NA` if the spelling fits several.
 #' @noRd
-name_spaces <- function(design) {
-  positions <- function(names, synonyms) {
-    unique_at <- function(x) stats::setNames(replace(seq_along(x), x %in% x[duplicated(x)], NA), x)
-    c(unique_at(names), unique_at(synonyms)[!synonyms %in% names])
+name_spaces <- function(text, grid) {
+  unique_at <- function(x, names) stats::setNames(replace(x, names %in% names[duplicated(names)], NA), names)
+  with_synonyms <- function(x, names, synonyms) c(unique_at(x, names), unique_at(x, synonyms)[!synonyms %in% names])
+  columns <- as.character(colnames(grid$design))
+  synonyms <- make.names(sub("^[(]Intercept[)]$", "Intercept", columns))
+  bare <- function(x) gsub("[`[:space:]]", "", x)
+  mentioned <- function(x) x[vapply(bare(names(x)), grepl, NA, bare(text), fixed = TRUE)]
+  levels <- mentioned(unlist(unname(Map(function(own, name) {
+    with_synonyms(lapply(seq_along(own), stats::setNames, name), own, paste0(name, own))
+  }, grid$levels, names(grid$levels))), recursive = FALSE))
+  # A cell joins levels of different factors with colons, in any order.
+  cells <- longest <- levels
+  for (round in seq_along(grid$levels)[-1]) {
+    pairs <- expand.grid(cell = seq_along(longest), level = seq_along(levels))
+    joined <- Map(c, unname(longest[pairs$cell]), unname(levels[pairs$level]))
+    names(joined) <- sprintf("%s:%s", names(longest)[pairs$cell], names(levels)[pairs$level])
+    longest <- mentioned(Filter(function(cell) !anyDuplicated(names(cell)), joined))
+    if (length(longest) == 0) break
+    cells <- c(cells, longest)
   }
-  columns <- as.character(colnames(design))
-  levels <- lapply(attr(design, "study")$factors, function(f) levels(f$values))
-  c(
-    list(positions(columns, make.names(sub("^[(]Intercept[)]$", "Intercept", columns)))),
-    Map(\(own, name) positions(own, paste0(name, own)), levels, names(levels))
-  )
+  factors <- vapply(cells, \(cell) paste(intersect(names(grid$levels), names(cell)), collapse = ":"), "")
+  by_factors <- lapply(split(as.list(cells), factor(factors, unique(factors))), \(x) unique_at(x, names(x)))
+  c(list(with_synonyms(as.list(seq_along(columns)), columns, synonyms)), by_factors)
 }
 
 #' Every way to put backticks around the `names` in a string, with the longest names first
@@ -99,22 +120,21 @@ next_tokens <- function(before, rest, names) {
 #'
 #' @param spelling A string from `quote_names()`.
 #' @inheritParams read_contrast
-#' @return A list of errors, and of weights with the attributes `reading` and `strained`. A reading
-#'   is strained if a name cancels itself or two signs meet, which nobody writes on purpose.
+#' @return A list of errors, and of weights with the attribute `reading`: the spelling, and what
+#'   its names stand for. The attribute `odd` marks text such as `A + B - B` or `A + - B`.
 #' @noRd
-spelling_readings <- function(spelling, spaces, design) {
+spelling_readings <- function(spelling, spaces, grid) {
   names <- unique(unlist(lapply(spaces, names)))
   terms <- linear_terms(str2lang(spelling), names)
   if (terms$constant != 0 || length(terms$weights) == 0) stop("it has a constant.", call. = FALSE)
   used <- names(terms$weights)
-  strained <- any(rowsum(terms$weights, used) == 0) ||
+  odd <- any(rowsum(terms$weights, used) == 0) ||
     grepl("[-+]\\s*[-+]", gsub("`[^`]*`", "x", spelling))
 
   has <- matrix(vapply(spaces, function(space) used %in% names(space), used == ""), length(used))
   choices <- lapply(which(colSums(!has) == 0), rep, length(used))
   # A column such as `groupb` is a coefficient, although it is also a way to spell a level.
-  levels <- unlist(lapply(attr(design, "study")$factors, function(f) levels(f$values)))
-  if (all(has[, 1]) && !any(used %in% levels)) choices <- choices[1]
+  if (all(has[, 1]) && !any(used %in% unlist(grid$levels))) choices <- choices[1]
   if (length(choices) == 0) {
     shared <- used[rowSums(has[, -1, drop = FALSE]) > 1]
     if (length(shared) > 0) stop("several factors have the level ", shared[1], ".", call. = FALSE)
@@ -124,8 +144,8 @@ spelling_readings <- function(spelling, spaces, design) {
     kind <- if (space[1] == 1) "columns" else sprintf("levels of `%s`", names(spaces)[space[1]])
     tryCatch(
       structure(
-        column_weights(terms$weights, space, spaces, design),
-        strained = strained, reading = sprintf("%s, as %s.", spelling, kind)
+        column_weights(terms$weights, space, spaces, grid),
+        odd = if (odd) TRUE, reading = c(spelling, kind)
       ),
       error = identity
     )
@@ -137,16 +157,34 @@ spelling_readings <- function(spelling, spaces, design) {
 #' @param weights A named numeric vector.
 #' @param space An integer vector: for each name, its set in `spaces`.
 #' @inheritParams spelling_readings
+#' @return A numeric vector. If it names levels, it has the attributes of `grid_contrast()`, and a
+#'   list `factors`: those `compared`, those `fixed` at one level, and whether it `is_mean`.
 #' @noRd
-column_weights <- function(weights, space, spaces, design) {
-  Reduce(`+`, lapply(unique(space), function(k) {
-    own <- weights[space == k]
-    at <- spaces[[k]][names(own)]
-    if (anyNA(at)) stop("several columns are named ", names(own)[is.na(at)][1], ".", call. = FALSE)
-    size <- if (k == 1) ncol(design) else max(spaces[[k]], na.rm = TRUE)
-    total <- c(own %*% outer(at, seq_len(size), `==`))
-    if (k == 1) total else level_contrast(total, names(spaces)[k], design)
-  }))
+column_weights <- function(weights, space, spaces, grid) {
+  meanings <- Map(function(name, k) spaces[[k]][[name]], names(weights), space)
+  unclear <- which(vapply(meanings, anyNA, NA))[1]
+  if (!is.na(unclear)) {
+    stop(
+      "several ", if (space[unclear] == 1) "columns" else "cells", " are named ", names(unclear), ".",
+      if (space[unclear] > 1) " Put the factor's name before each level.", call. = FALSE
+    )
+  }
+  is_column <- space == 1
+  columns <- c(weights[is_column] %*% outer(as.double(meanings[is_column]), seq_len(ncol(grid$design)), `==`))
+  if (all(is_column)) return(columns)
+  cells <- meanings[!is_column]
+  is_mean <- abs(rowsum(weights[!is_column], space[!is_column])) > 1e-8 * sum(abs(weights))
+  if (any(is_mean) && length(unique(space)) > 1 && all(lengths(cells) == 1) && length(grid$terms) > 1) {
+    stop("the weights of each factor's levels must sum to zero.", call. = FALSE)
+  }
+  rows <- lapply(cells, function(cell) Map(\(own, at) setting(length(own), at), grid$levels[names(cell)], cell))
+  at <- unlist(unname(cells))
+  varies <- vapply(split(at, factor(names(at), unique(names(at)))), \(x) length(x) < length(cells) || any(x != x[1]), NA)
+  if (!any(varies)) varies[] <- TRUE
+  structure(columns + grid_contrast(rows, weights[!is_column], grid), factors = list(
+    compared = names(which(varies)), fixed = names(which(!varies)),
+    is_mean = abs(sum(weights[!is_column])) > 1e-8 * sum(abs(weights))
+  ))
 }
 
 #' The `constant` of a linear expression, and its `weights`: one for each mention of a name

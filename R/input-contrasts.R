@@ -5,8 +5,11 @@
 #' @noRd
 contrast_matrix <- function(contrasts, design) {
   if (is.null(contrasts)) return(report_repeated_columns(design))
-  if (inherits(contrasts, "formula")) contrasts <- pairwise_contrasts(contrasts, design)
-  if (is.character(contrasts)) contrasts <- parse_contrasts(contrasts, design)
+  if (inherits(contrasts, "formula") || is.character(contrasts)) {
+    read <- if (is.character(contrasts)) text_contrasts else formula_contrasts
+    contrasts <- read(contrasts, reference_grid(design))
+    dimnames(contrasts) <- list(Levels = colnames(design), Contrasts = colnames(contrasts))
+  }
   if (length(dim(contrasts)) == 2) contrasts <- as.matrix(contrasts)
   if (!is.numeric(contrasts) || NROW(contrasts) != ncol(design) || !all(is.finite(contrasts))) {
     abort(
@@ -29,7 +32,7 @@ in_design_order <- function(contrasts, design) {
   columns <- sub("^Intercept$", "(Intercept)", colnames(design))
   if (length(own) == 0 || length(columns) == 0 || identical(own, columns)) return(contrasts)
   at <- name_order(own, columns, "contrasts", "column", strict = setequal(own, columns))
-  for (name in if (is.null(at)) names(attr(design, "study")$factors)) {
+  for (name in if (is.null(at)) names(attr(design, "study")$levels)) {
     if (setequal(paste0(name, own), columns)) at <- match(columns, paste0(name, own))
   }
   if (!is.null(at)) {
@@ -64,97 +67,43 @@ report_repeated_columns <- function(design) {
 #' misspelt name from the workspace.
 #'
 #' @param contrasts A character vector of expressions, whose names become the contrasts'.
-#' @param design A numeric matrix from `design_matrix()`.
+#' @param grid A list from `reference_grid()`.
 #' @noRd
-parse_contrasts <- function(contrasts, design) {
+text_contrasts <- function(contrasts, grid) {
   labels <- unname(contrasts)
   named <- nzchar(names(contrasts))
   labels[named] <- names(contrasts)[named]
-  weights <- vapply(contrasts, read_contrast, numeric(ncol(design)), design, name_spaces(design))
-  matrix(weights, ncol(design), dimnames = list(Levels = colnames(design), Contrasts = labels))
+  readings <- lapply(contrasts, read_contrast, grid)
+  # One message serves all the contrasts of the same factors.
+  factors <- lapply(readings, attr, "factors")
+  for (j in which(!duplicated(factors) & lengths(factors) > 0)) {
+    own <- factors[[j]]
+    report_averaging(labels[j], own$compared, own$fixed, grid)
+    if (own$is_mean) {
+      inform(
+        "mean", sprintf("\"%s\" tests whether an average level is zero, and compares nothing.", labels[j]),
+        remedy = "To compare two levels, write one less the other, as in \"KO - WT\"."
+      )
+    }
+  }
+  matrix(as.double(unlist(readings)), ncol(grid$design), dimnames = list(NULL, labels))
 }
 
-#' Each later level less each earlier one, for every factor that a `formula` names
-#'
-#' @inheritParams parse_contrasts
+#' @param text,reason Strings: a contrast, and why it cannot be used.
+#' @param show_names A flag: list the names that a contrast may use?
+#' @inheritParams text_contrasts
 #' @noRd
-pairwise_contrasts <- function(formula, design) {
-  factors <- attr(design, "study")$factors
-  labels <- if (length(formula) == 2 && !"." %in% all.vars(formula)) {
-    attr(stats::terms(formula), "term.labels")
-  }
-  # `dose` will do for `factor(dose)` and the like.
-  inner <- vapply(names(factors), function(name) {
-    if (grepl("(", name, fixed = TRUE)) c(all.vars(str2lang(name)), name)[1] else name
-  }, "")
-  at <- (match(gsub("`", "", labels), c(names(factors), inner)) - 1) %% length(factors) + 1
-  if (length(at) == 0 || anyNA(at)) {
-    abort(
-      "value", "A formula in `contrasts` must name factors of the formula in `design`.",
-      sprintf("It is `%s`.", deparse1(formula)),
-      if (length(factors) > 0) sprintf("The factors are %s.", toString(names(factors)))
-    )
-  }
-  do.call(cbind, lapply(names(factors)[at], function(name) {
-    levels <- levels(factors[[name]]$values)
-    pairs <- utils::combn(length(levels), 2)
-    weights <- tryCatch(
-      apply(pairs, 2, function(pair) {
-        level_contrast(replace(numeric(length(levels)), pair, c(-1, 1)), name, design)
-      }),
-      error = function(error) refuse_contrast(deparse1(formula), conditionMessage(error), design)
-    )
-    labels <- paste(levels[pairs[2, ]], "-", levels[pairs[1, ]])
-    shared <- sum(unlist(lapply(factors[at], function(f) levels(f$values))) %in% levels)
-    if (shared > length(levels)) labels <- paste0(name, ": ", labels)
-    matrix(weights, ncol(design), dimnames = list(Levels = colnames(design), Contrasts = labels))
-  }))
-}
-
-#' The weights of the design's columns that give some weights of a factor's levels
-#'
-#' @param weights A numeric vector with a value for each level.
-#' @param name A string: the factor's name.
-#' @inheritParams parse_contrasts
-#' @noRd
-level_contrast <- function(weights, name, design) {
-  study <- attr(design, "study")
-  factor <- study$factors[[name]]
-  term <- attr(design, "assign")
-  if (factor$interacts) {
-    stop(
-      "`", name, "` is in an interaction, so its levels have no single meaning. Use the columns, ",
-      "or paste the factors into one.", call. = FALSE
-    )
-  }
-  # The other terms cancel from a comparison, but not from a level's mean.
-  balanced <- abs(sum(weights)) <= 1e-8 * sum(abs(weights))
-  if (!balanced && length(study$terms) > 1) {
-    stop("the weights of the levels of `", name, "` must sum to zero.", call. = FALSE)
-  }
-  rows <- design[match(levels(factor$values), factor$values), , drop = FALSE]
-  contrast <- c(weights %*% rows) * (term == factor$term | !balanced)
-  scale <- pmax(apply(abs(design), 2, max), .Machine$double.xmin)
-  outside <- qr.resid(qr(t(design) / scale), contrast / scale)
-  if (sum(outside^2) > 1e-14 * sum((contrast / scale)^2)) {
-    stop("`", name, "` is confounded with other terms of the design.", call. = FALSE)
-  }
-  contrast
-}
-
-#' @param text,reason Strings: a contrast, and why it cannot be read.
-#' @inheritParams parse_contrasts
-#' @noRd
-refuse_contrast <- function(text, reason, design) {
-  factors <- Filter(function(f) !f$interacts, attr(design, "study")$factors)
-  levels <- vapply(factors, function(f) first_few(levels(f$values), 8), "")
+refuse_contrast <- function(text, reason, grid, show_names = FALSE) {
+  columns <- colnames(grid$design)
+  levels <- vapply(grid$levels, first_few, "", 8)
   abort(
-    "value", sprintf("The contrast \"%s\" cannot be read.", text), reason,
-    c(
-      if (is.null(colnames(design))) "The design has no column names, so give numbers."
-      else sprintf("The design's columns are %s.", first_few(colnames(design), 30)),
-      sprintf("The levels of `%s` are %s.", names(levels), levels),
-      "Put backticks around a name to set it off from the arithmetic."
-    )
+    "value", sprintf("The contrast \"%s\" cannot be %s.", text, if (show_names) "read" else "tested"),
+    reason, if (show_names) {
+      c(
+        if (is.null(columns)) "The design has no column names, so give numbers."
+        else sprintf("The design's columns are %s.", first_few(columns, 30)),
+        sprintf("The levels of `%s` are %s.", names(levels), levels)
+      )
+    }
   )
 }

@@ -1,27 +1,51 @@
 # From a formula to a design matrix.
 
-#' The design of a formula, with the attribute `study` that contrasts and summaries read
-#'
-#' `study` is a list of the `terms`' labels, and of the `factors`. Each of those is a list of its
-#' `values`, the number of its own `term` (or `NA`), and whether it `interacts` with another.
+#' The design of a formula, with the attribute `study` from `new_study()`
 #'
 #' @param formula A one-sided formula.
 #' @param experiment A list from `read_experiment()`.
 #' @noRd
 formula_design <- function(formula, experiment) {
   frame <- formula_frame(formula, experiment)
-  terms <- attr(frame, "terms")
-  design <- in_formula(stats::model.matrix(terms, frame), frame)
-  membership <- attr(terms, "factors")
-  is_factor <- vapply(frame, function(x) is.factor(x) || is.character(x) || is.logical(x), NA)
-  factors <- if (length(membership) > 0) {
-    lapply(which(is_factor & rowSums(membership) > 0), function(j) {
-      order <- attr(terms, "order") * (membership[j, ] > 0)
-      report_slips(levels(factor(frame[[j]])), names(frame)[j])
-      list(values = factor(frame[[j]]), term = match(1, order), interacts = any(order > 1))
-    })
+  for (name in names(Filter(is_grouping, frame))) report_slips(levels(factor(frame[[name]])), name)
+  design <- in_formula(stats::model.matrix(attr(frame, "terms"), frame), frame)
+  structure(design, study = new_study(frame, typical_values(frame, formula, experiment)))
+}
+
+#' Whether a variable `x` of a formula has levels
+#' @noRd
+is_grouping <- function(x) is.factor(x) || is.character(x) || is.logical(x)
+
+#' Where each numeric variable of a model `frame` stands when a contrast does not name it
+#'
+#' As in emmeans, `log(dose)` or `ns(age, 3)` is taken at the mean dose or age. A variable with two
+#' values, such as an indicator, is taken halfway between them.
+#'
+#' @inheritParams formula_design
+#' @return A named list of numeric vectors, with a value for each column of the variable.
+#' @noRd
+typical_values <- function(frame, formula, experiment) {
+  codes <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
+  numeric <- !vapply(frame, is_grouping, NA)
+  centre <- function(x) if (length(unique(x)) == 2) mean(unique(x)) else mean(x)
+  at_centre <- function(code, table) {
+    if (is.call(code) && !is_call_to(code, c("$", "[[", "[", "::"))) {
+      return(as.call(c(code[[1]], lapply(as.list(code)[-1], at_centre, table))))
+    }
+    value <- ordered_variable(code, \(x) eval(x, table, environment(formula)), experiment, names(table))
+    if (is.numeric(value) && length(value) == nrow(frame)) centre(value) else code
   }
-  structure(design, study = list(terms = attr(terms, "term.labels"), factors = factors))
+  Map(function(values, code) {
+    columns <- apply(as.matrix(unclass(values)), 2, centre)
+    if (!is.call(code) || length(unique(values)) <= 2) return(columns)
+    table <- sample_table(experiment, all.vars(code))
+    # A function that needs all the samples, such as rank(), leaves the mean of its values.
+    own <- tryCatch(suppressMessages(suppressWarnings(
+      eval(stats::makepredictcall(values, at_centre(code, table)), table, environment(formula))
+    )), error = function(error) NULL)
+    usable <- length(own) == length(columns) && all(is.finite(own)) && !"rank" %in% all.names(code)
+    if (usable) as.double(own) else columns
+  }, frame[numeric], codes[numeric])
 }
 
 #' The variables of a formula, each in the samples' order

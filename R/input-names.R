@@ -31,18 +31,30 @@
 #' a list in the annotation becomes text, with `;` between its entries.
 #'
 #' @section Contrasts:
-#' A contrast is arithmetic on the design's columns, or on the levels of a factor in its formula.
-#' Levels mean the same under any coding, with or without an intercept.
+#' A level stands for the model's prediction there, averaged with equal weights over the levels of
+#' the other factors, with numeric variables at their means (or halfway, if they have two values).
+#' That is the reference grid of emmeans, and does not depend on the coding. With
+#' `~ genotype * diet`:
 #'
+#' | `contrasts` | Gives |
+#' |---|---|
+#' | `"KO - WT"` | That pair, averaged over the diets. A message says so |
+#' | `~ genotype` | Each later level less each earlier one, named like `"KO - WT"` |
+#' | `"KO:fat - WT:fat"` | Cells, with their levels in any order |
+#' | `~ genotype \| diet` | Every pair within each diet, named like `"KO - WT \| fat"` |
+#' | `~ genotype:diet` | Contrasts that span the term, so `topTable(fit)` is its F-test |
+#' | `"genotypeKO:dietfat"` | A column of the design, as in limma |
+#'
+#' Numeric terms work in the same way: `~ ns(age, 3)`, `~ diet:ns(age, 3)`, or `~ age | diet` for
+#' each diet's slope. Text may be any arithmetic, such as `"(a + b) / 2 - control"`.
+#'
+#' * A contrast that needs an empty cell, or a confounded factor, is refused. The test of an
+#'   interaction uses what the other cells can estimate, as [drop1()] does.
 #' * Names need no backticks, as in `"LPS+ - LPS-"` or `"24h - 0"`. Text with two readings is an
-#'   error that shows both, and backticks then settle it. A reading in which a name cancels itself,
-#'   or two signs meet, yields to any other.
+#'   error that shows both. With the levels `A`, `B` and `A+B`, `"A+B - B"` has only one, since
+#'   nobody adds `B` just to subtract it.
 #' * If two factors share their levels, put the factor's name first: `"smokeryes - smokerno"`. If
 #'   all such names are columns of the design, they are read as columns.
-#' * `~ genotype` gives each later level less each earlier one, with names like `"KO - WT"`.
-#' * The weights of a factor's levels must sum to zero, unless it is the only term.
-#' * A factor that is in an interaction, or confounded with another term, is refused. Use the
-#'   columns, or paste the factors into one.
 #'
 #' @section Slips that are reported:
 #' Levels that differ only in case or spaces; a numeric term that looks like labels, such as

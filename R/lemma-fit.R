@@ -41,7 +41,7 @@ fit_lemma <- function(data, options, call) {
     fitted.g = if (has_prior) errors$prior$fitted.g,
     fit = facts,
     data = lemma_plot_data(data, errors, genes),
-    call = generic_call(call, "lemma"), format_version = format_version
+    call = without_data(generic_call(call, "lemma")), format_version = format_version
   ), class = "vash_lemma")
 }
 

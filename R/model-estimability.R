@@ -13,21 +13,27 @@ aliases <- function(model) {
   replace(combination, abs(combination) <= negligible, 0)
 }
 
-#' Refuse contrasts that name a dependent column, unless the design determines them all the same
+#' Which of some contrasts lie outside the row space of the design, so that no data determine them
 #'
 #' @param contrasts A numeric matrix.
 #' @param model A list from `new_model()`.
 #' @noRd
-refuse_aliased <- function(contrasts, model) {
-  if (length(model$kept) == nrow(contrasts)) return(invisible())
-  given <- contrasts[-model$kept, , drop = FALSE]
+outside_design <- function(contrasts, model) {
+  if (length(model$kept) == nrow(contrasts)) return(logical(ncol(contrasts)))
   rest <- contrasts[model$kept, , drop = FALSE]
   combination <- aliases(model)
-  differs <- abs(given - crossprod(combination, rest)) >
-    1e-7 * crossprod(abs(combination), abs(rest))
-  refuse_values(
-    colSums(differs) > 0 & colSums(given != 0) > 0, "contrasts",
-    "impossible to estimate with this design", colnames(contrasts),
+  differences <- contrasts[-model$kept, , drop = FALSE] - crossprod(combination, rest)
+  colSums(abs(differences) > 1e-7 * crossprod(abs(combination), abs(rest))) > 0
+}
+
+#' Refuse those, if they name a dependent column. The others mean what they do in limma.
+#' @noRd
+refuse_aliased <- function(contrasts, model) {
+  bad <- outside_design(contrasts, model) & colSums(contrasts[-model$kept, , drop = FALSE] != 0) > 0
+  if (!any(bad)) return(invisible())
+  abort(
+    "value", "Some `contrasts` are impossible to estimate with this design.",
+    offenders(bad, colnames(contrasts)),
     "Some columns of the design are combinations of others: see limma::nonEstimable()."
   )
 }

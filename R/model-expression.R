@@ -53,7 +53,7 @@ moderate_expression <- function(y, settings, fit_prior) {
 #' @noRd
 study_record <- function(model, contrasts) {
   study <- list(
-    samples = lapply(model$study$factors, function(f) c(table(f$values))),
+    samples = lapply(model$study$frame[names(model$study$levels)], function(x) c(table(factor(x)))),
     contrasts = if (is.character(contrasts)) contrasts[nzchar(names(contrasts))]
   )
   if (any(lengths(study) > 0)) study

@@ -62,7 +62,7 @@
 #'   `DESeqDataSet`), or the groups of a `DGEList`, or else an intercept alone.
 #' @param contrasts A character vector of arithmetic on the levels of a factor or on the design's
 #'   columns, such as `"KO - WT"` or `"b - (a + c) / 2"`; a formula such as `~ genotype`, for every
-#'   pair of its levels; a numeric matrix or vector for [limma::contrasts.fit()]; or `NULL`.
+#'   pair of its levels, `~ genotype | diet` or `~ genotype:diet`; a numeric matrix or vector for [limma::contrasts.fit()]; or `NULL`.
 #' @param data The sample sheet: a data frame, tibble, data.table or `DataFrame`, with the samples'
 #'   names in a column or as row names. It may be in any order, and have extra rows. The columns of
 #'   a table `y` that it does not name are annotation. Without it, only the first may be.
@@ -107,7 +107,8 @@ vash.matrix <- function(y, design = NULL, contrasts = NULL, weights = NULL, ...,
   if (missing(y)) abort("argument", "`y` is missing.", remedy = "Give the expression data first.")
   refuse_errors_with_data(y, design, ...names(), "sehat")
   vash_fit(
-    y, ..., design = design, contrasts = contrasts, weights = weights, data = data, counts = counts,
+    y, match.call(), ..., design = design, contrasts = contrasts, weights = weights, data = data,
+    counts = counts,
     sample_weights = sample_weights, block = block, correlation = correlation, assay = assay,
     filter = filter, normalize = normalize, BPPARAM = BPPARAM
   )

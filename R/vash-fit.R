@@ -4,11 +4,14 @@
 #'
 #' @param .x A fit, or expression data.
 #' @param ... The arguments of `moderated_estimates()`.
+#' @param .call The call to record.
 #' @inheritParams vash.MArrayLM
 #' @noRd
-vash_fit <- function(.x, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+vash_fit <- function(.x, .call, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
   tests <- do.call(test_options, mget(c("lfc", "proportion", "stdev.coef.lim", "fc")))
-  limma_result(moderated_estimates(.x, ..., .others = names(formals(test_options))), tests)
+  moderated <- moderated_estimates(.x, ..., .others = names(formals(test_options)))
+  moderated$fit$call <- without_data(generic_call(.call, "vash"))
+  limma_result(moderated, tests)
 }
 
 #' The checked arguments that shape the tests

@@ -109,8 +109,8 @@ vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_lin
                           winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL,
                           reference = NULL) {
   vash_fit(
-    fit, ..., trend = trend, lfc = lfc, proportion = proportion, stdev.coef.lim = stdev.coef.lim,
-    fc = fc, robust = robust, reference = reference
+    fit, match.call(), ..., trend = trend, lfc = lfc, proportion = proportion,
+    stdev.coef.lim = stdev.coef.lim, fc = fc, robust = robust, reference = reference
   )
 }
 

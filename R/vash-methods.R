@@ -13,6 +13,9 @@
 #' degrees of freedom that would improve a typical gene's variance as much. If there is no trend and
 #' one would clearly help, it says so.
 #'
+#' `update(fit, contrasts = ~ diet | genotype)` calls `vash()` again with the changed arguments, as
+#' for [lm()]. A fit keeps its `call` but not the data, which must still be in the workspace.
+#'
 #' A subset of a limma fit keeps the prior and the log-likelihood of the whole. If you run
 #' `eBayes()` or `treat()` on a result, `print()` and `as.data.frame()` treat it as an ordinary
 #' limma fit, and the other methods give an error.
@@ -23,7 +26,9 @@
 #' @param i,j Vectors that pick genes and coefficients.
 #' @param conf.int,conf.level Whether to add confidence intervals, and their level.
 #' @param row.names,optional As for [as.data.frame()]. `optional` is ignored.
-#' @param ... Not used. An unknown argument is an error.
+#' @param design A new design, which may be written as a change, such as `~ . + sex`.
+#' @param evaluate Logical: fit again, or only return the call?
+#' @param ... For `update()`, arguments of [vash()]. Otherwise an unknown argument is an error.
 #'
 #' @return
 #' * `confint()`: a matrix with one row per gene, and the lower and upper limits.

@@ -42,10 +42,10 @@ expect_draws <- function(code, least = 1) {
   testthat::expect_gte(min(drawn), least)
 }
 
-# Two fits agree in every field but the record of the formula. Rounding may change how many
-# iterations the prior took.
+# Two fits agree in every field but the records of the call and the formula. Rounding may change
+# how many iterations the prior took.
 expect_same_fields <- function(fit, expected, ...) {
-  fields <- function(x) replace(vash:::fit_fields(x, "study"), "fit", x$fit["loglik"])
+  fields <- function(x) replace(vash:::fit_fields(x, c("study", "call")), "fit", x$fit[1])
   testthat::expect_equal(fields(fit), fields(expected), ...)
 }
 

@@ -55,15 +55,14 @@ test_that("text without one meaning is refused, and the error shows why", {
   )
   refused <- function(code, pattern) expect_error(code, pattern, class = "vash_error")
   refused(estimate_of(c("F", "M"), "M - F", ~ group + sex), "`group`.*`sex`")
-  refused(estimate_of(c("a", "b"), "b", ~ group + sex), "sum to zero")
-  refused(estimate_of(c("a", "b"), "b - c"), "c is not.*\"a\", \"b\".*backticks")
+  refused(estimate_of(c("a", "b"), "b - M", ~ group + sex), "sum to zero")
+  refused(estimate_of(c("a", "b"), "b - c"), "c is not.*\"a\", \"b\"[.]$")
   refused(estimate_of(c("a", "b"), ~age), "group")
   data <- withr::with_seed(2, grouped_data(50, 4))
   arm <- gl(2, 6, labels = c("WT", "KO"))
   sex <- gl(2, 3, 12)
   mouse <- gl(6, 2)
   for (text in list("KO - WT", ~arm)) {
-    refused(vash(data$y, ~ arm * sex, text), "interaction.*armKO:sex2")
     refused(vash(data$y, ~ arm + mouse, text), "confounded")
   }
   twice <- cbind(one = 1, x = arm == "KO", x = sex == 2)
