@@ -93,6 +93,14 @@ core_whitened_mean_squares <- function(estimates, unscaled, whitening, threads) 
     .Call(`_vash_core_whitened_mean_squares`, estimates, unscaled, whitening, threads)
 }
 
+core_fit_mixed_prior <- function(values, weights, covariates, design, plan, log_variance, progress, threads) {
+    .Call(`_vash_core_fit_mixed_prior`, values, weights, covariates, design, plan, log_variance, progress, threads)
+}
+
+core_mixed_contrasts <- function(block, design, contrasts, plan, prior, keep_factors, threads) {
+    .Call(`_vash_core_mixed_contrasts`, block, design, contrasts, plan, prior, keep_factors, threads)
+}
+
 core_profile_correlations <- function(block, design, subject, correlations, threads) {
     .Call(`_vash_core_profile_correlations`, block, design, subject, correlations, threads)
 }
@@ -169,8 +177,8 @@ core_lowess <- function(x, y, span, threads) {
     .Call(`_vash_core_lowess`, x, y, span, threads)
 }
 
-core_weighted_values <- function(block, design, threads) {
-    .Call(`_vash_core_weighted_values`, block, design, threads)
+core_weighted_values <- function(block, design, for_variances, threads) {
+    .Call(`_vash_core_weighted_values`, block, design, for_variances, threads)
 }
 
 core_sample_scores <- function(block, design, sample_weights, with_information, threads) {

@@ -165,8 +165,8 @@ refuse_special_terms <- function(code) {
     abort(
       "design", "This formula cannot have such a random term.", found,
       paste(
-        "One random intercept, as in `~ group + (1 | subject)`, may go in the argument `design` of",
-        "vash(), ash() or lemma(). For other random terms, use variancePartition::dream()."
+        "Random terms go in brackets and are added, as in `~ group + (1 | subject)`, in the",
+        "argument `design` of vash(), ash() or lemma()."
       )
     )
   }

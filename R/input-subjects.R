@@ -1,98 +1,23 @@
-# The subjects of a random intercept, from `(1 | subject)` in the formula or from `block`.
+# The levels of a random term's grouping, and whether they can bear a random intercept.
 
-#' Take the random intercept out of a formula
+#' The checked subjects of one random intercept
 #'
-#' @param design The argument of `vash.matrix()`.
-#' @return A list of the `design` without it, and its `grouping`: a one-sided formula, or `NULL`.
+#' @param term A list from `read_random_term()`.
+#' @param seen A logical vector from `observed_samples()`.
+#' @param correlation The argument of `vash.matrix()`.
+#' @param model The fixed part of a list from `new_model()`, with the rows that are `seen`.
+#' @return The term, with the residual `df` between and within subjects, and any `correlation`.
 #' @noRd
-split_random_term <- function(design) {
-  if (!inherits(design, "formula") || length(design) != 2) return(list(design = design))
-  parts <- split_terms(design[[2]])
-  if (length(parts$random) == 0) return(list(design = design))
-  term <- parts$random[[1]]
-  nested <- is_call_to(term[[3]], c("/", "+", "*"))
-  if (length(parts$random) > 1 || nested || !identical(deparse1(term[[2]]), "1")) {
-    abort(
-      "design", "The formula in `design` may have one random intercept, and no other random term.",
-      sprintf("It has %s.", toString(sprintf("`(%s)`", vapply(parts$random, deparse1, "")))),
-      "For random slopes, or nested or crossed terms, use variancePartition::dream()."
-    )
-  }
-  grouping <- design
-  grouping[[2]] <- term[[3]]
-  design[[2]] <- if (is.null(parts$fixed)) 1 else parts$fixed
-  list(design = design, grouping = grouping)
-}
-
-#' @param code The right side of a formula, or a part of it.
-#' @return A list of the `fixed` terms, as code or `NULL`, and a list of the `random` ones.
-#' @noRd
-split_terms <- function(code) {
-  if (is_call_to(code, "(") && is_call_to(code[[2]], c("|", "||"))) {
-    return(list(random = list(code[[2]])))
-  }
-  if (!is_call_to(code, c("+", "-")) || length(code) != 3) return(list(fixed = code))
-  left <- split_terms(code[[2]])
-  right <- if (is_call_to(code, "+")) split_terms(code[[3]]) else list(fixed = code[[3]])
-  sides <- c(left$fixed, right$fixed)
-  # A minus stays even with nothing before it, as in `(1 | subject) - 1`.
-  joined <- length(sides) == 2 || is_call_to(code, "-")
-  fixed <- if (joined) as.call(c(code[[1]], sides)) else if (length(sides) == 1) sides[[1]]
-  list(fixed = fixed, random = c(left$random, right$random))
-}
-
-#' Whether some `code` is a call to one of the functions in the character vector `names`
-#' @noRd
-is_call_to <- function(code, names) is.call(code) && deparse1(code[[1]]) %in% names
-
-#' The error model that a call asks for
-#'
-#' @param grouping A formula from `split_random_term()`, or `NULL`.
-#' @param settings A list from `model_settings()`.
-#' @param experiment A list from `read_experiment()`.
-#' @param model The fixed part of a list from `new_model()`.
-#' @noRd
-read_errors <- function(grouping, settings, experiment, model) {
-  if (is.null(grouping) && is.null(settings$block)) {
-    if (is.null(settings$correlation)) return(independent_errors())
-    abort(
-      "argument", "`correlation` needs the subjects whose samples are correlated.",
-      remedy = "Add `(1 | subject)` to the formula, or give `block`."
-    )
-  }
-  if (!is.null(grouping) && !is.null(settings$block)) {
-    abort("argument", "Give the subjects either in the formula or as `block`, and not both.")
-  }
-  intercept_errors(read_subjects(grouping, settings, experiment, model))
-}
-
-#' The checked subjects of a random intercept
-#'
-#' @inheritParams read_errors
-#' @return A list of their `name`, each sample's label `block` and `index` among the subjects, the
-#'   residual `df` between and within subjects, and the `correlation` if it is given.
-#' @noRd
-read_subjects <- function(grouping, settings, experiment, model) {
-  if (is.null(grouping)) grouping <- block_formula(settings$block)
-  arg <- if (is.null(grouping)) "block" else deparse1(grouping[[2]])
-  block <- subject_labels(grouping, settings$block, arg, experiment)
-  index <- match(block, unique(block))
-  # A sample without any value is no replicate.
-  seen <- observed_samples(experiment, model$reduced_design)
-  model$reduced_design <- model$reduced_design[seen, , drop = FALSE]
-  seen_index <- match(block[seen], unique(block[seen]))
-  df <- stratum_df(model$reduced_design, seen_index)
-  refuse_unreplicated(df, seen_index, arg)
-  report_lone_subjects(model, seen_index, unique(block[seen]))
-  list(
-    name = arg, block = block, index = index, df = df,
-    correlation = check_correlation(settings$correlation, max(tabulate(index)))
-  )
+read_subjects <- function(term, seen, correlation, model) {
+  index <- match(term$block[seen], unique(term$block[seen]))
+  df <- stratum_df(model$reduced_design, index)
+  refuse_unreplicated(df, index, term$name)
+  c(term, list(df = df, correlation = check_correlation(correlation, max(tabulate(term$index)))))
 }
 
 #' Which samples have a value and a weight; or all, if the `design`, a matrix, needs the others
 #'
-#' @inheritParams read_subjects
+#' @inheritParams read_errors
 #' @noRd
 observed_samples <- function(experiment, design) {
   seen <- known_sample_weights(experiment) > 0
@@ -103,34 +28,33 @@ observed_samples <- function(experiment, design) {
   if (all(seen) || qr(design[seen, , drop = FALSE])$rank == ncol(design)) seen else seen | TRUE
 }
 
-#' The argument `block` as a one-sided formula, if it is one or names a column; or else `NULL`
+#' A label for each combination of the variables in a data `frame`, as in `(1 | site:subject)`
+#'
+#' @inheritParams subject_labels
 #' @noRd
-block_formula <- function(block) {
-  if (inherits(block, "formula")) return(block)
-  if (is.character(block) && length(block) == 1 && isTRUE(nzchar(block, keepNA = TRUE))) {
-    stats::as.formula(call("~", as.name(block)), baseenv())
-  }
+combined_labels <- function(frame, arg, experiment) {
+  if (length(frame) == 0) subject_labels(NULL, arg, experiment)
+  parts <- unname(Map(subject_labels, frame, names(frame), list(experiment)))
+  # The labels "1" and "1.1" must not be taken for "1.1" and "1".
+  key <- do.call(paste, lapply(parts, function(labels) match(labels, labels)))
+  make.unique(do.call(paste, c(parts, sep = "."))[!duplicated(key)], "#")[match(key, unique(key))]
 }
 
 #' Each sample's subject, as text in the samples' order
 #'
-#' @inheritParams read_subjects
-#' @param block The argument of `vash.matrix()`, which is used if there is no `grouping`.
+#' @param block An object that must be a vector of labels.
 #' @param arg A string: what the user calls the subjects.
+#' @param ordered A flag: is it known to be in the samples' order?
+#' @inheritParams read_errors
 #' @noRd
-subject_labels <- function(grouping, block, arg, experiment) {
-  if (!is.null(grouping)) {
-    frame <- formula_frame(grouping, experiment, if (is.null(block)) "design" else "block")
-    # (1 | site:subject) has a subject for each combination.
-    block <- if (length(frame) == 1) frame[[1]] else if (length(frame) > 1) interaction(frame)
-  }
+subject_labels <- function(block, arg, experiment, ordered = TRUE) {
   if (is.null(block) || !is.atomic(block) || NCOL(block) > 1) {
     abort(
       "type", sprintf("`%s` must be a vector that gives each sample's subject.", arg),
       sprintf("It is %s.", describe(block))
     )
   }
-  if (is.null(grouping)) block <- in_sample_order(block, experiment, arg)
+  if (!ordered) block <- in_sample_order(block, experiment, arg)
   if (length(block) != ncol(experiment$values)) {
     abort(
       "length", sprintf("`%s` must have one value for each sample.", arg),
@@ -194,10 +118,11 @@ refuse_unreplicated <- function(df, index, arg) {
 #' Warn of the tested groups that have one subject, whose own level then passes for the group's
 #'
 #' @inheritParams read_subjects
-#' @inheritParams stratum_df
-#' @param labels A vector: each subject's name.
+#' @param block A character vector: each sample's subject.
 #' @noRd
-report_lone_subjects <- function(model, index, labels) {
+report_lone_subjects <- function(model, block) {
+  labels <- unique(block)
+  index <- match(block, labels)
   decomposition <- qr(model$reduced_design)
   sums <- rowsum(qr.Q(decomposition), index)
   # The design fits such a subject's intercept exactly, whatever it is.

@@ -21,7 +21,7 @@ fit_layout <- local({
     in_stage(
       "model", genewise = by_covariance, study = whole, voom.line = whole, voom.xy = whole,
       sample.weights = whole, df.contrast = by_both, block.correlation = by_gene,
-      block.prior = whole, call = whole
+      block.prior = whole, variance.share = by_gene, random.prior = whole, call = whole
     ),
     in_stage(
       "prior", fitted.g = whole, unimodal = whole, opt.unimodal = whole, fit = whole,

@@ -6,10 +6,10 @@
 #' @param settings A list from `model_settings()`.
 #' @noRd
 read_model <- function(experiment, settings) {
-  terms <- split_random_term(settings$design)
+  terms <- split_random_terms(settings$design)
   design <- design_matrix(terms$design, experiment)
   model <- new_model(design, contrast_matrix(settings$contrasts, design), function(fixed) {
-    read_errors(terms$grouping, settings, experiment, fixed)
+    read_errors(terms$random, settings, experiment, fixed)
   })
   report_aliases(model)
   model

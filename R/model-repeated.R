@@ -47,7 +47,10 @@ given_correlation_estimates <- function(source, model, residuals, priors) {
   new_estimates(
     own$means, own$errors, own_covariances(own$factors, own$errors, model),
     shared_covariance(residuals$shared_weights, model, given),
-    fields = list(block = model$errors$subjects$block, correlation = given)
+    fields = list(
+      block = model$errors$subjects$block, correlation = given,
+      variance.share = intercept_shares(given + 0 * priors$variances$average, source$ids, model)
+    )
   )
 }
 
@@ -68,9 +71,17 @@ correlation_estimates <- function(source, model, residuals, priors) {
     shared_covariance(residuals$shared_weights, model, priors$record$consensus), own$df, sd^2,
     list(
       block = model$errors$subjects$block, block.prior = priors$record,
-      block.correlation = stats::setNames(correlations, source$ids)
+      block.correlation = stats::setNames(correlations, source$ids),
+      variance.share = intercept_shares(correlations, source$ids, model)
     )
   )
+}
+
+#' The field `variance.share`, from a numeric vector of the genes' `correlations` and their `ids`
+#' @noRd
+intercept_shares <- function(correlations, ids, model) {
+  shares <- pmax(correlations, 0)
+  matrix(c(shares, 1 - shares), ncol = 2, dimnames = list(ids, c(model$errors$terms, "residual")))
 }
 
 #' The second pass over the data: each contrast's posterior `means`, `errors` and `df`

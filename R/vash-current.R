@@ -46,7 +46,7 @@ read_result <- function(x) moderated_estimates(with_current_tests(x), .prior = s
 #'
 #' @param fit A limma fit, or a list of its fields.
 #' @noRd
-depends_on_prior <- function(fit) !is.null(fit[["block.prior"]])
+depends_on_prior <- function(fit) any(c("block.prior", "random.prior") %in% names(fit))
 
 #' The prior of such a fit, which can have no other, as `moderated_estimates()` takes it
 #'

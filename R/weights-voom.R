@@ -108,12 +108,13 @@ log_counts <- function(y, design = NULL, ...) {
   model <- read_model(experiment, settings)
   if (length(model$errors$terms) > 0) {
     warn(
-      "design", "An EList cannot hold the subjects, so its `design` has only the fixed terms.",
-      remedy = "Give `block` again to whatever analyses it, such as vash() or limma::fry()."
+      "design", "An EList cannot hold random terms, so its `design` has only the fixed terms.",
+      remedy = "Give them, or `block`, again to whatever analyses it, such as vash() or limma::fry()."
     )
   }
   source <- weighted_source(experiment, model, settings)
-  fields <- kept_values(source)
+  labels <- list(source$ids[source$kept], colnames(source$values))
+  fields <- lapply(kept_values(source, model), `dimnames<-`, labels)
   names(fields)[1] <- "E"
   fields$design <- model$design
   fields$targets <- sample_table(experiment, ".")
@@ -124,19 +125,21 @@ log_counts <- function(y, design = NULL, ...) {
   as_limma_class(fields, "EList")
 }
 
-#' The log `values` and the `weights` of the genes that a `source` keeps, in memory
+#' The log `values` and the `weights` of the genes that a source keeps, in memory
+#'
+#' @inheritParams least_squares
+#' @param for_variances A flag: give no weight to the values that say nothing about the variance?
 #' @noRd
-kept_values <- function(source) {
-  parts <- over_blocks(source, "Weighting the counts", weighted_values)
-  lapply(bind_fields(parts, source), function(whole) {
-    dimnames(whole) <- list(source$ids, colnames(source$values))
-    whole[source$kept, , drop = FALSE]
-  })
+kept_values <- function(source, model, for_variances = FALSE) {
+  parts <- over_blocks(source, "Reading the values", weighted_values, model$reduced_design, for_variances)
+  rows <- unlist(source$blocks)
+  rising <- if (is.unsorted(rows)) order(rows[source$kept[rows]])
+  lapply(do.call(Map, c(rbind, parts)), take_rows, rising)
 }
 
-#' The log `values` and the `weights` of the counts in a list from `read_block()`
-#' @noRd
-weighted_values <- function(block) core_weighted_values(block, block$design, thread_count())
+weighted_values <- function(block, design, for_variances) {
+  core_weighted_values(block, design, for_variances, thread_count())
+}
 
 #' A source with voom's curve, from one pass over its counts
 #'

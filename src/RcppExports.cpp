@@ -309,6 +309,39 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_fit_mixed_prior
+Rcpp::List core_fit_mixed_prior(const Rcpp::NumericMatrix& values, const Rcpp::NumericMatrix& weights, const Rcpp::NumericMatrix& covariates, const Rcpp::NumericMatrix& design, const Rcpp::List& plan, double log_variance, const Rcpp::Function& progress, int threads);
+RcppExport SEXP _vash_core_fit_mixed_prior(SEXP valuesSEXP, SEXP weightsSEXP, SEXP covariatesSEXP, SEXP designSEXP, SEXP planSEXP, SEXP log_varianceSEXP, SEXP progressSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type covariates(covariatesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< double >::type log_variance(log_varianceSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type progress(progressSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_fit_mixed_prior(values, weights, covariates, design, plan, log_variance, progress, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_mixed_contrasts
+Rcpp::List core_mixed_contrasts(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const Rcpp::NumericMatrix& contrasts, const Rcpp::List& plan, const Rcpp::List& prior, bool keep_factors, int threads);
+RcppExport SEXP _vash_core_mixed_contrasts(SEXP blockSEXP, SEXP designSEXP, SEXP contrastsSEXP, SEXP planSEXP, SEXP priorSEXP, SEXP keep_factorsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< bool >::type keep_factors(keep_factorsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_mixed_contrasts(block, design, contrasts, plan, prior, keep_factors, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_profile_correlations
 Rcpp::List core_profile_correlations(const Rcpp::List& block, const Rcpp::NumericMatrix& design, const std::vector<int>& subject, const Rcpp::NumericVector& correlations, int threads);
 RcppExport SEXP _vash_core_profile_correlations(SEXP blockSEXP, SEXP designSEXP, SEXP subjectSEXP, SEXP correlationsSEXP, SEXP threadsSEXP) {
@@ -561,14 +594,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_weighted_values
-Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatrix& design, int threads);
-RcppExport SEXP _vash_core_weighted_values(SEXP blockSEXP, SEXP designSEXP, SEXP threadsSEXP) {
+Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatrix& design, bool for_variances, int threads);
+RcppExport SEXP _vash_core_weighted_values(SEXP blockSEXP, SEXP designSEXP, SEXP for_variancesSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< bool >::type for_variances(for_variancesSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_weighted_values(block, design, threads));
+    rcpp_result_gen = Rcpp::wrap(core_weighted_values(block, design, for_variances, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -611,6 +645,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_linear_model", (DL_FUNC) &_vash_core_linear_model, 6},
     {"_vash_core_exact_mean_squares", (DL_FUNC) &_vash_core_exact_mean_squares, 4},
     {"_vash_core_whitened_mean_squares", (DL_FUNC) &_vash_core_whitened_mean_squares, 4},
+    {"_vash_core_fit_mixed_prior", (DL_FUNC) &_vash_core_fit_mixed_prior, 8},
+    {"_vash_core_mixed_contrasts", (DL_FUNC) &_vash_core_mixed_contrasts, 7},
     {"_vash_core_profile_correlations", (DL_FUNC) &_vash_core_profile_correlations, 5},
     {"_vash_core_correlations_by_reml", (DL_FUNC) &_vash_core_correlations_by_reml, 3},
     {"_vash_core_correlation_posteriors", (DL_FUNC) &_vash_core_correlation_posteriors, 7},
@@ -630,7 +666,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_vash_core_f_tails", (DL_FUNC) &_vash_core_f_tails, 4},
     {"_vash_core_first_fit", (DL_FUNC) &_vash_core_first_fit, 3},
     {"_vash_core_lowess", (DL_FUNC) &_vash_core_lowess, 4},
-    {"_vash_core_weighted_values", (DL_FUNC) &_vash_core_weighted_values, 3},
+    {"_vash_core_weighted_values", (DL_FUNC) &_vash_core_weighted_values, 4},
     {"_vash_core_sample_scores", (DL_FUNC) &_vash_core_sample_scores, 5},
     {NULL, NULL, 0}
 };

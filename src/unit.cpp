@@ -6,6 +6,7 @@
 #include "counts_bindings.cpp"
 #include "lemma_bindings.cpp"
 #include "linear_bindings.cpp"
+#include "mixed_bindings.cpp"
 #include "repeated_bindings.cpp"
 #include "vash_bindings.cpp"
 #include "weights_bindings.cpp"

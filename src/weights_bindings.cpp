@@ -26,29 +26,25 @@ Rcpp::List core_lowess(const Rcpp::NumericVector& x, const Rcpp::NumericVector& 
                             Rcpp::Named("y") = vash::to_r(curve.y()));
 }
 
-// A block's log values and weights, with NA for a gene that was filtered out.
+// The log values and weights of a block's kept genes. With `for_variances`, a value that says
+// nothing about the variance has no weight.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_weighted_values(const Rcpp::List& block, const Rcpp::NumericMatrix& design,
-                                int threads) {
+                                bool for_variances, int threads) {
   vash::BlockView view(block, design);
-  Rcpp::NumericMatrix values(static_cast<int>(view.rows()), design.nrow());
-  std::fill(values.begin(), values.end(), vash::not_available());
-  Rcpp::NumericMatrix weights = Rcpp::clone(values);
-  const vash::MatrixOutput value_of(values.begin(), values.nrow(), values.ncol());
-  const vash::MatrixOutput weight_of(weights.begin(), values.nrow(), values.ncol());
-  const auto copy = [&](const vash::linear::Tile& tile, vash::Index /*position*/) {
-    for (vash::Index i = 0; i < value_of.cols(); ++i) {
-      for (vash::Index row = 0; row < tile.size; ++row) {
-        const vash::Index gene = tile.genes[row];
-        *vash::column_at(value_of, gene, i) = tile.values(row, i);
-        *vash::column_at(weight_of, gene, i) = tile.weights(row, i);
-      }
-    }
+  const auto genes = static_cast<vash::Index>(view.genes().size());
+  Rcpp::List result;
+  vash::MatrixOutput values = vash::add_matrix(result, "values", genes, design.nrow());
+  vash::MatrixOutput weights = vash::add_matrix(result, "weights", genes, design.nrow());
+  const auto copy = [&](vash::linear::Tile& tile, vash::Index position) {
+    if (for_variances && tile.informative.size() > 0) tile.weights *= tile.informative;
+    values.middleRows(position, tile.size) = tile.values.topRows(tile.size);
+    weights.middleRows(position, tile.size) = tile.weights.topRows(tile.size);
   };
   const vash::linear::Source source = view.source();
   vash::linear::TileTasks(source, view.genes(), design.ncol())
       .run(vash::r_execution(threads), [&](vash::Index /*task*/) { return copy; });
-  return Rcpp::List::create(Rcpp::Named("values") = values, Rcpp::Named("weights") = weights);
+  return result;
 }
 
 // The log-likelihood, `observed`, `expected` and any information in one vector, so that blocks

@@ -1,5 +1,6 @@
 # What the benchmarks share. Each one runs by itself, as in: Rscript inst/bench/vash-speed.R
 library(vash)
+options(vash.progress = FALSE)
 for (file in dir(system.file("simulate", package = "vash"), full.names = TRUE)) source(file)
 
 #' The median seconds of each function, run in turns so that all meet the same conditions
