@@ -176,7 +176,7 @@ fit_bage <- function(table, call, fits = NULL) {
       floor = core$floor, ceiling = core$ceiling, row.names = names
     ),
     fits = fits,
-    call = call,
+    call = without_data(call),
     format_version = format_version
   )
   report_unused_genes(sum(tabulate(unlist(core$zeros)) > 0))

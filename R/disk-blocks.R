@@ -16,7 +16,8 @@ new_source <- function(experiment, workers = NULL) {
   in_blocks <- !is.matrix(values) || on_disk || !is.null(workers)
   with_kept(list(
     values = values, weights = weights, ids = experiment$ids, average = experiment$average,
-    by_gene = nrow(weights) > 1, has_counts = !is.null(experiment$counts), rows = seq_len(nrow(values)),
+    by_gene = nrow(weights) > 1, has_counts = !is.null(experiment$counts),
+    rows = seq_len(nrow(values)),
     blocks = if (in_blocks) row_blocks(values, weights, worker_count(workers)), workers = workers
   ), rep(TRUE, nrow(values)))
 }

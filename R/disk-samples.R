@@ -9,7 +9,10 @@
 sample_columns <- function(source, kept = source$kept, typical_lengths = NULL) {
   lengths <- if (is.null(source$lengths)) matrix(0, 0, 0) else source$lengths
   if (is.integer(lengths)) storage.mode(lengths) <- "double"
-  list(values = source$values, lengths = lengths, kept = kept, typical_lengths = as.double(typical_lengths))
+  list(
+    values = source$values, lengths = lengths, kept = kept,
+    typical_lengths = as.double(typical_lengths)
+  )
 }
 
 #' Apply a function to runs of samples that fit in memory, and join its results
@@ -26,11 +29,11 @@ over_samples <- function(table, f) {
   unlist(lapply(runs, function(at) f(some_samples(table, at), at)))
 }
 
-#' A list from `sample_columns()` in memory, with its kept genes and the samples at the positions `at`
+#' A list from `sample_columns()` in memory, with its kept genes and the samples numbered `at`
 #' @noRd
 some_samples <- function(table, at) {
   rows <- which(table$kept)
-  read <- function(x) if (length(x) == 0) x else `dimnames<-`(as.matrix(x[rows, at, drop = FALSE]), NULL)
+  read <- function(x) if (length(x) == 0) x else unname(as.matrix(x[rows, at, drop = FALSE]))
   list(
     values = read(table$values), lengths = read(table$lengths) + 0, kept = rep(TRUE, length(rows)),
     typical_lengths = take_rows(table$typical_lengths, rows)
@@ -41,5 +44,11 @@ some_samples <- function(table, at) {
 #' @noRd
 read_sample <- function(table, at) {
   part <- some_samples(table, at)
-  c(if (length(part$lengths) == 0) part$values else part$values / (part$lengths / part$typical_lengths))
+  c(part$values / relative_lengths(part))
+}
+
+#' The lengths of a list from `some_samples()` over each gene's typical one, or 1 if it has none
+#' @noRd
+relative_lengths <- function(part) {
+  if (length(part$lengths) == 0) 1 else part$lengths / part$typical_lengths
 }

@@ -61,12 +61,14 @@ unlisted_annotation <- function(table, listed) {
   doubtful <- numeric & !listed & !like_samples & !is_annotation_name(names(table)) & !is_summary
   if (any(doubtful) && any(listed & numeric)) {
     rows <- table[sample_rows(nrow(table)), , drop = FALSE]
-    like_samples[doubtful] <- vapply(rows[doubtful], resembles, NA, as.matrix(rows[listed & numeric]))
+    like_samples[doubtful] <- vapply(
+      rows[doubtful], resembles, NA, as.matrix(rows[listed & numeric])
+    )
   }
   !listed & !like_samples
 }
 
-#' Whether a numeric vector `column` has about the level, spread and profile of a matrix of `samples`
+#' Whether a numeric vector `column` has the level, spread and profile of a matrix of `samples`
 #' @noRd
 resembles <- function(column, samples) {
   # asinh() is a logarithm for counts and intensities, and allows zeros and negative values.

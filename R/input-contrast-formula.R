@@ -13,7 +13,9 @@ formula_contrasts <- function(formula, grid) {
   by <- unique(unlist(formula_terms(sides[[2]], text, grid)))
   if (length(terms) == 0) refuse_contrast_formula(text, grid)
   if (!all(by %in% setdiff(names(grid$levels), unlist(terms)))) {
-    refuse_contrast(text, "After the `|` must come factors, other than those that are compared.", grid)
+    refuse_contrast(
+      text, "After the `|` must come factors, other than those that are compared.", grid
+    )
   }
   named <- c(unlist(terms), by)
   do.call(cbind, lapply(terms, term_contrasts, by, named, text, grid))
@@ -31,12 +33,20 @@ formula_terms <- function(code, text, grid) {
   variables <- vapply(as.list(attr(terms, "variables"))[-1], function(own) {
     same <- vapply(known, identical, NA, own)
     # `dose` will do for `factor(dose)`, and `age` for `ns(age, 3)`.
-    inner <- if (is.name(own)) all.vars(own) else all.vars(own)[1]
-    alike <- vapply(known, \(x) inner %in% all.vars(x) && (is.name(own) || is.call(x) && identical(all.vars(x), all.vars(own))), NA)
+    alike <- vapply(known, function(x) {
+      is.call(x) && if (is.name(own)) all.vars(own) %in% all.vars(x) else same_inputs(x, own)
+    }, NA)
     if (!any(same) && sum(alike) != 1) refuse_contrast_formula(text, grid)
     names(known)[if (any(same)) same else alike]
   }, "")
   lapply(attr(terms, "term.labels"), function(term) variables[attr(terms, "factors")[, term] > 0])
+}
+
+#' Whether two calls are of one function and the same variables, whatever their other arguments
+#' @noRd
+same_inputs <- function(a, b) {
+  name <- function(x) sub(".*::", "", deparse1(x[[1]]))
+  name(a) == name(b) && identical(all.vars(a), all.vars(b))
 }
 
 refuse_contrast_formula <- function(text, grid) {
@@ -76,10 +86,13 @@ term_contrasts <- function(variables, by, named, text, grid) {
     # What is left of an interaction with empty cells can still be tested, as drop1() does.
     few <- prod(lengths(grid$usual[compared])^2, lengths(grid$usual[by])) < 1e5
     left <- if (length(variables) > 1 && few) Filter(\(x) is.null(attr(x, "fault")), build(TRUE))
-    if (length(left) == 0 || length(by) > length(nesting)) refuse_contrast(names(faults)[1], faults[[1]], grid)
+    if (length(left) == 0 || length(by) > length(nesting)) {
+      refuse_contrast(names(faults)[1], faults[[1]], grid)
+    }
     contrasts <- left[independent_contrasts(do.call(cbind, left), grid$design + (grid$design == 0))]
     inform(
-      "empty_cell", sprintf("Only %s of `%s` can be tested.", count_of(length(contrasts), "contrast"), text),
+      "empty_cell",
+      sprintf("Only %s of `%s` can be tested.", count_of(length(contrasts), "contrast"), text),
       sprintf("\"%s\" is left out. %s", names(faults)[1], faults[[1]])
     )
   }
@@ -97,13 +110,15 @@ nesting_factors <- function(variables, text, grid) {
   inside <- grid$codes > 0
   holds <- colSums(inside[variables, , drop = FALSE]) == length(variables)
   if (!any(holds)) {
-    refuse_contrast(text, sprintf("The design has no interaction of %s.", toString(variables)), grid)
+    refuse_contrast(
+      text, sprintf("The design has no interaction of %s.", toString(variables)), grid
+    )
   }
   own <- holds & colSums(inside) == length(variables)
   nesting <- variables[rowSums(grid$codes[variables, own, drop = FALSE] == 2) > 0]
   # With a mean for each cell, as in `~ 0 + genotype:diet`, no factor is nested in another.
-  if (length(nesting) == length(variables) && all(nesting %in% names(grid$levels))) return(character())
-  intersect(nesting, names(grid$levels))
+  nesting <- intersect(nesting, names(grid$levels))
+  if (length(nesting) < length(variables)) nesting else character()
 }
 
 #' The named settings that compare a variable's levels, or give its slopes
@@ -117,7 +132,8 @@ comparisons <- function(name, all_pairs, named, grid) {
   levels <- grid$levels[[name]]
   if (is.null(levels)) {
     suffixes <- if (size > 1) gene_labels(colnames(grid$frame[[name]]), size)
-    return(stats::setNames(lapply(seq_len(size), setting, size = size, mass = 0), paste0(name, suffixes)))
+    slopes <- lapply(seq_len(size), setting, size = size, mass = 0)
+    return(stats::setNames(slopes, paste0(name, suffixes)))
   }
   pairs <- if (all_pairs) utils::combn(size, 2) else rbind(1, 2:size)
   labels <- paste(levels[pairs[2, ]], "-", levels[pairs[1, ]])

@@ -47,8 +47,12 @@ read_contrast <- function(text, grid) {
 #'   as a named vector. That is `NA` if the spelling fits several.
 #' @noRd
 name_spaces <- function(text, grid) {
-  unique_at <- function(x, names) stats::setNames(replace(x, names %in% names[duplicated(names)], NA), names)
-  with_synonyms <- function(x, names, synonyms) c(unique_at(x, names), unique_at(x, synonyms)[!synonyms %in% names])
+  unique_at <- function(x, names) {
+    stats::setNames(replace(x, names %in% names[duplicated(names)], NA), names)
+  }
+  with_synonyms <- function(x, names, synonyms) {
+    c(unique_at(x, names), unique_at(x, synonyms)[!synonyms %in% names])
+  }
   columns <- as.character(colnames(grid$design))
   synonyms <- make.names(sub("^[(]Intercept[)]$", "Intercept", columns))
   bare <- function(x) gsub("[`[:space:]]", "", x)
@@ -66,8 +70,12 @@ name_spaces <- function(text, grid) {
     if (length(longest) == 0) break
     cells <- c(cells, longest)
   }
-  factors <- vapply(cells, \(cell) paste(intersect(names(grid$levels), names(cell)), collapse = ":"), "")
-  by_factors <- lapply(split(as.list(cells), factor(factors, unique(factors))), \(x) unique_at(x, names(x)))
+  factors <- vapply(
+    cells, \(cell) paste(intersect(names(grid$levels), names(cell)), collapse = ":"), ""
+  )
+  by_factors <- lapply(
+    split(as.list(cells), factor(factors, unique(factors))), \(x) unique_at(x, names(x))
+  )
   c(list(with_synonyms(as.list(seq_along(columns)), columns, synonyms)), by_factors)
 }
 
@@ -165,21 +173,26 @@ column_weights <- function(weights, space, spaces, grid) {
   unclear <- which(vapply(meanings, anyNA, NA))[1]
   if (!is.na(unclear)) {
     stop(
-      "several ", if (space[unclear] == 1) "columns" else "cells", " are named ", names(unclear), ".",
-      if (space[unclear] > 1) " Put the factor's name before each level.", call. = FALSE
+      "several ", if (space[unclear] == 1) "columns" else "cells", " are named ", names(unclear),
+      ".", if (space[unclear] > 1) " Put the factor's name before each level.", call. = FALSE
     )
   }
   is_column <- space == 1
-  columns <- c(weights[is_column] %*% outer(as.double(meanings[is_column]), seq_len(ncol(grid$design)), `==`))
+  positions <- as.double(meanings[is_column])
+  columns <- c(weights[is_column] %*% outer(positions, seq_len(ncol(grid$design)), `==`))
   if (all(is_column)) return(columns)
   cells <- meanings[!is_column]
   is_mean <- abs(rowsum(weights[!is_column], space[!is_column])) > 1e-8 * sum(abs(weights))
-  if (any(is_mean) && length(unique(space)) > 1 && all(lengths(cells) == 1) && length(grid$terms) > 1) {
+  mixes_factors <- length(unique(space)) > 1 && all(lengths(cells) == 1)
+  if (any(is_mean) && mixes_factors && length(grid$terms) > 1) {
     stop("the weights of each factor's levels must sum to zero.", call. = FALSE)
   }
-  rows <- lapply(cells, function(cell) Map(\(own, at) setting(length(own), at), grid$levels[names(cell)], cell))
+  rows <- lapply(
+    cells, function(cell) Map(\(own, at) setting(length(own), at), grid$levels[names(cell)], cell)
+  )
   at <- unlist(unname(cells))
-  varies <- vapply(split(at, factor(names(at), unique(names(at)))), \(x) length(x) < length(cells) || any(x != x[1]), NA)
+  by_factor <- split(at, factor(names(at), unique(names(at))))
+  varies <- vapply(by_factor, function(x) length(x) < length(cells) || any(x != x[1]), NA)
   if (!any(varies)) varies[] <- TRUE
   structure(columns + grid_contrast(rows, weights[!is_column], grid), factors = list(
     compared = names(which(varies)), fixed = names(which(!varies)),

@@ -81,7 +81,8 @@ text_contrasts <- function(contrasts, grid) {
     report_averaging(labels[j], own$compared, own$fixed, grid)
     if (own$is_mean) {
       inform(
-        "mean", sprintf("\"%s\" tests whether an average level is zero, and compares nothing.", labels[j]),
+        "mean",
+        sprintf("\"%s\" tests whether an average level is zero, and compares nothing.", labels[j]),
         remedy = "To compare two levels, write one less the other, as in \"KO - WT\"."
       )
     }
@@ -97,7 +98,8 @@ refuse_contrast <- function(text, reason, grid, show_names = FALSE) {
   columns <- colnames(grid$design)
   levels <- vapply(grid$levels, first_few, "", 8)
   abort(
-    "value", sprintf("The contrast \"%s\" cannot be %s.", text, if (show_names) "read" else "tested"),
+    "value",
+    sprintf("The contrast \"%s\" cannot be %s.", text, if (show_names) "read" else "tested"),
     reason, if (show_names) {
       c(
         if (is.null(columns)) "The design has no column names, so give numbers."

@@ -107,7 +107,9 @@ stored_normalisation <- function(parts) {
 #' @param counts,abundance,lengths Matrices of one size, in memory or on disk; or `NULL`.
 #' @noRd
 are_scaled_abundances <- function(counts, abundance, lengths) {
-  if (!identical(dim(abundance), dim(counts)) || !identical(dim(lengths), dim(counts))) return(FALSE)
+  if (!identical(dim(abundance), dim(counts)) || !identical(dim(lengths), dim(counts))) {
+    return(FALSE)
+  }
   logs <- lapply(list(counts, abundance, lengths), function(x) log(pmax(first_rows(x), 0)))
   usable <- is.finite(rowSums(Reduce(`+`, logs)))
   interaction_squares <- function(x) {
@@ -170,7 +172,7 @@ without_summary_rows <- function(experiment) {
   dropped <- seq_len(genes) %in% unlist(rows)
   found <- unlist(Map(function(x, at) as.character(x[at]), columns, rows))
   note <- paste("The rows", first_few(found, 2), "are not genes, and were dropped.")
-  without <- function(x) if (NROW(x) == genes && !is.null(dim(x))) x[!dropped, , drop = FALSE] else x
+  without <- function(x) if (isTRUE(nrow(x) == genes)) x[!dropped, , drop = FALSE] else x
   counts <- lapply(experiment$counts, without)
   if (!is.null(counts$lib.size)) {
     others <- colSums(as.matrix(experiment$values[dropped, , drop = FALSE]))

@@ -55,17 +55,21 @@ open_experiment <- function(y, settings) {
   named <- new_experiment(
     values, ordered_annotation(parts$genes, values), parts$samples, design = parts$design,
     average = parts$average, counts = count_record(parts, counts),
-    reading = list(id_column = parts$id_column, other_assays = names(parts$assays), notes = parts$notes)
+    reading = list(
+      id_column = parts$id_column, other_assays = names(parts$assays), notes = parts$notes
+    )
   )
   own_weights <- if (is.null(parts$weights)) parts$assays[["weights"]] else parts$weights
   experiment <- revise(
-    named, weights = weight_matrix(own_weights, named, "y$weights"), counts = ordered_offsets(named),
+    named, weights = weight_matrix(own_weights, named, "y$weights"),
+    counts = ordered_offsets(named),
     filter = check_filter(settings[["filter"]], named),
     normalize = check_normalize(settings[["normalize"]], named),
     sheet = read_sheet(settings[["data"]], settings[["design"]], named)
   )
   if (is.null(experiment$counts) && !is.null(parts$notes)) inform("annotation", parts$notes)
-  if (is.null(experiment$counts) || is_prepared(experiment)) experiment else without_summary_rows(experiment)
+  if (is.null(experiment$counts) || is_prepared(experiment)) return(experiment)
+  without_summary_rows(experiment)
 }
 
 #' A container's annotation `genes` as plain data in the order of its matrix of `values`, or `NULL`

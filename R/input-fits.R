@@ -47,9 +47,8 @@ read_fit <- function(fit) {
   check_fit_shapes(fit)
   fit$genes <- plain_annotation(fit[["genes"]])
   fit$genewise <- current_genewise(fit)
-  if (anyNA(rownames(fit$coefficients))) {
-    rownames(fit$coefficients) <- rownames(fit$stdev.unscaled) <- without_na(rownames(fit$coefficients))
-  }
+  names <- rownames(fit$coefficients)
+  if (anyNA(names)) rownames(fit$coefficients) <- rownames(fit$stdev.unscaled) <- without_na(names)
   fit
 }
 

@@ -32,7 +32,9 @@ typical_values <- function(frame, formula, experiment) {
     if (is.call(code) && !is_call_to(code, c("$", "[[", "[", "::"))) {
       return(as.call(c(code[[1]], lapply(as.list(code)[-1], at_centre, table))))
     }
-    value <- ordered_variable(code, \(x) eval(x, table, environment(formula)), experiment, names(table))
+    value <- ordered_variable(
+      code, \(x) eval(x, table, environment(formula)), experiment, names(table)
+    )
     if (is.numeric(value) && length(value) == nrow(frame)) centre(value) else code
   }
   Map(function(values, code) {

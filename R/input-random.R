@@ -51,7 +51,9 @@ expand_bar <- function(bar, where) {
   }
   if (length(effects) == 0) effects <- list(0)
   unlist(lapply(effects, function(effect) {
-    lapply(nested_groupings(bar[[3]]), \(x) list(effects = as_formula(effect), grouping = as_formula(x)))
+    lapply(
+      nested_groupings(bar[[3]]), \(x) list(effects = as_formula(effect), grouping = as_formula(x))
+    )
   }), recursive = FALSE)
 }
 
@@ -68,7 +70,9 @@ nested_groupings <- function(code) {
   if (!is_call_to(code, c("/", ":"))) return(list(code))
   outer <- nested_groupings(code[[2]])
   inner <- nested_groupings(code[[3]])
-  within <- function(a, b) str2lang(paste0(deparse1(a, backtick = TRUE), ":", deparse1(b, backtick = TRUE)))
+  within <- function(a, b) {
+    str2lang(paste0(deparse1(a, backtick = TRUE), ":", deparse1(b, backtick = TRUE)))
+  }
   if (is_call_to(code, "/")) return(c(lapply(inner, within, outer[[1]]), outer))
   unlist(lapply(outer, function(a) lapply(inner, within, a = a)))
 }
@@ -82,7 +86,9 @@ block_terms <- function(block) {
     block <- stats::as.formula(call("~", as.name(block)), baseenv())
   }
   if (!inherits(block, "formula")) return(list(list(effects = ~1, labels = block)))
-  if (length(block) != 2) abort("value", "The formula in `block` must be one-sided, like `~ donor`.")
+  if (length(block) != 2) {
+    abort("value", "The formula in `block` must be one-sided, like `~ donor`.")
+  }
   summands <- function(code) {
     if (is_call_to(code, c("+", "("))) unlist(lapply(as.list(code)[-1], summands)) else list(code)
   }
@@ -131,8 +137,9 @@ read_errors <- function(random, settings, experiment, model) {
 #' @param term A list from `expand_bar()` or `block_terms()`.
 #' @param arg A string: the argument that has it.
 #' @inheritParams read_errors
-#' @return A list of its `label`, as in a formula; its grouping's `name`; each sample's label `block`
-#'   and `index` among the levels; the `columns` that each level has; and whether it `is_intercept`.
+#' @return A list of its `label`, as in a formula; its grouping's `name`; each sample's label
+#'   `block` and `index` among the levels; the `columns` that each level has; and whether it
+#'   `is_intercept`.
 #' @noRd
 read_random_term <- function(term, arg, experiment) {
   name <- if (is.null(term$grouping)) "block" else deparse1(term$grouping[[2]])
@@ -155,7 +162,8 @@ read_random_term <- function(term, arg, experiment) {
     )
   }
   list(
-    label = label, name = name, block = block, index = match(block, unique(block)), columns = columns,
+    label = label, name = name, block = block, index = match(block, unique(block)),
+    columns = columns,
     is_intercept = identical(colnames(columns), "(Intercept)")
   )
 }

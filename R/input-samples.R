@@ -8,7 +8,9 @@
 #'   `orders` has it in both: as given, and as used.
 #' @noRd
 read_sheet <- function(data, design, experiment) {
-  if (is.null(data)) return(list(orders = formula_sheet_orders(design, colnames(experiment$values))))
+  if (is.null(data)) {
+    return(list(orders = formula_sheet_orders(design, colnames(experiment$values))))
+  }
   if (length(dim(data)) != 2 || is.matrix(data) && is.numeric(data)) {
     abort(
       "type", "`data` must be a sample sheet: a data frame with a row for each sample.",

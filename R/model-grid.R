@@ -61,7 +61,11 @@ term_cells <- function(study, design) {
     name <- names(sizes)[j]
     values <- study$frame[[name]]
     levels <- study$levels[[name]]
-    frame[[name]] <- if (is.null(levels)) diag(sizes[j])[at[, j], ] else values[match(levels, values)[at[, j]]]
+    frame[[name]] <- if (is.null(levels)) {
+      diag(sizes[j])[at[, j], ]
+    } else {
+      values[match(levels, values)[at[, j]]]
+    }
   }
   rows <- stats::model.matrix(attr(study$frame, "terms"), frame)
   term <- rep(seq_along(grids), vapply(grids, nrow, 0))
@@ -74,7 +78,7 @@ term_cells <- function(study, design) {
 #' @param mass A number: 0 for the slope of a column.
 #' @noRd
 setting <- function(size, at, baseline = NULL, mass = 1) {
-  c(if (is.null(baseline)) mass else 0, replace(numeric(size), c(at, baseline), c(1, if (!is.null(baseline)) -1)))
+  c(mass - length(baseline), (seq_len(size) == at) - seq_len(size) %in% baseline)
 }
 
 #' The weights of each term's `cells`, for some `settings`: a list by variable. The rest are usual.
@@ -105,7 +109,9 @@ grid_contrast <- function(rows, weights, grid) {
     total <- c(x %*% by)
     replace(total, abs(total) < 1e-12 * c(abs(x) %*% abs(by)), 0)
   }
-  on_cells <- lapply(seq_along(parts[[1]]), \(k) combine(do.call(cbind, lapply(parts, `[[`, k)), weights))
+  on_cells <- lapply(
+    seq_along(parts[[1]]), \(k) combine(do.call(cbind, lapply(parts, `[[`, k)), weights)
+  )
   intercept <- if (0 %in% attr(grid$design, "assign")) on_cells[[1]]
   contrast <- c(intercept, unlist(Map(\(cells, w) combine(t(cells), w), grid$cells, on_cells[-1])))
   if (grid$estimable(contrast)) return(contrast)
@@ -141,15 +147,19 @@ empty_cells <- function(term, grid) {
 report_averaging <- function(label, compared, fixed, grid) {
   inside <- grid$codes > 0
   with_all <- colSums(inside[compared, , drop = FALSE]) == length(compared)
-  others <- setdiff(rownames(inside)[rowSums(inside[, with_all, drop = FALSE]) > 0], c(compared, fixed))
+  others <- setdiff(
+    rownames(inside)[rowSums(inside[, with_all, drop = FALSE]) > 0], c(compared, fixed)
+  )
   if (length(others) == 0) return(invisible())
   is_factor <- others %in% names(grid$levels)
-  how <- paste(ifelse(is_factor, "averaged over the levels of", "taken at the mean of"), sprintf("`%s`", others))
+  how <- ifelse(is_factor, "averaged over the levels of `%s`", "taken at the mean of `%s`")
+  how <- paste(sprintf(how, others), collapse = " and ")
   inform(
-    "averaged", sprintf("\"%s\" is %s, despite their interaction.", label, paste(how, collapse = " and ")),
+    "averaged", sprintf("\"%s\" is %s, despite their interaction.", label, how),
     remedy = if (any(is_factor)) {
       sprintf(
-        "To compare within each level, use `contrasts = ~ %s | %s`.", paste(compared, collapse = ":"),
+        "To compare within each level, use `contrasts = ~ %s | %s`.",
+        paste(compared, collapse = ":"),
         paste(c(fixed, others[is_factor]), collapse = " + ")
       )
     }

@@ -31,7 +31,8 @@ limma_fields <- function(experiment, model, residuals, variances, estimates) {
     `dimnames<-`(x[, at, drop = FALSE], if (any(lengths(labels) > 0)) labels)
   }
   fields <- list(
-    coefficients = by_coefficient(estimates$means), stdev.unscaled = by_coefficient(estimates$unscaled),
+    coefficients = by_coefficient(estimates$means),
+    stdev.unscaled = by_coefficient(estimates$unscaled),
     sigma = variances$sd, df.residual = rep_len(variances$df, length(variances$sd)),
     cov.coefficients = covariance, pivot = shared$qr$pivot, rank = shared$rank
   )
@@ -58,7 +59,8 @@ with_lm_fields <- function(fields, shared) {
   whole_df <- as.integer(fields$df.residual)
   if (all(whole_df == fields$df.residual)) fields$df.residual <- whole_df
   c(
-    fields[c("coefficients", "rank")], if (!is.null(shared)) list(assign = shared$assign, qr = shared$qr),
+    fields[c("coefficients", "rank")],
+    if (!is.null(shared)) list(assign = shared$assign, qr = shared$qr),
     fields[c("df.residual", "sigma", "cov.coefficients", "stdev.unscaled", "pivot")]
   )
 }

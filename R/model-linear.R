@@ -3,12 +3,11 @@
 #' @return A list from `new_error_model()`.
 #' @noRd
 independent_errors <- function() {
-  new_error_model(
-    function(source, model) {
-      least_squares(source, model, genewise_storage(model, length(source$rows), is.null(source$blocks)))
-    },
-    variance_priors, least_squares_estimates
-  )
+  variances <- function(source, model) {
+    keep <- genewise_storage(model, length(source$rows), is.null(source$blocks))
+    least_squares(source, model, keep)
+  }
+  new_error_model(variances, variance_priors, least_squares_estimates)
 }
 
 #' One pass for the ordinary residuals, and for what the checks of the data look at
@@ -82,7 +81,8 @@ least_squares_estimates <- function(source, model, residuals, priors) {
   separate <- residuals$genes$separate
   covariances <- if (!residuals$complete) {
     c(residuals$separate, list(
-      index = replace(cumsum(separate), !separate, NA), shared_factor = matrix(residuals$shared$factor)
+      index = replace(cumsum(separate), !separate, NA),
+      shared_factor = matrix(residuals$shared$factor)
     ))
   }
   new_estimates(residuals$genes$coefficients, residuals$genes$stdev.unscaled, covariances)

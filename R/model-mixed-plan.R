@@ -19,14 +19,16 @@ with_standard_columns <- function(term) {
   decomposition <- qr(term$columns)
   if (decomposition$rank < ncol(term$columns)) {
     refuse_random_term(
-      term, "One of its columns is zero, or follows from the others.", "Leave out what does not vary."
+      term, "One of its columns is zero, or follows from the others.",
+      "Leave out what does not vary."
     )
   }
   scales <- sign(diag(qr.R(decomposition))) * sqrt(nrow(term$columns))
   # Samples with the same values must keep exactly the same, so that their subjects share sums.
   transform <- backsolve(qr.R(decomposition), diag(scales, length(scales)))
   columns <- apply(transform, 2, function(weights) colSums(t(term$columns) * weights))
-  replace(term, "columns", list(matrix(columns, ncol = length(scales), dimnames = list(NULL, colnames(term$columns)))))
+  term$columns[] <- columns
+  term
 }
 
 refuse_random_term <- function(term, cause, remedy) {
@@ -50,7 +52,9 @@ refuse_inseparable <- function(terms, seen, design) {
   owners <- "the residual"
   for (term in terms) {
     index <- match(term$index[seen], unique(term$index[seen]))
-    if (max(index) == 1) refuse_random_term(term, "Its grouping has only one level.", "Leave it out.")
+    if (max(index) == 1) {
+      refuse_random_term(term, "Its grouping has only one level.", "Leave it out.")
+    }
     z <- term$columns[seen, , drop = FALSE]
     product <- function(a, b) z[, a] * rowsum(z[, b] * probes, index)[index, , drop = FALSE]
     for (k in which(lower.tri(diag(ncol(z)), diag = TRUE))) {
@@ -101,7 +105,9 @@ elimination_plan <- function(terms, coefficients) {
     # The block of each level of each term, if no level lies in two.
     homes <- lapply(terms, function(term) block[!duplicated(term$index)])
     crossed <- !mapply(function(term, home) all(home[term$index] == block), terms, homes)
-    own <- Reduce(`+`, Map(\(home, size) size * tabulate(home, max(block)), homes[!crossed], sizes[!crossed]))
+    own <- Reduce(
+      `+`, Map(\(home, size) size * tabulate(home, max(block)), homes[!crossed], sizes[!crossed])
+    )
     dense <- sum((levels * sizes)[crossed])
     # Blocks of one size mostly share their sums, and the others are counted by their samples.
     shared <- !duplicated(cbind(own, tabulate(block)))
@@ -113,7 +119,10 @@ elimination_plan <- function(terms, coefficients) {
   plan <- plans[[order(field("levels") > most_crossed_levels, field("operations"))[1]]]
   if (plan$levels > most_crossed_levels) {
     abort(
-      "limit", sprintf("Beside the largest grouping, there may be at most %d crossed levels.", most_crossed_levels),
+      "limit",
+      sprintf(
+        "Beside the largest grouping, at most %d levels may be crossed.", most_crossed_levels
+      ),
       sprintf("The random terms have %s, counting a level once for each effect.", big(plan$levels)),
       "Merge levels, or leave out a term."
     )
@@ -121,7 +130,9 @@ elimination_plan <- function(terms, coefficients) {
   points <- sum(vapply(terms, parameter_count_of, 0))^2 + 8
   list(
     block = plan$block,
-    terms = Map(function(term, crossed) c(term[c("index", "columns")], crossed = crossed), terms, plan$crossed),
+    terms = Map(
+      function(term, crossed) c(term[c("index", "columns")], crossed = crossed), terms, plan$crossed
+    ),
     seconds = 5e-9 * points * plan$operations + 5e-8 * length(plan$block) * max(sizes)^2
   )
 }

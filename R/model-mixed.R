@@ -16,9 +16,10 @@ mixed_errors <- function(terms, seen, settings, model) {
   parameters <- sum(vapply(terms, parameter_count_of, 0))
   if (parameters > most_random_parameters) {
     abort(
-      "limit", sprintf("The random terms may have at most %d variances and correlations.", most_random_parameters),
+      "limit",
+      sprintf("There may be at most %d random variances and correlations.", most_random_parameters),
       sprintf("They have %s.", big(parameters)),
-      "Use `||` for numeric slopes, or `(1 | subject/time)` in place of `(time | subject)` for a factor."
+      "Use `||` for slopes. For a factor, write `(1 | subject/time)` for `(time | subject)`."
     )
   }
   terms <- lapply(terms, with_standard_columns)
@@ -26,7 +27,8 @@ mixed_errors <- function(terms, seen, settings, model) {
   refuse_inseparable(terms, seen, model$reduced_design)
   groupings <- vapply(terms, `[[`, "", "name")
   labels <- vapply(terms, `[[`, "", "label")
-  shared <- groupings %in% groupings[duplicated(groupings)] & !vapply(terms, `[[`, NA, "is_intercept")
+  is_intercept <- vapply(terms, `[[`, NA, "is_intercept")
+  shared <- groupings %in% groupings[duplicated(groupings)] & !is_intercept
   names <- ifelse(shared, substring(labels, 2, nchar(labels) - 1), groupings)
   new_error_model(
     least_squares, mixed_priors, mixed_estimates, terms = names, plan = plan,
@@ -74,7 +76,8 @@ mixed_priors <- function(source, model, residuals, settings, fit_prior) {
   )
   if (!joint$converged) {
     warn(
-      "convergence", "The prior of the random terms did not converge, so the tests may be too cautious.",
+      "convergence",
+      "The prior of the random terms did not converge, so the tests may be too cautious.",
       sprintf("It took %s.", count_of(joint$niter, "iteration")), "Try a simpler random term."
     )
   }
@@ -96,8 +99,8 @@ joint_covariates <- function(trend, used, genes) {
   curves <- if (is.null(trend$curves)) log(trend$factor) else trend$curves
   ranks <- vapply(Filter(is.double, trend$values), function(x) {
     known <- sort(x[used])
-    rank <- (findInterval(x, known) + findInterval(x, known, left.open = TRUE)) / max(length(known), 1)
-    replace(rank, !is.finite(x), 1)
+    rank <- findInterval(x, known) + findInterval(x, known, left.open = TRUE)
+    replace(rank / max(length(known), 1), !is.finite(x), 1)
   }, numeric(genes))
   columns <- unname(cbind(curves, matrix(ranks, genes)))
   columns - rep(colMeans(columns[used, , drop = FALSE]), each = genes)
@@ -110,7 +113,9 @@ mixed_estimates <- function(source, model, residuals, priors) {
   source$per_gene <- priors$per_gene
   # Blocks of about a second let a long run show its progress.
   rows <- max(ceiling(1 / errors$plan$seconds), 128)
-  if (is.null(source$blocks) && sum(source$kept) > 2 * rows) source$blocks <- runs_of(source$rows, rows)
+  if (is.null(source$blocks) && sum(source$kept) > 2 * rows) {
+    source$blocks <- runs_of(source$rows, rows)
+  }
   keep <- keeps_factors(model, length(source$rows))
   parts <- over_blocks(source, "Fitting the random terms", mixed_block, model, priors$joint, keep)
   own <- bind_fields(parts, source)
@@ -170,7 +175,8 @@ report_unconverged <- function(stopped, ids) {
   if (!any(stopped, na.rm = TRUE)) return(invisible())
   names <- gene_labels(ids, length(stopped))[which(stopped)]
   warn(
-    "convergence", sprintf("The variances of %s did not converge.", count_of(length(names), "gene")),
+    "convergence",
+    sprintf("The variances of %s did not converge.", count_of(length(names), "gene")),
     sprintf("They are %s.", first_few(names, 10)),
     "Their tests use the last step, and may be inaccurate. Look at their values for outliers."
   )

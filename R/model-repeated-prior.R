@@ -37,7 +37,10 @@ correlation_priors <- function(source, model, residuals, settings, fit_prior) {
     exponent = reml$exponent, typical = reml$typical,
     consensus = consensus_correlation(residuals$genes$peak[genes], grid, sizes)
   )
-  list(variances = variances, prior = prior, grid = grid[reml$points], posterior = posterior, record = record)
+  list(
+    variances = variances, prior = prior, grid = grid[reml$points], posterior = posterior,
+    record = record
+  )
 }
 
 #' What the residuals say before the variances have a prior

@@ -25,7 +25,9 @@ intercept_errors <- function(subjects) {
 #' @noRd
 profile_block <- function(block, model) {
   errors <- model$errors
-  core_profile_correlations(block, model$reduced_design, errors$subjects$index, errors$grid, thread_count())
+  core_profile_correlations(
+    block, model$reduced_design, errors$subjects$index, errors$grid, thread_count()
+  )
 }
 
 #' The operations `priors` and `estimates` for a given correlation, which leaves an ordinary fit
@@ -33,7 +35,9 @@ profile_block <- function(block, model) {
 given_correlation_priors <- function(source, model, residuals, settings, fit_prior) {
   log_s2 <- c(residuals$genes$log_s2)
   # The core raises a variance of zero to `least_variance`, for the sake of its logarithm.
-  sd <- replace(exp(log_s2 / 2) * (log_s2 > log(2 * least_variance)), residuals$genes[["df"]] == 0, NA)
+  sd <- replace(
+    exp(log_s2 / 2) * (log_s2 > log(2 * least_variance)), residuals$genes[["df"]] == 0, NA
+  )
   variances <- replace(residuals$variances, c("sd", "design"), list(sd, NA))
   list(variances = variances, prior = fit_prior(NULL, variances, settings))
 }
@@ -95,7 +99,9 @@ intercept_shares <- function(correlations, ids, model) {
 average_contrasts <- function(source, model, posterior, grid) {
   source$per_gene <- posterior
   keep <- keeps_factors(model, length(source$rows))
-  bind_fields(over_blocks(source, "Fitting the random intercept", average_block, model, grid, keep), source)
+  bind_fields(
+    over_blocks(source, "Fitting the random intercept", average_block, model, grid, keep), source
+  )
 }
 
 #' @inheritParams average_contrasts

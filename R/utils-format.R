@@ -33,6 +33,6 @@ migrate_genewise <- function(genewise) {
 #' @noRd
 migrate_own_errors <- function(fit, df) {
   s2 <- fit$s2.post
-  if (is.null(fit[["block.prior"]]) || !is.null(fit[["variance.share"]])) return(list(s2 = s2, df = df))
-  list(s2 = (df * s2 + 2e-6 * min(s2, 1, na.rm = TRUE)) / (df + 2e-6), df = df + 2e-6)
+  added <- if (is.null(fit[["block.prior"]]) || !is.null(fit[["variance.share"]])) 0 else 2e-6
+  list(s2 = s2 + added * (min(s2, 1, na.rm = TRUE) - s2) / (df + added), df = df + added)
 }

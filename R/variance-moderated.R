@@ -18,7 +18,8 @@ moderated_estimates <- function(.x, ..., .prior = new_prior, .others = NULL) {
   if (!fitted) return(moderate_expression(.x, settings, .prior))
   fit <- read_fit(.x)
   variances <- residual_variances(fit)
-  new_moderated(variances, (if (depends_on_prior(fit)) own_prior else .prior)(fit, variances, settings), fit)
+  if (depends_on_prior(fit)) .prior <- own_prior
+  new_moderated(variances, .prior(fit, variances, settings), fit)
 }
 
 #' @param variances A list from `observed_variances()`.
@@ -85,7 +86,8 @@ prior_settings <- function(..., trend = FALSE, reference = NULL, robust = FALSE,
 #' @param settings A list from `prior_settings()`.
 #' @param covariates A list from `prior_covariates()`.
 #' @noRd
-new_prior <- function(fit, variances, settings, covariates = prior_covariates(variances, settings)) {
+new_prior <- function(fit, variances, settings,
+                      covariates = prior_covariates(variances, settings)) {
   prior <- fit_variance_prior(variances, settings$prior, covariates)
   report_unused_genes(prior$fit$zeros, prior$fit$ties)
   prior

@@ -55,7 +55,7 @@ residual_variances <- function(fit, ids = fit_gene_ids(fit)) {
     ids, c("fit$sigma", "fit$df.residual"), rounding_floor(log_sizes(fit)), fit[["Amean"]]
   )
   # With correlated errors, the same design and samples give other variances.
-  c(variances, list(design = if (!any(c("block", "variance.share") %in% names(fit))) fit[["design"]] else NA))
+  c(variances, list(design = if (is.null(fit[["block"]])) fit[["design"]] else NA))
 }
 
 #' Say why no variance can be used

@@ -23,7 +23,8 @@ screen_fields <- function(reasons) {
   left_out <- if (!is.null(reasons)) {
     structure(replace(reasons, reasons == 0L, NA), levels = reasons_left_out, class = "factor")
   }
-  list(tied = if (tabulate(as.integer(reasons), code)[code] > 0) reasons == code, left.out = left_out)
+  any_tied <- tabulate(as.integer(reasons), code)[code] > 0
+  list(tied = if (any_tied) reasons == code, left.out = left_out)
 }
 
 #' The positions of the genes whose variances are used to estimate the prior

@@ -33,7 +33,7 @@
 #' message names the coefficients that they are confounded with. For duplicate spots or robust
 #' regression, use [limma::lmFit()] and give its fit to `vash()`.
 #'
-#' For pairs and repeated measures, add `(1 | subject)` to the formula: see [vash-repeated]. With
+#' For pairs and batches, add random terms such as `(1 | subject)`: see [vash-repeated]. With
 #' hundreds of subjects and weights, that is also faster than a fixed term for each subject.
 #'
 #' @section Large data:
@@ -62,15 +62,16 @@
 #'   `DESeqDataSet`), or the groups of a `DGEList`, or else an intercept alone.
 #' @param contrasts A character vector of arithmetic on the levels of a factor or on the design's
 #'   columns, such as `"KO - WT"` or `"b - (a + c) / 2"`; a formula such as `~ genotype`, for every
-#'   pair of its levels, `~ genotype | diet` or `~ genotype:diet`; a numeric matrix or vector for [limma::contrasts.fit()]; or `NULL`.
+#'   pair of its levels, `~ genotype | diet` or `~ genotype:diet`; a numeric matrix or vector for
+#'   [limma::contrasts.fit()]; or `NULL`.
 #' @param data The sample sheet: a data frame, tibble, data.table or `DataFrame`, with the samples'
 #'   names in a column or as row names. It may be in any order, and have extra rows. The columns of
 #'   a table `y` that it does not name are annotation. Without it, only the first may be.
 #' @param counts Logical: are the data raw counts? `NULL` means only if they are a `DGEList`, a
 #'   `DESeqDataSet`, an assay named `"counts"` that holds counts, or a list like tximport's.
 #' @param filter Which genes to test: `TRUE` for those with enough reads, `FALSE` for all, a logical
-#'   vector, or a list of thresholds such as `list(min.count = 5)`. The others get `NA`. `NULL` means
-#'   `TRUE` for raw counts, and `FALSE` for a `DGEList` or log values. See [log_counts()].
+#'   vector, or a list of thresholds such as `list(min.count = 5)`. The others get `NA`. `NULL`
+#'   means `TRUE` for raw counts, and `FALSE` for a `DGEList` or log values. See [log_counts()].
 #' @param normalize `"TMM"` or `"none"` for counts. For log values, `"median"` shifts each sample
 #'   until its median gene is at that gene's mean, and allows missing values. `NULL` means `"TMM"`
 #'   for counts that bring no normalisation, and leaves other data as they are.

@@ -7,7 +7,8 @@
 #' @param .call The call to record.
 #' @inheritParams vash.MArrayLM
 #' @noRd
-vash_fit <- function(.x, .call, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4), fc = NULL) {
+vash_fit <- function(.x, .call, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4),
+                     fc = NULL) {
   tests <- do.call(test_options, mget(c("lfc", "proportion", "stdev.coef.lim", "fc")))
   moderated <- moderated_estimates(.x, ..., .others = names(formals(test_options)))
   moderated$fit$call <- without_data(generic_call(.call, "vash"))
@@ -52,7 +53,9 @@ limma_result <- function(moderated, tests) {
   hypothesis <- if (against_zero) joint_hypothesis(fit)
   tests$typical <- typical_variance(g)
   posterior <- if (is.null(moderated$df)) {
-    contrast_tests(moderated, tests, c("variance", "total_df", "f", "f_p_value", "loglik"), hypothesis)
+    contrast_tests(
+      moderated, tests, c("variance", "total_df", "f", "f_p_value", "loglik"), hypothesis
+    )
   } else {
     own_contrast_tests(moderated, tests, hypothesis)
   }
@@ -90,10 +93,12 @@ contrast_tests <- function(moderated, tests, also = NULL, hypothesis = NULL) {
   ))
 }
 
-#' The same, with all that `limma_result()` needs, if each contrast has degrees of freedom of its own
+#' The same, with all that `limma_result()` needs, if each contrast has its own df
 #' @noRd
 own_contrast_tests <- function(moderated, tests, hypothesis) {
-  parts <- lapply(seq_len(ncol(moderated$df)), \(j) contrast_tests(for_contrast(moderated, j), tests))
+  parts <- lapply(
+    seq_len(ncol(moderated$df)), \(j) contrast_tests(for_contrast(moderated, j), tests)
+  )
   columns <- do.call(Map, c(cbind, parts))
   columns$var.prior <- c(columns$var.prior)
   c(

@@ -23,7 +23,8 @@
 #' * `predFCm()`: it assumes one inverse gamma. Use `coef(ash(fit, coef))`.
 #' * `classifyTestsF()`: it uses one F distribution. Use `decideTests(fit, method = "nestedF")`.
 #' * `topTable(confint = 0.99)`: it is exact only at 0.95. Use `confint(fit, coef, level = 0.99)`.
-#' * `treat()` and `eBayes()` may refuse genes that were filtered out: use `fit[!is.na(fit$Amean), ]`.
+#' * `treat()` and `eBayes()` may refuse genes that were filtered out: give them
+#'   `fit[!is.na(fit$Amean), ]`.
 #' * `write.fit()` after `contrasts.fit()`: `contrasts.fit()` has removed the tests. Use
 #'   `write.fit(vash(contrasts.fit(fit, contrasts)), ...)`.
 #' * `plotSA()`: it marks outliers in red as if the prior were one narrow inverse gamma, so it may

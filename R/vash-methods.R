@@ -40,7 +40,8 @@
 #' * `glance()`: one row about the prior.
 #' * `summary()`: a list of class `summary.vash`, with `glance`, `fitted.g`, `sd_ratio` (quantiles
 #'   of the shrunken standard deviations divided by limma's), `discoveries`, `covariates` (the
-#'   trend's `gains`), `sample_variances` (with sample weights), the `terms` and `study` that it
+#'   trend's `gains`), `sample_variances` (with sample weights), the quartiles of the random
+#'   terms' `shares`, the `terms` and `study` that it
 #'   prints, `trend_gain` (the gain in log-likelihood from adding a trend) and `verdict`
 #'   (the printed conclusion).
 #'
@@ -189,6 +190,7 @@ print.VashFit <- function(x, ...) {
   )
   say_comparisons(colnames(x), x[["study"]])
   say_subjects(subject_summary(x))
+  say_random_terms(x[["random.prior"]][["levels"]])
   print_prior(x$fitted.g, glance.vash(x))
   say(
     if (is.null(x[["p.value"]])) "Call vash() again to test these contrasts."

@@ -16,6 +16,8 @@
 #'   others. Give a covariate's name as `which` for its panel, or `"trend"` for all of them.
 #' * `"voom"`: for counts, the curve that gives the weights, and its points.
 #' * `"samples"`: with sample weights, each sample's relative variance.
+#' * `"shares"`: with random terms, how the genes' `variance.share` of each is spread, with its
+#'   median and quartiles.
 #'
 #' @param x A result of [vash()].
 #' @param which A vector of the panels' names or numbers. The default is all of them.
@@ -41,7 +43,7 @@ plot.vash <- function(x, which = NULL, ...) {
   if ("trend" %in% which && length(trends) > 0) {
     which <- append(setdiff(which, "trend"), names(trends), match("trend", which) - 1)
   }
-  draw_panels(c(panels, trends, weight_panels(x, settings)), which)
+  draw_panels(c(panels, trends, weight_panels(x, settings), share_panels(x, settings)), which)
   invisible(x)
 }
 

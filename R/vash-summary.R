@@ -23,7 +23,13 @@ summary.vash <- function(object, ...) {
   if (is_fit(object)) result[c("terms", "study")] <- list(colnames(object), object[["study"]])
   result$sample_variances <- relative_variances(object)
   result$subjects <- subject_summary(object)
-  result$verdict <- c(result$subjects$verdict, verdict(result$glance, result$sd_ratio))[1]
+  result$random_terms <- object[["random.prior"]][["levels"]]
+  result$shares <- share_quartiles(object)
+  result$verdict <- if (is.null(moderated$df)) {
+    verdict(result$glance, result$sd_ratio)
+  } else {
+    c(result$subjects$verdict, "See plot(fit, \"shares\") for how the shares differ by gene.")[1]
+  }
   structure(result, class = "summary.vash")
 }
 
@@ -112,9 +118,11 @@ print.summary.vash <- function(x, ...) {
   say("Variance adaptive shrinkage, fitted to ", count_of(x$glance$nobs, "gene"), ".")
   say_comparisons(x[["terms"]], x[["study"]])
   say_subjects(x[["subjects"]])
+  say_random_terms(x[["random_terms"]])
   print_prior(x$fitted.g, x$glance)
   print_covariates(x[["covariates"]])
   print_sample_variances(x[["sample_variances"]])
+  print_shares(x[["shares"]])
   if (!is.null(x$sd_ratio)) {
     cat("\n")
     say(sprintf(

@@ -28,7 +28,9 @@ getCall.VashFit <- function(x, ...) x[["call"]]
 update.VashFit <- function(object, design, ..., evaluate = TRUE) {
   call <- getCall(object)
   if (is.null(call)) {
-    abort("argument", "This fit does not record its call.", remedy = "Call vash() on the data again.")
+    abort(
+      "argument", "This fit does not record its call.", remedy = "Call vash() on the data again."
+    )
   }
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   if (sum(nzchar(names(changes))) < length(changes)) {

@@ -3,7 +3,7 @@
 # The thresholds of Chen, Lun and Smyth (2016), with the names and defaults that edgeR gives them.
 filter_defaults <- list(min.count = 10, min.total.count = 15, large.n = 10, min.prop = 0.7)
 
-#' The argument `filter`, checked: a list of all thresholds, a flag for each gene, or `NULL` for none
+#' The argument `filter`, checked: a list of all thresholds, a flag for each gene, or `NULL`
 #'
 #' @param filter The argument of `vash.matrix()`.
 #' @param experiment A list from `new_experiment()`.
@@ -20,7 +20,7 @@ check_filter <- function(filter, experiment) {
   if (is.null(experiment$counts)) {
     abort(
       "argument", "Only counts can be filtered by their reads, and `y` holds log values.",
-      remedy = "Give `filter` a TRUE or FALSE for each gene. If `y` holds counts, add `counts = TRUE`."
+      remedy = "Give `filter` a TRUE or FALSE for each gene. For counts, add `counts = TRUE`."
     )
   }
   thresholds
@@ -35,7 +35,9 @@ filter_thresholds <- function(given) {
       "value", "`filter` must be TRUE, FALSE, one of these for each gene, or a list of thresholds.",
       if (is.list(given) && !is.null(names(given))) sprintf("It has %s.", first_few(names(given)))
       else sprintf("It is %s.", describe(given)),
-      sprintf("The thresholds are %s, as in `list(min.count = 5)`.", toString(names(filter_defaults)))
+      sprintf(
+        "The thresholds are %s, as in `list(min.count = 5)`.", toString(names(filter_defaults))
+      )
     )
   }
   thresholds <- utils::modifyList(filter_defaults, as.list(given))

@@ -90,8 +90,9 @@ with_usable_lengths <- function(kept, typical, source) {
   }
   warn(
     "length",
-    sprintf("A length or offset is zero or missing in %s, which get NA.", count_of(sum(lost), "gene")),
-    sprintf("They are %s.", genes), "To test such a gene, give it a positive length in every sample."
+    sprintf("A zero or missing length or offset leaves %s with NA.", count_of(sum(lost), "gene")),
+    sprintf("They are %s.", genes),
+    "To test such a gene, give it a positive length in every sample."
   )
   kept & !lost
 }
@@ -102,7 +103,9 @@ with_usable_lengths <- function(kept, typical, source) {
 #' @inheritParams with_libraries
 #' @noRd
 checked_totals <- function(source, raw) {
-  parts <- over_blocks(replace(source, "weights", list(matrix(1))), "Reading the counts", count_facts)
+  parts <- over_blocks(
+    replace(source, "weights", list(matrix(1))), "Reading the counts", count_facts
+  )
   field <- function(name) lapply(parts, `[[`, name)
   totals <- Reduce(`+`, field("samples"))
   refuse_values(

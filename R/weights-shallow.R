@@ -45,7 +45,7 @@ shallow_samples <- function(table, totals, sizes, gene_totals) {
   shares <- over_samples(table, function(part, at) {
     vapply(seq_along(at), function(j) {
       own <- some_samples(part, j)
-      log_share(own$values, if (length(own$lengths) > 0) own$lengths / own$typical_lengths else 1)
+      log_share(own$values, relative_lengths(own))
     }, 0)
   })
   shifts <- shares - log2(sizes + 1)

@@ -109,7 +109,7 @@ log_counts <- function(y, design = NULL, ...) {
   if (length(model$errors$terms) > 0) {
     warn(
       "design", "An EList cannot hold random terms, so its `design` has only the fixed terms.",
-      remedy = "Give them, or `block`, again to whatever analyses it, such as vash() or limma::fry()."
+      remedy = "Give them again to whatever analyses it, as `block` to limma::fry() or vash()."
     )
   }
   source <- weighted_source(experiment, model, settings)
@@ -131,7 +131,9 @@ log_counts <- function(y, design = NULL, ...) {
 #' @param for_variances A flag: give no weight to the values that say nothing about the variance?
 #' @noRd
 kept_values <- function(source, model, for_variances = FALSE) {
-  parts <- over_blocks(source, "Reading the values", weighted_values, model$reduced_design, for_variances)
+  parts <- over_blocks(
+    source, "Reading the values", weighted_values, model$reduced_design, for_variances
+  )
   rows <- unlist(source$blocks)
   rising <- if (is.unsorted(rows)) order(rows[source$kept[rows]])
   lapply(do.call(Map, c(rbind, parts)), take_rows, rising)

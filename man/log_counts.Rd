@@ -9,7 +9,7 @@ log_counts(y, design = NULL, ...)
 \arguments{
 \item{y, design}{As in \code{\link[=vash.matrix]{vash.matrix()}}.}
 
-\item{...}{Its arguments \code{data}, \code{weights}, \code{sample_weights}, \code{assay} and \code{BPPARAM}.}
+\item{...}{Its other arguments, such as \code{data}, \code{filter}, \code{normalize} and \code{sample_weights}.}
 }
 \value{
 An \code{EList} of the genes that passed the filter, in memory. It has the log2 counts per
@@ -24,32 +24,52 @@ same road and stops before the linear model. It gives the log counts and their w
 \section{Raw counts}{
 
 \enumerate{
-\item In a table, text columns and featureCounts' \code{Chr}, \code{Start}, \code{End}, \code{Strand} and \code{Length} are
-annotation. The summary rows of htseq-count and STAR, such as \verb{__no_feature} and \code{N_unmapped},
-are dropped. Counts may be fractional, but not negative or missing.
-\item \code{\link[edgeR:filterByExpr]{edgeR::filterByExpr()}} chooses the genes. The others keep their rows in the fit, with \code{NA}.
-limma's \code{treat()} and \code{eBayes()} may refuse those: give them \code{fit[!is.na(fit$Amean), ]}.
-\item Library sizes are the totals of those genes, times edgeR's TMM factors. Data that bring their
-own normalisation keep it: a \code{sizeFactor} column in the sample data, or an assay
-\code{normalizationFactors} or \code{offset}. Average transcript lengths from tximport or tximeta are
-used as offsets, unless the counts were made from abundances.
+\item In a table, the sample sheet says which columns are samples. Without one, text columns and
+those such as \code{Start} and \code{Length} are annotation. The summary rows of htseq-count and STAR,
+such as \verb{__no_feature}, are dropped. Counts may be fractional, but not negative or missing.
+\item The rule of \code{\link[edgeR:filterByExpr]{edgeR::filterByExpr()}} chooses the genes (Chen et al. 2016). A gene needs
+\code{min.count = 10} reads, at the median library size, in as many samples as the smallest group
+has, and \code{min.total.count = 15} in all. Beyond \code{large.n = 10} samples, the share
+\code{min.prop = 0.7} of the rest will do. To change these, write \code{filter = list(min.count = 5)}.
+The other genes keep their rows in the fit, with \code{NA}.
+\item Library sizes are the totals of the chosen genes, times their TMM factors (Robinson and
+Oshlack 2010), as in edgeR. \code{normalize = "none"} leaves out the factors.
 }
 
-One message says what was done. A \code{DGEList} is taken as prepared, with its library sizes,
-\code{offset} and \code{weights}: use one to filter or normalise in another way.
+One message says what was done. A \code{DGEList} is used as it is, with its library sizes, \code{offset}
+and \code{weights}, unless you give \code{filter} or \code{normalize}. So for one from \code{readDGE()}, add
+\verb{filter = TRUE, normalize = "TMM"}.
+}
+
+\section{What pipelines leave with the counts}{
+
+\itemize{
+\item A \code{sizeFactor} column without missing values, or an assay \code{normalizationFactors} or \code{offset},
+is used in place of TMM, unless you give \code{normalize}.
+\item Transcript lengths are used as offsets: an assay or list element \code{length}, \code{lengths} or
+\code{avgTxLength}, as from tximport, tximeta or nf-core. They are not used if the counts were
+scaled from abundances. A gene with a length of zero gets \code{NA}, and a warning names it.
+\item An assay \code{weights} multiplies voom's weights.
+\item The counts in a list from \code{\link[edgeR:catchSalmon]{edgeR::catchSalmon()}} are divided by their \code{Overdispersion}.
+}
 }
 
 \section{voom}{
 
 As in Law et al. (2014), a curve is fitted to the square root of each gene's residual standard
 deviation, against its mean log count. A value's weight is that curve, at its fitted log count,
-to the power -4. The results are those of \code{limma::voom(span = 0.5)}, with two differences:
+to the power -4. The curve's span is 0.5, as in \code{limma::voom()} before version 3.66, and since
+then with \code{adaptive.span = FALSE}. The results are those of that call, with three differences:
 \itemize{
 \item Offsets and prior weights are used, whereas \code{voom()} may drop them.
 \item A zero count whose fitted count is zero, as in a group with no reads, says nothing about the
 variance. It is left out of the variance and its degrees of freedom, as in
-\code{edgeR::voomLmFit()}. If over 1\% of the genes have such zeros, they are left out of the curve
-too. An \code{EList} cannot record them, so \code{lmFit()} on one counts them.
+\code{edgeR::voomLmFit()}. Estimated counts up to 0.01 are such zeros too. If over 1\% of the genes
+have them, they are left out of the curve as well. An \code{EList} cannot record them, so \code{lmFit()}
+on one counts them.
+\item Log counts are biased where only a read or two is expected. So those of a sample with under a
+tenth of the mean library, and under 5 reads in the typical gene, are corrected for Poisson
+sampling. A message names such samples.
 }
 
 The fit keeps the curve as \code{voom.line} and its points as \code{voom.xy}. \code{plot(fit, "voom")} shows
@@ -77,7 +97,6 @@ times.
 }
 
 \examples{
-\dontshow{if (requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 set.seed(1)
 sheet <- data.frame(sample = paste0("S", 1:6), genotype = rep(c("WT", "KO"), each = 3))
 means <- exp(rnorm(2000, 4, 2)) * 3^outer(1:2000 <= 100, sheet$genotype == "KO")
@@ -90,9 +109,10 @@ plot(fit, c("voom", "samples"))
 
 logs <- log_counts(counts, ~genotype, data = sheet)
 limma::camera(logs, limma::ids2indices(list(risen = paste0("gene", 1:100)), rownames(logs)))
-\dontshow{\}) # examplesIf}
 }
 \references{
+Chen Y, Lun ATL and Smyth GK (2016). From reads to genes to pathways. \emph{F1000Research} 5, 1438.
+
 Law CW, Chen Y, Shi W and Smyth GK (2014). voom: precision weights unlock linear model analysis
 tools for RNA-seq read counts. \emph{Genome Biology} 15, R29.
 
@@ -101,4 +121,7 @@ power in RNA-seq analyses. \emph{Nucleic Acids Research} 43, e97.
 
 Ritchie ME et al. (2006). Empirical array quality weights in the analysis of microarray data.
 \emph{BMC Bioinformatics} 7, 261.
+
+Robinson MD and Oshlack A (2010). A scaling normalization method for differential expression
+analysis of RNA-seq data. \emph{Genome Biology} 11, R25.
 }

@@ -38,6 +38,8 @@ needed. With several covariates or a reference there is a panel for each, adjust
 others. Give a covariate's name as \code{which} for its panel, or \code{"trend"} for all of them.
 \item \code{"voom"}: for counts, the curve that gives the weights, and its points.
 \item \code{"samples"}: with sample weights, each sample's relative variance.
+\item \code{"shares"}: with random terms, how the genes' \code{variance.share} of each is spread, with its
+median and quartiles.
 }
 }
 \examples{

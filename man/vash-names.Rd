@@ -38,18 +38,30 @@ a list in the annotation becomes text, with \verb{;} between its entries.
 
 \section{Contrasts}{
 
-A contrast is arithmetic on the design's columns, or on the levels of a factor in its formula.
-Levels mean the same under any coding, with or without an intercept.
+A level stands for the model's prediction there, averaged with equal weights over the levels of
+the other factors, with numeric variables at their means (or halfway, if they have two values).
+That is the reference grid of emmeans, and does not depend on the coding. With
+\code{~ genotype * diet}:\tabular{ll}{
+   \code{contrasts} \tab Gives \cr
+   \code{"KO - WT"} \tab That pair, averaged over the diets. A message says so \cr
+   \code{~ genotype} \tab Each later level less each earlier one, named like \code{"KO - WT"} \cr
+   \code{"KO:fat - WT:fat"} \tab Cells, with their levels in any order \cr
+   \verb{~ genotype \| diet} \tab Every pair within each diet, named like \verb{"KO - WT \| fat"} \cr
+   \code{~ genotype:diet} \tab Contrasts that span the term, so \code{topTable(fit)} is its F-test \cr
+   \code{"genotypeKO:dietfat"} \tab A column of the design, as in limma \cr
+}
+
+
+Numeric terms work in the same way: \code{~ ns(age, 3)}, \code{~ diet:ns(age, 3)}, or \code{~ age | diet} for
+each diet's slope. Text may be any arithmetic, such as \code{"(a + b) / 2 - control"}.
 \itemize{
+\item A contrast that needs an empty cell, or a confounded factor, is refused. The test of an
+interaction uses what the other cells can estimate, as \code{\link[=drop1]{drop1()}} does.
 \item Names need no backticks, as in \code{"LPS+ - LPS-"} or \code{"24h - 0"}. Text with two readings is an
-error that shows both, and backticks then settle it. A reading in which a name cancels itself,
-or two signs meet, yields to any other.
+error that shows both. With the levels \code{A}, \code{B} and \code{A+B}, \code{"A+B - B"} has only one, since
+nobody adds \code{B} just to subtract it.
 \item If two factors share their levels, put the factor's name first: \code{"smokeryes - smokerno"}. If
 all such names are columns of the design, they are read as columns.
-\item \code{~ genotype} gives each later level less each earlier one, with names like \code{"KO - WT"}.
-\item The weights of a factor's levels must sum to zero, unless it is the only term.
-\item A factor that is in an interaction, or confounded with another term, is refused. Use the
-columns, or paste the factors into one.
 }
 }
 

@@ -2,7 +2,7 @@
 % Please edit documentation in R/vash-repeated.R
 \name{vash-repeated}
 \alias{vash-repeated}
-\title{Pairs and repeated measures}
+\title{Pairs, repeated measures and other random terms}
 \description{
 Samples from one subject, donor, litter or library are correlated. Give the subject a random
 intercept, in the formula or as \code{block}:
@@ -17,6 +17,27 @@ gene its own with no help from the others. Here the correlation has a prior, whi
 from all the genes, as that of the variances is. Counts, weights, missing values, \code{contrasts},
 \code{trend}, \code{reference}, \code{lfc} and data on disk all work as they do without it.
 }
+\section{Several terms, and slopes}{
+
+Random terms mean what they do in lme4:\tabular{ll}{
+   Formula \tab Use \cr
+   \verb{(1 \| donor) + (1 \| batch)}, or \code{block = ~ donor + batch} \tab Crossed groupings \cr
+   \verb{(1 \| donor/clone)} \tab Clones within donors \cr
+   \verb{(time \| subject)} \tab An intercept and a slope, which may be correlated \cr
+   \verb{(time \|\| subject)}, \verb{(0 + dose \| subject)} \tab The same, uncorrelated; a slope alone \cr
+}
+
+
+A gene's variances and correlations have a joint prior, which is fitted to all genes and follows
+any \code{trend} or \code{reference}. It keeps every variance above zero, so no fit is singular. A warning
+names any gene that does not converge. A term that the data cannot separate from the others, from
+the fixed terms or from the residual is an error. \code{vignette("methods", "vash")} has the method.
+
+There may be 16 variances and correlations, and 300 levels that are crossed with the largest
+grouping (a level counts once for each of its effects). Time is linear in the levels of that
+grouping, and cubic in the crossed ones. A long run shows its progress, and can be interrupted.
+}
+
 \section{Fixed or random}{
 
 A fixed term, as in \code{~ subject + time}, compares samples only within subjects, and assumes
@@ -25,7 +46,7 @@ some subjects lack a sample, or if there are many subjects: its time is linear i
 \code{vignette("repeated")} compares the two.
 }
 
-\section{The model}{
+\section{The model of one intercept}{
 
 Two samples of one subject have the correlation \eqn{r}, which is between 0 and 0.999, and
 weights scale their variances as in \code{lmFit()}. Subjects may have any number of samples. The prior
@@ -45,29 +66,35 @@ model is then that of \code{lmFit(block = , correlation = )}, and the result is 
 
 Unless the correlation is fixed, a \link[=vash.MArrayLM]{fit} has these fields too:
 \describe{
-\item{\code{block.correlation}}{Each gene's posterior mean of \eqn{r}.}
+\item{\code{variance.share}}{Each gene's share of the variance that the fixed terms leave, with a
+column for each random term and one for the \code{residual}. A slope's variance is averaged over the
+samples. See \code{summary()} and \code{plot(fit, "shares")}.}
+\item{\code{random.prior}}{With several terms or slopes, the joint prior: each component's \code{weight},
+\code{mean} and \code{covariance}, the \code{slopes} on covariates, and whether it \code{converged}.}
+\item{\code{block.correlation}}{With one intercept, each gene's posterior mean of \eqn{r}.}
 \item{\code{block.prior}}{A list of a grid of \code{correlation}s and the prior \code{weight} of each; the
 \code{exponent} \eqn{k}; the \code{typical} correlation; and \code{consensus}, which is about what
 \code{duplicateCorrelation()} would find. See \code{summary()} and \code{plot(fit, "correlations")}.}
 \item{\code{df.contrast}}{The degrees of freedom of each t, genes by coefficients. \code{df.total} is the
 least in each row, so \code{topTable(confint = TRUE)} may be a little wide. \code{confint()} is exact.}
 }
-\code{sigma} and \code{s2.post} are the gene's total variation, scaled to the typical correlation, and
-\code{df.residual} allows for the unknown correlation. A standard error is still
-\code{stdev.unscaled * sqrt(s2.post)}.
+\code{s2.post} is the gene's total variance, and a standard error is \code{stdev.unscaled * sqrt(s2.post)}.
+With one intercept, it and \code{sigma} are scaled to the typical correlation, and \code{df.residual}
+allows for the unknown correlation. With other terms, \code{sigma}, \code{df.residual} and \code{fitted.g} are
+those of the fixed terms alone.
 }
 
 \section{Limits}{
 
 \itemize{
-\item There is one random term. For slopes, or nested or crossed terms, use variancePartition.
+\item \code{correlation}, and the arguments that shape the prior such as \code{g}, are for one intercept only.
 \item The estimates depend on the priors. So give \code{contrasts}, \code{trend} and \code{reference} with the data:
 \code{vash(fit)} keeps the fit's priors, and can change only \code{lfc} and the like.
 \item Do not pass the fit to \code{contrasts.fit()}, \code{eBayes()} or \code{treat()}, which assume one variance
 for all of a gene's coefficients. This package's tests and tables refuse what they return.
 \item \code{\link[=ash]{ash()}} and \code{\link[=lemma]{lemma()}} use the fit's errors, so \code{variance_prior} has no effect. \code{\link[=bage]{bage()}},
 \code{\link[=vash_apply]{vash_apply()}} and the models of \code{lemma()} that plug in a variance need a fixed \code{correlation}.
-\item The weights of voom, and sample weights, are estimated without the random intercept. So a
+\item The weights of voom, and sample weights, are estimated without the random terms. So a
 group with only a few subjects may get too much weight from \code{sample_weights}.
 \item A gene whose correlation is above 0.999 gets too small p-values between subjects, and a
 warning. So, less markedly and with no warning, may counts that are zero in whole subjects.
@@ -89,4 +116,11 @@ fit <- vash(y, ~ time + arm + (1 | subject), c("after - before", "drug - placebo
 summary(fit)
 plot(fit, "correlations")
 limma::topTable(fit, coef = "drug - placebo", number = 3)
+
+# The samples were also run in four batches
+sheet$batch <- rep_len(c(1:4, 2:4, 1), 16)
+y <- y + matrix(rnorm(1000 * 4), ncol = 4)[, sheet$batch]
+crossed <- update(fit, ~ . + (1 | batch))
+head(crossed$variance.share)
+plot(crossed, "shares")
 }

@@ -100,6 +100,8 @@ F distribution:
 \item \code{predFCm()}: it assumes one inverse gamma. Use \code{coef(ash(fit, coef))}.
 \item \code{classifyTestsF()}: it uses one F distribution. Use \code{decideTests(fit, method = "nestedF")}.
 \item \code{topTable(confint = 0.99)}: it is exact only at 0.95. Use \code{confint(fit, coef, level = 0.99)}.
+\item \code{treat()} and \code{eBayes()} may refuse genes that were filtered out: give them
+\code{fit[!is.na(fit$Amean), ]}.
 \item \code{write.fit()} after \code{contrasts.fit()}: \code{contrasts.fit()} has removed the tests. Use
 \code{write.fit(vash(contrasts.fit(fit, contrasts)), ...)}.
 \item \code{plotSA()}: it marks outliers in red as if the prior were one narrow inverse gamma, so it may

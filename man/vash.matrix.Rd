@@ -15,13 +15,15 @@
   sample_weights = FALSE,
   block = NULL,
   correlation = NULL,
+  filter = NULL,
+  normalize = NULL,
   assay = NULL,
   BPPARAM = NULL
 )
 }
 \arguments{
 \item{y}{The data on a log scale, genes by samples: a matrix, a data frame or \code{DataFrame} of
-numbers (its first column may be identifiers), a sparse matrix, a \code{DelayedMatrix}, an \code{EList},
+numbers (with annotation: see \code{data}), a sparse matrix, a \code{DelayedMatrix}, an \code{EList},
 an \code{MAList}, an \code{ExpressionSet} or other \code{eSet}, or a \code{SummarizedExperiment}. Or RNA-seq
 counts: see \code{counts}. Other data that look like counts or raw intensities get a warning.}
 
@@ -32,7 +34,8 @@ was written. If \code{NULL}, the design stored in \code{y} is used (as in an \co
 
 \item{contrasts}{A character vector of arithmetic on the levels of a factor or on the design's
 columns, such as \code{"KO - WT"} or \code{"b - (a + c) / 2"}; a formula such as \code{~ genotype}, for every
-pair of its levels; a numeric matrix or vector for \code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}; or \code{NULL}.}
+pair of its levels, \code{~ genotype | diet} or \code{~ genotype:diet}; a numeric matrix or vector for
+\code{\link[limma:contrasts.fit]{limma::contrasts.fit()}}; or \code{NULL}.}
 
 \item{weights}{Precision weights: a numeric vector with one for each sample or each gene, a
 matrix like \code{y}, or \code{NULL}. They replace any weights in \code{y}, and multiply those of voom
@@ -41,7 +44,8 @@ and of \code{sample_weights}.}
 \item{...}{Passed to \code{\link[=vash.MArrayLM]{vash.MArrayLM()}}: \code{trend}, \code{reference}, \code{lfc} and so on.}
 
 \item{data}{The sample sheet: a data frame, tibble, data.table or \code{DataFrame}, with the samples'
-names in a column or as row names. It may be in any order, and have extra rows.}
+names in a column or as row names. It may be in any order, and have extra rows. The columns of
+a table \code{y} that it does not name are annotation. Without it, only the first may be.}
 
 \item{counts}{Logical: are the data raw counts? \code{NULL} means only if they are a \code{DGEList}, a
 \code{DESeqDataSet}, an assay named \code{"counts"} that holds counts, or a list like tximport's.}
@@ -54,6 +58,14 @@ label for each sample, the name of a column of \code{data}, or \code{NULL}.}
 
 \item{correlation}{A number that fixes the correlation within subjects for all genes, as in
 \code{lmFit()}, or \code{NULL} to estimate each gene's.}
+
+\item{filter}{Which genes to test: \code{TRUE} for those with enough reads, \code{FALSE} for all, a logical
+vector, or a list of thresholds such as \code{list(min.count = 5)}. The others get \code{NA}. \code{NULL}
+means \code{TRUE} for raw counts, and \code{FALSE} for a \code{DGEList} or log values. See \code{\link[=log_counts]{log_counts()}}.}
+
+\item{normalize}{\code{"TMM"} or \code{"none"} for counts. For log values, \code{"median"} shifts each sample
+until its median gene is at that gene's mean, and allows missing values. \code{NULL} means \code{"TMM"}
+for counts that bring no normalisation, and leaves other data as they are.}
 
 \item{assay}{The name or number of an assay. The default is the first of a
 \code{SummarizedExperiment}, and \code{"exprs"} of an \code{eSet}.}
@@ -102,7 +114,7 @@ Columns of the design that are linear combinations of earlier ones are dropped, 
 message names the coefficients that they are confounded with. For duplicate spots or robust
 regression, use \code{\link[limma:lmFit]{limma::lmFit()}} and give its fit to \code{vash()}.
 
-For pairs and repeated measures, add \code{(1 | subject)} to the formula: see \link{vash-repeated}. With
+For pairs and batches, add random terms such as \code{(1 | subject)}: see \link{vash-repeated}. With
 hundreds of subjects and weights, that is also faster than a fixed term for each subject.
 }
 

@@ -70,7 +70,9 @@ if ("scale" %in% parts) {
   timer <- function(genes, samples, paired) {
     counts <- simulated_counts(genes, samples)
     block <- if (paired) rep(seq_len(samples / 2), 2)
-    function() suppressMessages(vash(counts, trial_design(samples / 2), counts = TRUE, block = block))
+    function() {
+      suppressMessages(vash(counts, trial_design(samples / 2), counts = TRUE, block = block))
+    }
   }
   # More genes may support more components, so the ratio depends on the data set.
   growth <- function(more, paired) {

@@ -7,15 +7,20 @@ if (length(parts) == 0) parts <- c("speed", "agreement", "scale")
 kinds <- c("crossed", "nested", "slopes")
 
 if ("speed" %in% parts) {
-  cases <- expand.grid(ratios = c("lognormal", "humps", "zero"), kind = kinds, stringsAsFactors = FALSE)
+  cases <- expand.grid(
+    ratios = c("lognormal", "humps", "zero"), kind = kinds, stringsAsFactors = FALSE
+  )
   report("Seconds for 13,000 genes and 40 subjects; lmerTest's from 40 genes", Map(\(ratios, kind) {
     study <- mixed_study(kind, 40, 10)
     y <- mixed_genes(study, 13000, ratios)
+    lmer_tables(y[1:2, ], study$formula, study$sheet) # Its first call loads code.
     seconds <- median_seconds(
       \() vash(y, study$formula, data = study$sheet),
-      \() lmer_tables(y[1:40, ], study$formula, study$sheet), rounds = 2
+      \() lmer_tables(y[1:40, ], study$formula, study$sheet), rounds = 1
     ) * c(1, 13000 / 40)
-    data.frame(kind, ratios, vash = seconds[1], lmerTest = seconds[2], times = seconds[2] / seconds[1])
+    data.frame(
+      kind, ratios, vash = seconds[1], lmerTest = seconds[2], times = seconds[2] / seconds[1]
+    )
   }, cases$ratios, cases$kind))
 }
 
@@ -37,7 +42,10 @@ if ("scale" %in% parts) {
         set.seed(1)
         study <- mixed_study(.(kind), .(subjects), 20)
         y <- mixed_genes(study, 2000)
-        c(study[c("formula", "sheet")], list(y = y, weights = array(runif(length(y), 0.5, 2), dim(y))))
+        c(
+          study[c("formula", "sheet")],
+          list(y = y, weights = array(runif(length(y), 0.5, 2), dim(y)))
+        )
       })), globalenv())
     }
     work <- function(x) vash(x$y, x$formula, weights = x$weights, data = x$sheet)

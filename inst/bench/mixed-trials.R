@@ -12,7 +12,9 @@ formula <- ~ species + treated + (1 | animal) + (1 | batch)
 one_split <- function(by, split) {
   set.seed(split)
   levels <- unique(serum$sheet[[by]])
-  sheet <- cbind(serum$sheet, treated = 1 * serum$sheet[[by]] %in% sample(levels, length(levels) / 2))
+  sheet <- cbind(
+    serum$sheet, treated = 1 * serum$sheet[[by]] %in% sample(levels, length(levels) / 2)
+  )
   fit_to <- function(y) suppressWarnings(vash(y, formula, "treated", data = sheet, trend = TRUE))
   null <- fit_to(serum$y)
   result <- c(rate = mean(null$p.value < 0.01, na.rm = TRUE) / 0.01, vash = NA, lmerTest = NA)

@@ -8,7 +8,9 @@
 #' @param kind `"crossed"`, `"nested"` or `"slopes"`.
 #' @param subjects,batches Numbers of levels.
 mixed_study <- function(kind, subjects = 12, batches = 6) {
-  sheet <- expand.grid(visit = seq_len(if (kind == "crossed") 3 else 4), subject = seq_len(subjects))
+  sheet <- expand.grid(
+    visit = seq_len(if (kind == "crossed") 3 else 4), subject = seq_len(subjects)
+  )
   sheet$arm <- factor(c("a", "b"))[1 + sheet$subject %% 2]
   sheet$batch <- factor(1 + (sheet$subject %/% 2 + c(0, 1, 3, 4)[sheet$visit]) %% batches)
   sheet$subject <- factor(sheet$subject)
@@ -26,7 +28,10 @@ mixed_study <- function(kind, subjects = 12, batches = 6) {
     crossed = ~ arm + dose + (1 | subject) + (1 | batch),
     nested = ~ arm + dose + (1 | subject / clone), slopes = ~ arm + dose + (dose | subject)
   )
-  list(sheet = sheet, formula = formula, z = list(effect(sheet$subject), second), correlated = kind == "slopes")
+  list(
+    sheet = sheet, formula = formula, z = list(effect(sheet$subject), second),
+    correlated = kind == "slopes"
+  )
 }
 
 #' Null data for a `study` from `mixed_study()`
@@ -35,7 +40,8 @@ mixed_study <- function(kind, subjects = 12, batches = 6) {
 #' @param ratios A string: how the ratios of the random variances to the residual one are spread.
 #'   They are `"zero"`, `"equal"`, `"lognormal"`, in two `"humps"`, or large in a `"rare"` 3%.
 #' @param sd A numeric vector of the genes' residual standard deviations.
-mixed_genes <- function(study, genes, ratios = "lognormal", sd = sqrt(8 / stats::rchisq(genes, 8))) {
+mixed_genes <- function(study, genes, ratios = "lognormal",
+                        sd = sqrt(8 / stats::rchisq(genes, 8))) {
   normal <- function(columns) matrix(stats::rnorm(genes * columns), genes)
   ratio <- function() {
     switch(ratios,
@@ -77,8 +83,8 @@ lmer_tables <- function(y, formula, sheet) {
   control <- lme4::lmerControl(calc.derivs = FALSE, check.conv.singular = "ignore")
   formula <- stats::update(formula, gene ~ .)
   lapply(seq_len(nrow(y)), function(row) {
-    arguments <- list(formula, cbind(sheet, gene = y[row, ]), control = control)
-    table <- function() stats::coef(summary(do.call(lmerTest::lmer, arguments)))
+    sheet$gene <- y[row, ]
+    table <- function() stats::coef(summary(lmerTest::lmer(formula, sheet, control = control)))
     tryCatch(suppressMessages(suppressWarnings(table())), error = function(error) NULL)
   })
 }

@@ -17,6 +17,11 @@ namespace {
 constexpr double kFinalTolerance = 0.1;
 /// A component with less weight changes no result in its third digit.
 constexpr double kNegligibleWeight = 1e-4;
+/// A small chance of a far larger variance gives heavier tails than the t with the same two moments
+/// has. So this share of any extra skewness is added to the variance of the log variance. With
+/// none, p < 0.002 comes up to 1.7 times too often with six subjects and two humps; with much more,
+/// p < 0.02 comes too seldom. See inst/bench/mixed-calibration.R.
+constexpr double kSkewAllowance = 0.4;
 
 /// One thread's way through its genes.
 class Estimator {
@@ -66,7 +71,7 @@ class Estimator {
   void find_posteriors() {
     finder_.set(informing_, densities_[0], shift_);
     const Normal broad = finder_.prior();
-    posteriors_[0] = finder_.find(broad, kFinalTolerance);
+    posteriors_[0] = finder_.find(narrowed(broad), kFinalTolerance);
     for (std::size_t k = 1; k < densities_.size(); ++k) {
       finder_.set(informing_, densities_[k], shift_);
       const Normal start = change_prior(posteriors_[0].parameters, broad, finder_.prior());
@@ -124,14 +129,21 @@ class Estimator {
     const double origin = logs(0, heaviest_);
     double mean = 0;
     double square = 0;
+    double cube = 0;
     for (Index k = 0; k < weights_.size(); ++k) {
       if (weights_[k] == 0) continue;
       const Summary own = finder_.stencil().summarise(&logs(0, k));
       const double distance = own.mean - origin;
       mean += weights_[k] * distance;
-      square += weights_[k] * (distance * distance + own.variance() + within_[k]);
+      const double spread = own.variance() + within_[k];
+      square += weights_[k] * (distance * distance + spread);
+      cube += weights_[k] * (distance * (distance * distance + 3 * spread) + spread * spread);
     }
-    return repeated::match_variance({origin + mean, square - mean * mean});
+    // The third cumulant of a log inverse gamma is about the square of its variance.
+    const double variance = square - mean * mean;
+    const double excess = cube - mean * (3 * variance + mean * mean) - variance * variance;
+    return repeated::match_variance(
+        {origin + mean, variance + kSkewAllowance * std::max(excess, 0.0)});
   }
 
   // At each point, the squared error of the posterior mean is that of the estimate there plus the
@@ -150,7 +162,8 @@ class Estimator {
       const Lane error =
           unscaled_.col(j).segment<kPoints>(at) + distance.square() * lane_exp(-log_variance);
       // A contrast of zeros has no error, and takes the degrees of freedom of the variance.
-      Eigen::Map<Lane>(logs_.data() + at) = log_variance + lane_log(units_[j] > 0 ? error : Lane::Ones());
+      Eigen::Map<Lane>(logs_.data() + at) =
+          log_variance + lane_log(units_[j] > 0 ? error : Lane::Ones());
     }
     const repeated::MatchedVariance error = matched(logs_);
     const double unit = units_[j];
@@ -218,7 +231,8 @@ class Estimator {
 
 void estimate_contrasts(const linear::Source& source, const std::vector<Index>& genes,
                         const Model& model, const Estimates& output, const Execution& execution) {
-  const auto complete = std::make_shared<const Layout>(model.structure, Array::Ones(source.samples));
+  const auto complete =
+      std::make_shared<const Layout>(model.structure, Array::Ones(source.samples));
   const std::vector<ComponentDensity> densities(model.prior.components.begin(),
                                                 model.prior.components.end());
   // A gene can take a good part of a second, so interrupts are noticed between genes.

@@ -13,9 +13,15 @@ namespace {
 /// Far from its peak the likelihood of a log variance is nearly straight, so Newton's step would be
 /// endless. None may multiply a variance by more than exp(2).
 constexpr double kLongestStep = 2;
+/// The stencil misleads if it is far wider than the posterior. So it starts with at most this
+/// standard deviation, at most doubles in a step, and does not widen while the peak is far off.
+constexpr double kFirstWidth = 0.6;
+/// The mean of a skewed posterior lies a little below its peak. A step that loses more log density
+/// than this, for each parameter, has overshot.
+constexpr double kMostLoss = 3;
 /// Nearly all genes take under five steps. From then on steps are shortened, which ends any cycle.
 constexpr int kFullSteps = 6;
-constexpr int kMostSteps = 100;
+constexpr int kMostSteps = 200;
 /// Where the likelihood is convex, a posterior is still given this share of the prior's precision.
 constexpr double kLeastPrecision = 0.1;
 
@@ -36,7 +42,21 @@ void make_concave(const SmallMatrix& prior, SmallMatrix& curvature) {
   curvature += high * prior;
 }
 
+/// The next root in the present one's units: the `share` of the way to a positive `curvature`, and
+/// in no direction over `most` times as wide.
+SmallMatrix next_root(const SmallMatrix& curvature, double share, double most) {
+  const SmallMatrix identity = SmallMatrix::Identity(curvature.rows(), curvature.rows());
+  SmallMatrix precision = share * curvature + (1 - share) * identity;
+  if (!cholesky(precision - identity / (most * most))) precision += identity / (most * most);
+  return cholesky(inverse_from(cholesky(precision).value_or(identity))).value_or(identity);
+}
+
 }  // namespace
+
+Normal narrowed(Normal normal) {
+  normal.root *= std::min(kFirstWidth / normal.root.rowwise().norm().maxCoeff(), 1.0);
+  return normal;
+}
 
 ComponentDensity::ComponentDensity(const Component& component) {
   const Index size = component.mean.size() - 1;
@@ -103,10 +123,21 @@ Posterior PosteriorFinder::find(const Normal& start, double tolerance) {
   Posterior result;
   result.parameters = start;
   Normal& now = result.parameters;
+  Normal highest = start;
+  double most_density = -kInfinity;
   for (int step = 0;; ++step) {
     for (Index first = 0; first < stencil_.size(); first += kPoints) {
       log_densities_.segment<kPoints>(first) = evaluate(now, first);
       log_variance_means_.segment<kPoints>(first) = log_variance_mean_;
+    }
+    if (log_densities_[0] > most_density) {
+      most_density = log_densities_[0];
+      highest = now;
+    } else if (most_density - log_densities_[0] > kMostLoss * static_cast<double>(size) &&
+               step < kMostSteps) {
+      highest.root /= 2;
+      now = {(now.mean + highest.mean) / 2, highest.root};
+      continue;
     }
     // All of this is in the standard units u of the present normal.
     const SmallVector slope = stencil_.summarise(log_densities_.data()).slope;
@@ -123,19 +154,18 @@ Posterior PosteriorFinder::find(const Normal& start, double tolerance) {
     result.converged = sound && 2 * gain < tolerance * tolerance && change < 2 * tolerance;
     const bool last = result.converged || !sound || step == kMostSteps;
 
-    const double share = last || step < kFullSteps ? 1 : std::max(kFullSteps / (2.0 * step), 0.1);
+    const double share = last || step < kFullSteps ? 1 : std::max(kFullSteps / (2.0 * step), 0.04);
     const double length = now.root.lazyProduct(move).cwiseAbs().maxCoeff();
     move *= share * std::min(kLongestStep / length, 1.0);
-    const SmallMatrix mixed = share * spread + (1 - share) * SmallMatrix::Identity(size, size);
-    const SmallMatrix root = cholesky(mixed).value_or(SmallMatrix::Identity(size, size));
+    const SmallMatrix root = next_root(sound ? curvature : spread, share, gain > 2 ? 1 : 2);
     now.mean += now.root.lazyProduct(move);
     now.root = now.root.lazyProduct(root).eval();
     if (!last) continue;
 
     const Summary variance = stencil_.summarise(log_variance_means_.data());
     const SmallVector loading = root.transpose().lazyProduct(variance.slope);
-    result.log_evidence = log_densities_[0] + (result.converged ? gain : 0) +
-                          std::log(now.root.diagonal().prod());
+    result.log_evidence =
+        log_densities_[0] + (result.converged ? gain : 0) + std::log(now.root.diagonal().prod());
     result.mean.resize(size + 1);
     result.mean << now.mean, variance.mean + variance.slope.dot(move);
     result.covariance.resize(size + 1, size + 1);

@@ -35,8 +35,8 @@ struct ComponentDensity {
 
 struct Posterior {
   Normal parameters;
-  double log_evidence;   ///< With the component's weight, and up to a constant of the gene.
-  SmallVector mean;      ///< Of the parameters and the log residual variance.
+  double log_evidence;  ///< With the component's weight, and up to a constant of the gene.
+  SmallVector mean;     ///< Of the parameters and the log residual variance.
   SmallMatrix covariance;
   bool converged;
 };
@@ -91,6 +91,9 @@ class PosteriorFinder {
   Array log_densities_;
   Array log_variance_means_;
 };
+
+/// A start for find() where little is known: the same centre, with a stencil that is not too wide.
+Normal narrowed(Normal normal);
 
 /// A start for the posterior under the prior `to`, from the one that was `found` under `from`.
 Normal change_prior(const Normal& found, const Normal& from, const Normal& to);

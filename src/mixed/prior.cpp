@@ -24,10 +24,11 @@ constexpr double kPseudoGenes = 2;
 constexpr double kPseudoSpread = 0.7;
 constexpr double kBroadSpread = 2.5;
 /// EM creeps where a variance is near zero, and stopping early makes the tests too cautious. So it
-/// goes on until a cycle of SQUAREM gains under this much in log-likelihood.
-constexpr double kTolerance = 0.02;
+/// goes on until a cycle of SQUAREM changes the log-likelihood by under this much.
+constexpr double kTolerance = 0.05;
 constexpr int kMostEmSteps = 1000;
-/// A split that pays has shown it by this many steps. One that does not could creep on for hundreds.
+/// A split that pays has shown it by this many steps. One that does not could creep on for
+/// hundreds.
 constexpr int kTrialSteps = 40;
 /// A posterior needs only a rough fit in each step, since the next step goes on from it.
 constexpr double kStepTolerance = 0.5;
@@ -35,7 +36,8 @@ constexpr double kStepTolerance = 0.5;
 constexpr double kMostKeptSums = 2.5e7;
 constexpr Index kGenesPerTask = 16;
 
-/// For each parameter and the residual variance, its standard deviation over that of a log variance.
+/// For each parameter and the residual variance, its standard deviation over that of a log
+/// variance.
 Vector relative_spreads(const Structure& structure) {
   Vector spreads = Vector::Constant(structure.parameters + 1, 1);
   Index first = 0;
@@ -88,7 +90,8 @@ Prior split(const Prior& prior) {
   for (std::size_t k = 1; k < prior.components.size(); ++k) {
     const Component& parent = prior.components[k];
     Vector axis = parent.covariance.diagonal();
-    for (int power = 0; power < 30; ++power) axis = parent.covariance.lazyProduct(axis).normalized();
+    for (int power = 0; power < 30; ++power)
+      axis = parent.covariance.lazyProduct(axis).normalized();
     // This form leaves a positive covariance even if the axis is not quite an eigenvector.
     const Vector along = parent.covariance.lazyProduct(axis);
     const Vector offset = 0.8 * along / std::sqrt(axis.dot(along));
@@ -97,6 +100,20 @@ Prior split(const Prior& prior) {
     halves.components.push_back({parent.weight / 2, parent.mean - offset, covariance});
   }
   return halves;
+}
+
+/// Newton's step for a component's mean, from that of EM.
+///
+/// EM moves the mean by the share of the `prior` covariance that the data remove from the mean
+/// `posterior` one. Near a variance of zero that is under 1%, and even SQUAREM would creep.
+Vector full_step(const Vector& em_step, const Matrix& prior, const Matrix& posterior) {
+  constexpr double kLeastShare = 0.005;
+  constexpr double kLongest = 0.5;
+  const std::optional<SmallMatrix> removed = cholesky((1 + kLeastShare) * prior - posterior);
+  if (!removed) return em_step;
+  const Vector solved = inverse_from(*removed).lazyProduct(em_step);
+  const Vector beyond = prior.lazyProduct(solved) - em_step;
+  return em_step + beyond * std::min(kLongest / beyond.cwiseAbs().maxCoeff(), 1.0);
 }
 
 class PriorFitter {
@@ -121,9 +138,10 @@ class PriorFitter {
 
   /// Runs EM from `prior`, and leaves the result there.
   SquaremFit run(Prior& prior, int most_steps) {
-    const EmProblem problem{[&](const Vector& numbers) { return step(from_vector(numbers, prior)); },
-                            [&](const Vector& numbers) { return is_valid(from_vector(numbers, prior)); }};
-    SquaremFit fit = squarem(problem, to_vector(prior), {kTolerance, most_steps});
+    const EmProblem problem{
+        [&](const Vector& numbers) { return step(from_vector(numbers, prior)); },
+        [&](const Vector& numbers) { return is_valid(from_vector(numbers, prior)); }};
+    SquaremFit fit = squarem(problem, to_vector(prior), {kTolerance, most_steps, true});
     prior = from_vector(fit.parameters, prior);
     return fit;
   }
@@ -135,13 +153,15 @@ class PriorFitter {
     const Index parameters = structure_.parameters;
     return std::all_of(prior.components.begin(), prior.components.end(), [&](const Component& one) {
       const Matrix floor = (least * pseudo_variances_).asDiagonal();
-      return one.weight > least && one.mean.head(parameters).cwiseAbs().maxCoeff() < kMostLogRatio &&
+      return one.weight > least &&
+             one.mean.head(parameters).cwiseAbs().maxCoeff() < kMostLogRatio &&
              one.covariance.diagonal().maxCoeff() < 100 && cholesky(one.covariance - floor);
     });
   }
 
-  /// For each component, the weighted sum of E[v v'], where v has 1, the covariates, and the gene's
-  /// parameters and log variance less the broad component's mean. The log-likelihood comes last.
+  /// For each component, the weighted sum of v v', where v has 1, the covariates, and the gene's
+  /// posterior mean less the broad component's; and beside it that of the posterior covariances.
+  /// The log-likelihood comes last.
   Vector expect(const Prior& prior) {
     const std::vector<ComponentDensity> densities(prior.components.begin(), prior.components.end());
     const Index known = 1 + genes_.covariates.cols();
@@ -167,14 +187,15 @@ class PriorFitter {
         if (!std::isfinite(log_likelihood)) continue;
         total[total.size() - 1] += log_likelihood;
         for (Index k = 0; k < components; ++k) {
-          MatrixOutput own(&total[k * size * size], size, size);
+          MatrixOutput own(&total[2 * k * size * size], size, 2 * size);
           v.tail(size - known) = posteriors[k].mean - prior.components[0].mean;
-          own += weights[k] * v.lazyProduct(v.transpose());
-          own.bottomRightCorner(size - known, size - known) += weights[k] * posteriors[k].covariance;
+          own.leftCols(size) += weights[k] * v.lazyProduct(v.transpose());
+          own.bottomRightCorner(size - known, size - known) +=
+              weights[k] * posteriors[k].covariance;
         }
       }
     };
-    return parallel_sum(count(), kGenesPerTask, components * size * size + 1, execution_, add);
+    return parallel_sum(count(), kGenesPerTask, 2 * components * size * size + 1, execution_, add);
   }
 
   /// Each gene goes on from its last posteriors, which `starts` keeps in little room.
@@ -189,7 +210,8 @@ class PriorFitter {
     for (std::size_t k = 0; k < densities.size(); ++k) {
       auto start = starts.middleRows(static_cast<Index>(k) * size, size);
       finder.set(&sums, densities[k], shift);
-      const Normal from = warm ? Normal{start.col(size), start.leftCols(size)} : finder.prior();
+      const Normal from =
+          warm ? Normal{start.col(size), start.leftCols(size)} : narrowed(finder.prior());
       posteriors[k] = finder.find(from, kStepTolerance);
       start << posteriors[k].parameters.root, posteriors[k].parameters.mean;
     }
@@ -209,7 +231,8 @@ class PriorFitter {
     Matrix information = Matrix::Identity(prior.slopes.size(), prior.slopes.size());
     Matrix score = -prior.slopes;
     for (std::size_t k = 0; k < prior.components.size(); ++k) {
-      const MatrixView products(&sums[static_cast<Index>(k) * size * size], size, size);
+      const MatrixView both(&sums[2 * static_cast<Index>(k) * size * size], size, 2 * size);
+      const Matrix products = both.leftCols(size) + both.rightCols(size);
       const Component& old = prior.components[k];
       Component& component = next.components[k];
       // `residual` turns v into the gene's distance from the component's mean.
@@ -227,6 +250,8 @@ class PriorFitter {
         component.covariance = weighted.lazyProduct(residual.transpose());
         component.covariance.diagonal() += kPseudoGenes * pseudo_variances_;
         component.covariance /= component.weight;
+        const Matrix posterior = both.bottomRightCorner(own, own) / std::max(products(0, 0), 1e-6);
+        component.mean = old.mean + full_step(component.mean - old.mean, old.covariance, posterior);
       }
       const Matrix precision = inverse_from(cholesky(component.covariance).value());
       const Matrix unexplained = residual.lazyProduct(products.middleCols(1, covariates));
@@ -238,7 +263,8 @@ class PriorFitter {
       }
     }
     const Vector gradient = Eigen::Map<Vector>(score.data(), score.size());
-    if (const auto change = covariates > 0 ? solve_positive_definite(information, gradient) : std::nullopt) {
+    if (const auto change =
+            covariates > 0 ? solve_positive_definite(information, gradient) : std::nullopt) {
       next.slopes += MatrixView(change->data(), own, covariates);
     }
     return {to_vector(next), objective};
@@ -288,7 +314,8 @@ PriorFit fit_prior(const Structure& structure, const MatrixView& design, const T
     const Index added = to_vector(halves).size() - fit.parameters.size();
     if (fitter.count() < kGenesPerNumber * added) break;
     SquaremFit trial = fitter.run(halves, kTrialSteps);
-    // A number that is not needed gains 1/2 on average. The pseudo-genes charge about as much again.
+    // A number that is not needed gains 1/2 on average. The pseudo-genes charge about as much
+    // again.
     if (!(trial.objective - fit.objective > static_cast<double>(added) / 2)) break;
     best.prior = std::move(halves);
     fit = trial.converged ? std::move(trial) : fitter.run(best.prior, kMostEmSteps);

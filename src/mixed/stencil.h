@@ -21,7 +21,7 @@ struct Normal {
 /// A function over such a distribution.
 struct Summary {
   double mean;
-  SmallVector slope;      ///< In u.
+  SmallVector slope;     ///< In u.
   double bend_variance;  ///< What its curvature adds to the variance that its slope gives.
 
   double variance() const { return slope.squaredNorm() + bend_variance; }

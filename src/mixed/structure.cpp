@@ -36,7 +36,8 @@ Index Term::levels() const { return *std::max_element(level.begin(), level.end()
 Structure::Structure(std::vector<Term> random_terms, const std::vector<Index>& block)
     : terms(std::move(random_terms)), blocks(*std::max_element(block.begin(), block.end()) + 1) {
   const auto samples = static_cast<Index>(block.size());
-  for (Index sample = 0; sample < samples; ++sample) blocks[block[sample]].samples.push_back(sample);
+  for (Index sample = 0; sample < samples; ++sample)
+    blocks[block[sample]].samples.push_back(sample);
   for (std::size_t t = 0; t < terms.size(); ++t) {
     const Term& term = terms[t];
     parameters += term.parameters();

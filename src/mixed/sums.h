@@ -73,9 +73,9 @@ class SumMaker {
   Array weights_;
   Vector root_weights_;
   Vector effects_;
-  Matrix fixed_;    ///< A column for each sample: its row of the basis, and then its residual.
-  Matrix own_;      ///< B_i, for the columns of U that the block touches.
-  std::vector<Index> place_;  ///< Where those are among the columns of its class.
+  Matrix fixed_;  ///< A column for each sample: its row of the basis, and then its residual.
+  Matrix own_;    ///< B_i, for the columns of U that the block touches.
+  std::vector<Index> place_;   ///< Where those are among the columns of its class.
   std::vector<Index> starts_;  ///< Of each class, in `between`.
 };
 

@@ -44,7 +44,8 @@ SquaremFit squarem(const EmProblem& problem, const Vector& start, const SquaremO
     } else {
       longest = std::max(length / 4, 2.0);
     }
-    fit.converged = first.objective - before <= options.tolerance;
+    const double gain = first.objective - before;
+    fit.converged = (options.approximate ? std::abs(gain) : gain) <= options.tolerance;
   }
   fit.objective = first.objective;
   return fit;

@@ -22,6 +22,8 @@ struct EmProblem {
 struct SquaremOptions {
   double tolerance = 1e-8;  ///< Stop when a cycle gains no more than this.
   int max_steps = 5000;     ///< Calls of EmProblem::step.
+  /// An approximate step can lose a little on its way, so a loss is then no sign of having arrived.
+  bool approximate = false;
 };
 
 struct SquaremFit {

@@ -11,7 +11,9 @@ summarized <- function(..., samples = sheet) {
 }
 
 test_that("size factors that summing has left missing give way to TMM", {
-  with_sizes <- function(sizes) summarized(counts = counts, samples = cbind(sheet, sizeFactor = sizes))
+  with_sizes <- function(sizes) {
+    summarized(counts = counts, samples = cbind(sheet, sizeFactor = sizes))
+  }
   for (sizes in list(NA, NA_real_, c(0.7, rep(NA, 7)))) {
     expect_equal(t_of(with_sizes(sizes), design), expected)
   }

@@ -63,7 +63,9 @@ test_that("a term's test is that of drop1(), also with an empty cell", {
   means <- fit_of(~ 0 + genotype:diet, ~ genotype:diet)
   expect_equal(means$F, fit_of(~ genotype * diet, ~ diet:genotype)$F)
   for (contrasts in list("KO - WT", ~ genotype | diet, "KO:chow - WT:chow")) {
-    expect_error(fit_of(~ genotype * diet, contrasts, gappy), "WT:chow.*no samples", class = "vash_error")
+    expect_error(
+      fit_of(~ genotype * diet, contrasts, gappy), "WT:chow.*no samples", class = "vash_error"
+    )
   }
   expect_equal(
     own(fit_of(~ genotype * diet, "KO:fat - WT:fat", gappy)),
@@ -76,7 +78,9 @@ test_that("the columns have readable names, and averaging is announced", {
   expect_identical(names_of(~ genotype * sex, ~ genotype | sex), c("KO - WT | F", "KO - WT | M"))
   expect_identical(names_of(~ genotype * sex, ~ genotype:sex), "(KO - WT):(M - F)")
   expect_identical(names_of(~ sex * age, ~ age | sex), c("age | F", "age | M"))
-  expect_identical(names_of(~ sex * factor(treated), ~ sex | treated)[1], "M - F | factor(treated) = 0")
+  expect_identical(
+    names_of(~ sex * factor(treated), ~ sex | treated)[1], "M - F | factor(treated) = 0"
+  )
   expect_identical(names_of(~ ns(age, 2), ~age), c("ns(age, 2)1", "ns(age, 2)2"))
   said <- function(...) paste(capture_messages(vash(y, ..., data = sheet)), collapse = "")
   expect_match(said(~ genotype * diet, "KO - WT"), "averaged over.*diet.*genotype \\| diet")
@@ -85,7 +89,8 @@ test_that("the columns have readable names, and averaging is announced", {
   for (contrasts in list(~ genotype | diet, ~ genotype:diet, "KO:fat - WT:fat", "M - F")) {
     expect_identical(said(~ genotype * diet + sex, contrasts), "")
   }
-  for (contrasts in list(~ genotype:sex, ~ genotype | age, ~ genotype | genotype, ~batch, "KO:lean")) {
+  unreadable <- list(~ genotype:sex, ~ genotype | age, ~ genotype | genotype, ~batch, "KO:lean")
+  for (contrasts in unreadable) {
     error <- expect_error(fit_of(~ genotype + sex + age, contrasts), class = "vash_error_value")
     expect_no_match(conditionMessage(error), "backticks")
   }
@@ -93,7 +98,9 @@ test_that("the columns have readable names, and averaging is announced", {
 
 test_that("update() fits again, and a saved fit does not hold the data", {
   fit <- vash(y, ~ genotype * diet, ~ genotype | diet, data = sheet)
-  expect_identical(update(fit, contrasts = ~ diet | genotype)$t, fit_of(~ genotype * diet, ~ diet | genotype)$t)
+  expect_identical(
+    update(fit, contrasts = ~ diet | genotype)$t, fit_of(~ genotype * diet, ~ diet | genotype)$t
+  )
   expect_identical(update(fit, ~ . + sex)$t, fit_of(~ genotype * diet + sex, ~ genotype | diet)$t)
   expect_identical(ncol(update(fit[1:3, 1], contrasts = NULL)), 6L)
   expect_identical(update(vash(fit), lfc = 1)$treat.lfc, 1)

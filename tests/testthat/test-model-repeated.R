@@ -225,7 +225,9 @@ test_that("all that follows a fit uses each contrast's own t", {
   expect_equal(vash(fit, lfc = 0.5)$p.value, threshold$p.value)
   expect_same_tests(vash(threshold), fit)
   expect_identical(unserialize(serialize(fit, NULL)), fit)
-  expect_false("unfinished" %in% names(fit))
+  expect_equal(
+    unname(fit$variance.share), unname(outer(fit$block.correlation, 0:1, \(r, k) abs(k - r)))
+  )
   expect_identical(fit[9:1, 3:2]$block.correlation, fit$block.correlation[9:1])
   expect_identical(nrow(as.data.frame(fit)), 600L)
 
@@ -335,7 +337,7 @@ test_that("data on disk or on workers give the result of data in memory", {
     fit_to <- function(y, ...) repeated_fit(data, y = y, correlation = correlation, ...)
     expect_equal(fit_to(DelayedArray::DelayedArray(data$y)), fit_to(data$y))
   }
-  expect_equal(repeated_fit(data, BPPARAM = workers), repeated_fit(data))
+  expect_same_fields(repeated_fit(data, BPPARAM = workers), repeated_fit(data))
   data <- repeated_data()
   counts <- repeated_counts(data, runif(300, 0, 10))
   fit_to <- function(y) quietly(repeated_fit(data, y = y, counts = TRUE))
@@ -371,9 +373,6 @@ test_that("subjects that cannot be a random intercept are refused, with the caus
   refused <- function(formula, pattern, ...) {
     expect_error(vash(data$y, formula, data = sheet, ...), pattern, class = "vash_error")
   }
-  refused(~ arm + (time | subject), "variancePartition")
-  refused(~ (1 | arm) + (1 | subject), "variancePartition")
-  refused(~ time + (1 | arm / subject), "variancePartition")
   refused(~ time + subject + (1 | subject), "also a fixed term")
   refused(~ time + (1 | one), "one level")
   refused(~ time + (1 | own), "two samples")
