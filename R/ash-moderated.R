@@ -119,6 +119,8 @@ ash_moderated <- function(.moderated, .coef, .call, ...) {
   }
   df <- if (is.null(g)) pmax(own$variances$df, 0.01)
   result <- ash.default(estimates, structure(errors, class = "vash_moderated_errors"), df = df, ...)
+  # The table has the same columns for every kind of fit.
+  if (!is.null(result[["result"]])) result$result$df <- NULL
   result$call <- without_data(generic_call(.call, "ash"))
   p_values <- function() gene_posteriors(own, "p_value")$p_value
   result$fit$widening <- check_widening(ash_discoveries(result), p_values)

@@ -18,7 +18,8 @@ formula_contrasts <- function(formula, grid) {
     )
   }
   named <- c(unlist(terms), by)
-  do.call(cbind, lapply(terms, term_contrasts, by, named, text, grid))
+  contrasts <- do.call(cbind, lapply(terms, term_contrasts, by, named, text, grid))
+  `rownames<-`(contrasts, colnames(grid$design))
 }
 
 #' The terms of some `code`, as a list of character vectors of the model's variables

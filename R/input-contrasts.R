@@ -5,10 +5,9 @@
 #' @noRd
 contrast_matrix <- function(contrasts, design) {
   if (is.null(contrasts)) return(report_repeated_columns(design))
-  if (inherits(contrasts, "formula") || is.character(contrasts)) {
-    read <- if (is.character(contrasts)) text_contrasts else formula_contrasts
-    contrasts <- read(contrasts, reference_grid(design))
-    dimnames(contrasts) <- list(Levels = colnames(design), Contrasts = colnames(contrasts))
+  if (is.character(contrasts)) contrasts <- text_contrasts(contrasts, reference_grid(design))
+  if (inherits(contrasts, "formula")) {
+    contrasts <- formula_contrasts(contrasts, reference_grid(design))
   }
   if (length(dim(contrasts)) == 2) contrasts <- as.matrix(contrasts)
   if (!is.numeric(contrasts) || NROW(contrasts) != ncol(design) || !all(is.finite(contrasts))) {
@@ -87,7 +86,8 @@ text_contrasts <- function(contrasts, grid) {
       )
     }
   }
-  matrix(as.double(unlist(readings)), ncol(grid$design), dimnames = list(NULL, labels))
+  names <- list(Levels = colnames(grid$design), Contrasts = labels)
+  matrix(as.double(unlist(readings)), ncol(grid$design), dimnames = names)
 }
 
 #' @param text,reason Strings: a contrast, and why it cannot be used.
