@@ -75,6 +75,7 @@ refuse_dependent <- function(own, found, owners, term) {
   earlier <- qr(found)
   if (sum(qr.resid(earlier, own)^2) > 1e-12) return(invisible())
   alike <- unique(owners[abs(qr.coef(earlier, own)) > 1e-5])
+  alike[alike == sprintf("`%s`", term$label)] <- "its own other variances"
   if (length(alike) == 0) {
     refuse_random_term(
       term, "The fixed terms already fit it, or no level has the samples that it needs.",

@@ -4,14 +4,14 @@
 #'
 #' @param .x A fit, or expression data.
 #' @param ... The arguments of `moderated_estimates()`.
-#' @param .call The call to record.
+#' @param .call The call to record. A limma fit has none, so that its result is as `eBayes()`'s.
 #' @inheritParams vash.MArrayLM
 #' @noRd
 vash_fit <- function(.x, .call, ..., lfc = 0, proportion = 0.01, stdev.coef.lim = c(0.1, 4),
                      fc = NULL) {
   tests <- do.call(test_options, mget(c("lfc", "proportion", "stdev.coef.lim", "fc")))
   moderated <- moderated_estimates(.x, ..., .others = names(formals(test_options)))
-  moderated$fit$call <- without_data(generic_call(.call, "vash"))
+  moderated$fit$call <- if (!is.null(.call)) without_data(generic_call(.call, "vash"))
   limma_result(moderated, tests)
 }
 

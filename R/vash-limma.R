@@ -110,7 +110,7 @@ vash.MArrayLM <- function(fit, trend = FALSE, lfc = 0, # nolint: object_name_lin
                           winsor.tail.p = c(0.05, 0.1), legacy = NULL, span = NULL,
                           reference = NULL) {
   vash_fit(
-    fit, match.call(), ..., trend = trend, lfc = lfc, proportion = proportion,
+    fit, NULL, ..., trend = trend, lfc = lfc, proportion = proportion,
     stdev.coef.lim = stdev.coef.lim, fc = fc, robust = robust, reference = reference
   )
 }

@@ -14,7 +14,8 @@
 #' one would clearly help, it says so.
 #'
 #' `update(fit, contrasts = ~ diet | genotype)` calls `vash()` again with the changed arguments, as
-#' for [lm()]. A fit keeps its `call` but not the data, which must still be in the workspace.
+#' for [lm()]. A fit made from data keeps its `call` but not the data, which must still be
+#' in the workspace.
 #'
 #' A subset of a limma fit keeps the prior and the log-likelihood of the whole. If you run
 #' `eBayes()` or `treat()` on a result, `print()` and `as.data.frame()` treat it as an ordinary

@@ -29,7 +29,9 @@ update.VashFit <- function(object, design, ..., evaluate = TRUE) {
   call <- getCall(object)
   if (is.null(call)) {
     abort(
-      "argument", "This fit does not record its call.", remedy = "Call vash() on the data again."
+      "argument", "Only a fit that vash() made from expression data records its call.",
+      "This one was made from another fit, or saved by an earlier release.",
+      "Call vash() again, on the data or on this fit, with all the arguments that you want."
     )
   }
   changes <- as.list(match.call(expand.dots = FALSE)$...)

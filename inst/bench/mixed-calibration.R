@@ -1,7 +1,7 @@
-# Null p-values of the mixed model, over their nominal rate. There are 50,000 genes in each row.
+# Null p-values of the mixed model, over their nominal rate. There are 20,000 genes in each row.
 # Usage: Rscript inst/bench/mixed-calibration.R [genes]
 source(system.file("bench", "common.R", package = "vash"))
-genes <- as.integer(c(commandArgs(TRUE), 50000)[1])
+genes <- as.integer(c(commandArgs(TRUE), 20000)[1])
 set.seed(1)
 
 cases <- expand.grid(

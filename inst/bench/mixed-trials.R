@@ -2,7 +2,7 @@
 # added to a tenth of them. It needs VASH_TEST_DATA. lmerTest is slow, so it runs on 600 metabolites
 # of the first few splits. Usage: Rscript inst/bench/mixed-trials.R [splits] [those with lmerTest]
 source(system.file("bench", "common.R", package = "vash"))
-splits <- as.integer(replace(c(40, 8), seq_along(commandArgs(TRUE)), commandArgs(TRUE)))
+splits <- as.integer(replace(c(40, 5), seq_along(commandArgs(TRUE)), commandArgs(TRUE)))
 serum <- serum_batches()
 if (is.null(serum)) stop("Set VASH_TEST_DATA to the folder of the real data sets.")
 formula <- ~ species + treated + (1 | animal) + (1 | batch)
@@ -11,6 +11,7 @@ formula <- ~ species + treated + (1 | animal) + (1 | batch)
 #' @param split A number: the seed.
 one_split <- function(by, split) {
   set.seed(split)
+  options(vash.threads = 1)
   levels <- unique(serum$sheet[[by]])
   sheet <- cbind(
     serum$sheet, treated = 1 * serum$sheet[[by]] %in% sample(levels, length(levels) / 2)

@@ -24,8 +24,9 @@ constexpr double kPseudoGenes = 2;
 constexpr double kPseudoSpread = 0.7;
 constexpr double kBroadSpread = 2.5;
 /// EM creeps where a variance is near zero, and stopping early makes the tests too cautious. So it
-/// goes on until a cycle of SQUAREM changes the log-likelihood by under this much.
-constexpr double kTolerance = 0.05;
+/// goes on until three cycles of SQUAREM in a row gain under this much in log-likelihood.
+constexpr double kTolerance = 0.1;
+constexpr int kPatience = 3;
 constexpr int kMostEmSteps = 1000;
 /// A split that pays has shown it by this many steps. One that does not could creep on for
 /// hundreds.
@@ -141,7 +142,7 @@ class PriorFitter {
     const EmProblem problem{
         [&](const Vector& numbers) { return step(from_vector(numbers, prior)); },
         [&](const Vector& numbers) { return is_valid(from_vector(numbers, prior)); }};
-    SquaremFit fit = squarem(problem, to_vector(prior), {kTolerance, most_steps, true});
+    SquaremFit fit = squarem(problem, to_vector(prior), {kTolerance, most_steps, kPatience});
     prior = from_vector(fit.parameters, prior);
     return fit;
   }
@@ -184,8 +185,9 @@ class PriorFitter {
         const SmallVector shift = prior.slopes.lazyProduct(v.segment(1, known - 1));
         find_posteriors(finder, sums, densities, shift, starts_[gene], posteriors);
         const double log_likelihood = weigh(posteriors, weights);
+        // A prior under which a gene's likelihood overflows must not gain by losing that gene.
+        total[total.size() - 1] += std::isfinite(log_likelihood) ? log_likelihood : -1e6;
         if (!std::isfinite(log_likelihood)) continue;
-        total[total.size() - 1] += log_likelihood;
         for (Index k = 0; k < components; ++k) {
           MatrixOutput own(&total[2 * k * size * size], size, 2 * size);
           v.tail(size - known) = posteriors[k].mean - prior.components[0].mean;
@@ -213,6 +215,9 @@ class PriorFitter {
       const Normal from =
           warm ? Normal{start.col(size), start.leftCols(size)} : narrowed(finder.prior());
       posteriors[k] = finder.find(from, kStepTolerance);
+      if (warm && !posteriors[k].converged) {
+        posteriors[k] = finder.find(narrowed(finder.prior()), kStepTolerance);
+      }
       start << posteriors[k].parameters.root, posteriors[k].parameters.mean;
     }
   }

@@ -13,10 +13,11 @@ SquaremFit squarem(const EmProblem& problem, const Vector& start, const SquaremO
     return problem.step(point);
   };
   EmStep first = step_from(start);
+  EmStep best{start, first.objective};
+  int idle = 0;
   double longest = 4;  // It grows fourfold after a success and shrinks after a failure.
 
   while (fit.steps < options.max_steps && !fit.converged) {
-    const double before = first.objective;
     EmStep second = step_from(first.next);
     const Vector change = first.next - fit.parameters;
     const Vector acceleration = second.next - first.next - change;
@@ -44,10 +45,15 @@ SquaremFit squarem(const EmProblem& problem, const Vector& start, const SquaremO
     } else {
       longest = std::max(length / 4, 2.0);
     }
-    const double gain = first.objective - before;
-    fit.converged = (options.approximate ? std::abs(gain) : gain) <= options.tolerance;
+    idle = first.objective - best.objective <= options.tolerance ? idle + 1 : 0;
+    fit.converged = idle >= options.patience;
+    if (first.objective > best.objective) best = {fit.parameters, first.objective};
   }
   fit.objective = first.objective;
+  if (options.patience > 1 && best.objective > fit.objective) {
+    fit.parameters = best.next;
+    fit.objective = best.objective;
+  }
   return fit;
 }
 

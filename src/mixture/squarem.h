@@ -22,8 +22,9 @@ struct EmProblem {
 struct SquaremOptions {
   double tolerance = 1e-8;  ///< Stop when a cycle gains no more than this.
   int max_steps = 5000;     ///< Calls of EmProblem::step.
-  /// An approximate step can lose a little on its way, so a loss is then no sign of having arrived.
-  bool approximate = false;
+  /// How many such cycles must come in a row. A step that is only approximate needs several, since
+  /// it can lose a little on its way. The best point that a cycle reached is returned.
+  int patience = 1;
 };
 
 struct SquaremFit {

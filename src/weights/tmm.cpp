@@ -38,8 +38,8 @@ void trim_ends(const Array& values, double trim, const Log& log_of,
   std::vector<std::pair<double, Index>> near;
   for (Index i = 0; i < size; ++i) {
     // The cuts fall amid the values, so branches on them could not be predicted.
-    const int inner = (values[i] > inner_low) & (values[i] < inner_high);
-    const int outer = (values[i] >= outer_low) & (values[i] <= outer_high);
+    const int inner = int{values[i] > inner_low} & int{values[i] < inner_high};
+    const int outer = int{values[i] >= outer_low} & int{values[i] <= outer_high};
     below += values[i] < outer_low;
     between += inner;
     kept[i] &= outer;

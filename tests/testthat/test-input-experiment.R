@@ -120,9 +120,9 @@ test_that("a formula reads each container's own sample data", {
 
   id <- gl(3, 1, 6)
   for (formula in c(~ arm + (arm | id), ~ arm * (arm || id), ~ arm + Error(id))) {
-    expect_error(vash(data$y, formula), "variancePartition", class = "vash_error_design")
-    expect_error(bage_test(sets, formula), "variancePartition", class = "vash_error_design")
-    expect_error(lemma(data$y, formula), "variancePartition", class = "vash_error_design")
+    expect_error(vash(data$y, formula), "random term", class = "vash_error_design")
+    expect_error(bage_test(sets, formula), "random term", class = "vash_error_design")
+    expect_error(lemma(data$y, formula), "random term", class = "vash_error_design")
   }
   expect_error(vash(data$y, ~ arm + offset(1:6)), "offset", class = "vash_error_design")
   expect_identical(ncol(vash(data$y, ~ I(id == 1 | id == 2))), 2L)

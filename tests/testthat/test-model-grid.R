@@ -103,7 +103,8 @@ test_that("update() fits again, and a saved fit does not hold the data", {
   )
   expect_identical(update(fit, ~ . + sex)$t, fit_of(~ genotype * diet + sex, ~ genotype | diet)$t)
   expect_identical(ncol(update(fit[1:3, 1], contrasts = NULL)), 6L)
-  expect_identical(update(vash(fit), lfc = 1)$treat.lfc, 1)
+  expect_identical(update(fit, lfc = 1)$treat.lfc, 1)
+  expect_error(update(vash(fit), lfc = 1), "another fit", class = "vash_error_argument")
 
   size <- function(x) length(serialize(x, NULL))
   called <- do.call(vash, list(y, ~ genotype * diet, ~ genotype | diet, data = sheet))

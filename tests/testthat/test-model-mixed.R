@@ -172,11 +172,12 @@ test_that("all that follows a fit works, from counts too", {
   expect_error(vash(limma::eBayes(fit[tested, ])), class = "vash_error_stale")
 
   sd <- exp(rnorm(500))
-  earlier <- mixed_fit(study, mixed_genes(study, 500, sd = sd))
-  y <- mixed_genes(study, 500, sd = sd)
-  df <- function(...) median(mixed_fit(study, y, ...)$df.contrast[, 2])
-  expect_gt(df(reference = earlier), 1.1 * df())
-  expect_error(df(reference = vash(y, ~arm, data = study$sheet)), class = "vash_error_reference")
+  earlier <- mixed_fit(study, mixed_genes(study, 500, "zero", sd))
+  y <- mixed_genes(study, 500, "equal", sd)
+  error <- function(...) var(log(mixed_fit(study, y, ...)$s2.post / sd^2))
+  expect_lt(error(reference = earlier), 0.8 * error())
+  own <- vash(y, ~arm, data = study$sheet)
+  expect_error(error(reference = own), class = "vash_error_reference")
 })
 
 test_that("constant, empty and extreme genes get a result or NA, and harm no other", {
