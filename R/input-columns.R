@@ -15,16 +15,10 @@ open_table <- function(table, counts, data) {
   table <- plain_table(table)
   if (length(table) == 0) return(list(values = table))
   text <- !vapply(table, holds_numbers, NA)
-  annotation <- if (!is.null(listed)) {
-    unlisted_annotation(table, listed)
-  } else if (counts) {
-    text | by_name | seq_along(table) == 1 & has_numbered_genes(table)
+  annotation <- if (is.null(listed)) {
+    guessed_annotation(table, text, counts)
   } else {
-    text & seq_along(table) == 1 & length(table) > 1
-  }
-  # A sample with a few words among its numbers must not pass for annotation.
-  for (j in which(annotation & text & !by_name & is.null(listed))) {
-    if (are_measurements(table[[j]])) refuse_text(table[[j]], names(table)[j])
+    unlisted_annotation(table, listed)
   }
   numeric <- names(table)[annotation & !text]
   list(
@@ -34,6 +28,22 @@ open_table <- function(table, counts, data) {
       sprintf("The columns %s are annotation, not samples.", first_few(numeric, 6))
     }
   )
+}
+
+#' Which columns of a data frame are annotation, if no sheet says: see `open_table()`
+#'
+#' @param text A logical vector: the columns that do not hold numbers.
+#' @noRd
+guessed_annotation <- function(table, text, counts) {
+  first <- seq_along(table) == 1
+  by_name <- counts & is_annotation_name(names(table))
+  annotation <- text & first & length(table) > 1
+  if (counts) annotation <- text | by_name | first & has_numbered_genes(table)
+  # A sample with a few words among its numbers must not pass for annotation.
+  for (j in which(annotation & text & !by_name)) {
+    if (are_measurements(table[[j]])) refuse_text(table[[j]], names(table)[j])
+  }
+  annotation
 }
 
 #' Which of a table's column `names` the sample sheet `data` has; or `NULL` if it has under two

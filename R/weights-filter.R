@@ -29,23 +29,21 @@ check_filter <- function(filter, experiment) {
 #' All the thresholds, from any object `given` that must be a named list or vector of some
 #' @noRd
 filter_thresholds <- function(given) {
-  named <- sum(names(given) %in% names(filter_defaults)) == length(given)
-  if (!(is.list(given) || is.numeric(given)) || !named || anyDuplicated(names(given))) {
+  if (is.numeric(given) && !is.null(names(given))) given <- as.list(given)
+  if (!is.list(given) || length(intersect(names(given), names(filter_defaults))) != length(given)) {
     abort(
       "value", "`filter` must be TRUE, FALSE, one of these for each gene, or a list of thresholds.",
-      if (is.list(given) && !is.null(names(given))) sprintf("It has %s.", first_few(names(given)))
+      if (!is.null(names(given))) sprintf("It has %s.", first_few(names(given)))
       else sprintf("It is %s.", describe(given)),
       sprintf(
         "The thresholds are %s, as in `list(min.count = 5)`.", toString(names(filter_defaults))
       )
     )
   }
-  thresholds <- utils::modifyList(filter_defaults, as.list(given))
-  for (name in names(given)) {
-    if (name == "large.n" && identical(given[[name]], Inf)) next
+  for (name in setdiff(names(given), if (identical(given[["large.n"]], Inf)) "large.n")) {
     check_number(given[[name]], paste0("filter$", name), 0, if (name == "min.prop") 1 else Inf)
   }
-  thresholds
+  utils::modifyList(filter_defaults, given)
 }
 
 #' Which genes have enough reads to be worth testing
