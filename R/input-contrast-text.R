@@ -62,7 +62,7 @@ name_spaces <- function(text, grid) {
   }, grid$levels, names(grid$levels))), recursive = FALSE))
   # A cell joins levels of different factors with colons, in any order.
   cells <- longest <- levels
-  for (round in seq_along(grid$levels)[-1]) {
+  for (round in if (grepl(":", text, fixed = TRUE)) seq_along(grid$levels)[-1]) {
     pairs <- expand.grid(cell = seq_along(longest), level = seq_along(levels))
     joined <- Map(c, unname(longest[pairs$cell]), unname(levels[pairs$level]))
     names(joined) <- sprintf("%s:%s", names(longest)[pairs$cell], names(levels)[pairs$level])

@@ -111,7 +111,8 @@ degrees of freedom that would improve a typical gene's variance as much. If ther
 one would clearly help, it says so.
 
 \code{update(fit, contrasts = ~ diet | genotype)} calls \code{vash()} again with the changed arguments, as
-for \code{\link[=lm]{lm()}}. A fit keeps its \code{call} but not the data, which must still be in the workspace.
+for \code{\link[=lm]{lm()}}. A fit made from data keeps its \code{call} but not the data, which must still be
+in the workspace.
 
 A subset of a limma fit keeps the prior and the log-likelihood of the whole. If you run
 \code{eBayes()} or \code{treat()} on a result, \code{print()} and \code{as.data.frame()} treat it as an ordinary

@@ -37,21 +37,21 @@ if ("agreement" %in% parts) {
 
 if ("scale" %in% parts) {
   report("2,000 genes with weights: 2,000 subjects over 200", lapply(kinds, function(kind) {
-    prepare <- function(subjects) {
-      as.function(list(bquote({
-        set.seed(1)
-        study <- mixed_study(.(kind), .(subjects), 20)
-        y <- mixed_genes(study, 2000)
-        c(
-          study[c("formula", "sheet")],
-          list(y = y, weights = array(runif(length(y), 0.5, 2), dim(y)))
-        )
-      })), globalenv())
-    }
     work <- function(x) vash(x$y, x$formula, weights = x$weights, data = x$sheet)
     costs <- vapply(c(200, 2000), function(subjects) {
-      input <- prepare(subjects)()
-      c(median_seconds(\() work(input), rounds = 2), diff(peak_megabytes(prepare(subjects), work)))
+      study <- mixed_study(kind, subjects, 20)
+      y <- mixed_genes(study, 2000)
+      input <- list(
+        y = y, formula = `environment<-`(study$formula, baseenv()), sheet = study$sheet,
+        weights = array(runif(length(y), 0.5, 2), dim(y))
+      )
+      # Read from a file, the input leaves no freed memory behind for the fit to reuse.
+      file <- tempfile()
+      saveRDS(input, file, compress = FALSE)
+      on.exit(unlink(file))
+      read <- as.function(list(call("readRDS", file)), baseenv())
+      memory <- diff(peak_megabytes(read, `environment<-`(work, globalenv())))
+      c(median_seconds(\() work(input), rounds = 1), memory)
     }, numeric(2))
     data.frame(
       kind, seconds = costs[1, 2], time = costs[1, 2] / costs[1, 1], mb = costs[2, 2],

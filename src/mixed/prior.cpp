@@ -35,6 +35,10 @@ constexpr int kTrialSteps = 40;
 constexpr double kStepTolerance = 0.5;
 /// The genes' sums are kept between steps if they take under 200 MB, and are otherwise made again.
 constexpr double kMostKeptSums = 2.5e7;
+/// A component that has less of a gene's posterior than this is passed over for that gene, but is
+/// tried again in every eighth step, since it may have moved.
+constexpr double kNegligibleShare = 1e-5;
+constexpr int kStepsBetweenTries = 8;
 constexpr Index kGenesPerTask = 16;
 
 /// For each parameter and the residual variance, its standard deviation over that of a log
@@ -128,7 +132,8 @@ class PriorFitter {
         execution_(execution),
         complete_(std::make_shared<const Layout>(structure, Array::Ones(design.rows()))),
         pseudo_variances_((kPseudoSpread * relative_spreads(structure)).array().square()),
-        starts_(genes.values.rows()) {
+        starts_(genes.values.rows()),
+        shares_(genes.values.rows()) {
     const Index size = complete_->between_size(design.cols()) +
                        packed(structure.crossed_size + design.cols() + 1, 0);
     if (static_cast<double>(size * count()) < kMostKeptSums) sums_.resize(count());
@@ -173,7 +178,6 @@ class PriorFitter {
       std::optional<SumMaker> maker;
       GeneSums unkept;
       std::vector<Posterior> posteriors(components);
-      Array weights;
       Vector v = Vector::Ones(size);
       for (Index gene = genes.begin; gene < genes.end(); ++gene) {
         GeneSums& sums = sums_.empty() ? unkept : sums_[gene];
@@ -183,12 +187,16 @@ class PriorFitter {
         }
         v.segment(1, known - 1) = genes_.covariates.row(gene);
         const SmallVector shift = prior.slopes.lazyProduct(v.segment(1, known - 1));
-        find_posteriors(finder, sums, densities, shift, starts_[gene], posteriors);
+        Array& weights = shares_[gene];
+        if (weights.size() != components || steps_ % kStepsBetweenTries == 0)
+          weights.setOnes(components);
+        find_posteriors(finder, sums, densities, shift, weights, starts_[gene], posteriors);
         const double log_likelihood = weigh(posteriors, weights);
         // A prior under which a gene's likelihood overflows must not gain by losing that gene.
         total[total.size() - 1] += std::isfinite(log_likelihood) ? log_likelihood : -1e6;
         if (!std::isfinite(log_likelihood)) continue;
         for (Index k = 0; k < components; ++k) {
+          if (weights[k] == 0) continue;
           MatrixOutput own(&total[2 * k * size * size], size, 2 * size);
           v.tail(size - known) = posteriors[k].mean - prior.components[0].mean;
           own.leftCols(size) += weights[k] * v.lazyProduct(v.transpose());
@@ -203,13 +211,15 @@ class PriorFitter {
   /// Each gene goes on from its last posteriors, which `starts` keeps in little room.
   static void find_posteriors(PosteriorFinder& finder, const GeneSums& sums,
                               const std::vector<ComponentDensity>& densities,
-                              const SmallVector& shift, Matrix& starts,
+                              const SmallVector& shift, const Array& shares, Matrix& starts,
                               std::vector<Posterior>& posteriors) {
     const Index size = shift.size() - 1;
     const Index rows = size * static_cast<Index>(densities.size());
     const bool warm = starts.rows() == rows;
     starts.resize(rows, size + 1);
     for (std::size_t k = 0; k < densities.size(); ++k) {
+      posteriors[k].log_evidence = -kInfinity;
+      if (shares[static_cast<Index>(k)] < kNegligibleShare) continue;
       auto start = starts.middleRows(static_cast<Index>(k) * size, size);
       finder.set(&sums, densities[k], shift);
       const Normal from =
@@ -284,6 +294,7 @@ class PriorFitter {
   Vector pseudo_variances_;
   std::vector<GeneSums> sums_;  ///< Of each gene, or empty.
   std::vector<Matrix> starts_;  ///< Likewise: the root and the mean under each component.
+  std::vector<Array> shares_;   ///< Likewise: the components' weights in its last posterior.
   int steps_ = 0;
 };
 
