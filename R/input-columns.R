@@ -18,7 +18,7 @@ open_table <- function(table, counts, data) {
   annotation <- if (is.null(listed)) {
     guessed_annotation(table, text, counts)
   } else {
-    unlisted_annotation(table, listed)
+    unlisted_annotation(table, !text, listed)
   }
   numeric <- names(table)[annotation & !text]
   list(
@@ -58,13 +58,13 @@ listed_columns <- function(names, data) {
   if (sum(listed) >= 2) listed
 }
 
-#' Which columns of a data frame are annotation, given a logical vector of those `listed` as samples
+#' Which columns of a data frame are annotation, given a sample sheet
 #'
+#' The logical vectors `numeric` and `listed` mark those with numbers, and those in the sheet.
 #' A column that is like the samples in its name or its values stays with them. The sheet has then
 #' left it out or misspelt it, which is an error.
 #' @noRd
-unlisted_annotation <- function(table, listed) {
-  numeric <- vapply(table, holds_numbers, NA)
+unlisted_annotation <- function(table, numeric, listed) {
   stems <- gsub("[0-9]+", "#", tolower(names(table)))
   like_samples <- stems %in% stems[listed]
   is_summary <- grepl("mean|average|median|total|sum|^intensity$|^ibaq$", stems)

@@ -28,10 +28,10 @@ formula_contrasts <- function(formula, grid) {
 #' @inheritParams formula_contrasts
 #' @noRd
 formula_terms <- function(code, text, grid) {
-  terms <- stats::terms(stats::as.formula(call("~", code), baseenv()))
-  known <- as.list(attr(attr(grid[["frame"]], "terms"), "variables"))[-1]
+  terms <- stats::terms(one_sided(code))
+  known <- term_variables(attr(grid[["frame"]], "terms"))
   known <- stats::setNames(known, names(grid[["frame"]]))[names(grid$usual)]
-  variables <- vapply(as.list(attr(terms, "variables"))[-1], function(own) {
+  variables <- vapply(term_variables(terms), function(own) {
     same <- vapply(known, identical, NA, own)
     # `dose` will do for `factor(dose)`, and `age` for `ns(age, 3)`.
     alike <- vapply(known, function(x) {

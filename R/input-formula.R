@@ -12,6 +12,14 @@ formula_design <- function(formula, experiment) {
   structure(design, study = new_study(frame, typical_values(frame, formula, experiment)))
 }
 
+#' The formula `~ code`, whose variables are looked for in the environment `where`
+#' @noRd
+one_sided <- function(code, where = baseenv()) stats::as.formula(call("~", code), where)
+
+#' The code of each variable of a `terms` object, as a list
+#' @noRd
+term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
+
 #' Whether a variable `x` of a formula has levels
 #' @noRd
 is_grouping <- function(x) is.factor(x) || is.character(x) || is.logical(x)
@@ -25,7 +33,7 @@ is_grouping <- function(x) is.factor(x) || is.character(x) || is.logical(x)
 #' @return A named list of numeric vectors, with a value for each column of the variable.
 #' @noRd
 typical_values <- function(frame, formula, experiment) {
-  codes <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
+  codes <- term_variables(attr(frame, "terms"))
   numeric <- !vapply(frame, is_grouping, NA)
   centre <- function(x) if (length(unique(x)) == 2) mean(unique(x)) else mean(x)
   at_centre <- function(code, table) {
@@ -63,7 +71,7 @@ formula_frame <- function(formula, experiment, arg = "design") {
   table <- sample_table(experiment, all.vars(formula))
   terms <- in_formula(stats::terms(formula, data = table), table, arg)
   evaluate <- function(code) eval(code, table, environment(formula))
-  variables <- lapply(as.list(attr(terms, "variables"))[-1], function(code) {
+  variables <- lapply(term_variables(terms), function(code) {
     in_formula(ordered_variable(code, evaluate, experiment, names(table)), table, arg)
   })
   attr(terms, "predvars") <- as.call(c(quote(list), variables))

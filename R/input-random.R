@@ -42,18 +42,17 @@ is_call_to <- function(code, names) is.call(code) && deparse1(code[[1]]) %in% na
 #' @return A list of lists, each with two one-sided formulas: its `effects` and its `grouping`.
 #' @noRd
 expand_bar <- function(bar, where) {
-  as_formula <- function(code) stats::as.formula(call("~", code), where)
   effects <- list(bar[[2]])
   if (is_call_to(bar, "||")) {
-    terms <- stats::terms(as_formula(bar[[2]]))
+    terms <- stats::terms(one_sided(bar[[2]], where))
     slopes <- lapply(attr(terms, "term.labels"), function(label) str2lang(paste("0 +", label)))
     effects <- c(if (attr(terms, "intercept") == 1) list(1), slopes)
   }
   if (length(effects) == 0) effects <- list(0)
   unlist(lapply(effects, function(effect) {
-    lapply(
-      nested_groupings(bar[[3]]), \(x) list(effects = as_formula(effect), grouping = as_formula(x))
-    )
+    lapply(nested_groupings(bar[[3]]), function(grouping) {
+      list(effects = one_sided(effect, where), grouping = one_sided(grouping, where))
+    })
   }), recursive = FALSE)
 }
 
@@ -83,7 +82,7 @@ nested_groupings <- function(code) {
 #' @noRd
 block_terms <- function(block) {
   if (is.character(block) && length(block) == 1 && isTRUE(nzchar(block, keepNA = TRUE))) {
-    block <- stats::as.formula(call("~", as.name(block)), baseenv())
+    block <- one_sided(as.name(block))
   }
   if (!inherits(block, "formula")) return(list(list(effects = ~1, labels = block)))
   if (length(block) != 2) {

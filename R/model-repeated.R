@@ -70,8 +70,9 @@ correlation_estimates <- function(source, model, residuals, priors) {
   sd <- replace(posterior$sd, overflowed, NA)
   own$df[overflowed, ] <- NA
   correlations <- replace(c(posterior$weights %*% priors$grid), is.na(priors$variances$average), NA)
+  unscaled <- own$errors / sd
   new_estimates(
-    own$means, own$errors / sd, own_covariances(own$factors, own$errors / sd, model),
+    own$means, unscaled, own_covariances(own$factors, unscaled, model),
     shared_covariance(residuals$shared_weights, model, priors$record$consensus), own$df, sd^2,
     list(
       block = model$errors$subjects$block, block.prior = priors$record,

@@ -16,7 +16,7 @@ variance_groups <- function(sample_weights, experiment, design) {
   groups <- sample_weights
   if (is.character(groups) && length(groups) == 1) {
     where <- if (inherits(design, "formula")) environment(design) else globalenv()
-    groups <- stats::as.formula(call("~", as.name(groups)), where)
+    groups <- one_sided(as.name(groups), where)
   }
   groups <- if (inherits(groups, "formula")) {
     interaction(formula_frame(groups, experiment, "sample_weights"))
